@@ -1,0 +1,1 @@
+"""Where water goes: networks, snapping, overlays, hydrology. Internal: import `geomodel`."""

@@ -1,0 +1,157 @@
+"""Which reach flows into which."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy import sparse
+
+from catchments import sweeps
+from catchments.cascade import Cascade
+from layers.arrays import Floats, Ints, Mask, Shapes, sum_by
+from layers.ids import clean_ids, id_keys, match_ids
+from layers.layer import Layer
+from layers.numbers import MISSING_CODES
+from layers.problems import InputError
+
+NO_ID_CODES = ["0", "-1", *(f"{code:.0f}" for code in MISSING_CODES)]
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """Edges between `size` nodes in any order. `ranks` break ties, in place of that order."""
+
+    upper: Ints
+    lower: Ints
+    ranks: Ints
+
+    @property
+    def size(self) -> int:
+        return len(self.ranks)
+
+    @cached_property
+    def is_outlet(self) -> Mask:
+        return np.bincount(self.upper, minlength=self.size) == 0
+
+    @cached_property
+    def order(self) -> Ints:
+        """The nodes, each after all that flow into it. Shorter than `size` if there is a loop."""
+        edges = (self.ranks[self.lower], self.ranks[self.upper])
+        above = sparse.csr_array((np.ones(len(self.upper)), edges), (self.size, self.size))
+        roots = np.sort(self.ranks[self.is_outlet])
+        first, indices = above.indptr.astype(int), above.indices.astype(int)
+        return inverse(self.ranks)[sweeps.upstream_first_order(first, indices, roots)]
+
+    @cached_property
+    def place(self) -> Ints:
+        """Each node's position in `order`."""
+        return inverse(self.order)
+
+    def loops(self) -> Ints:
+        """A label that the nodes of each loop share; -1 for nodes in none."""
+        if len(self.order) == self.size:
+            return np.full(self.size, -1)
+        from scipy.sparse.csgraph import connected_components
+
+        label = connected_components(self.adjacency(), connection="strong")[1]
+        looped = np.bincount(label)[label] > 1
+        looped[self.upper[self.upper == self.lower]] = True
+        return np.where(looped, label, -1)
+
+    def adjacency(self) -> sparse.csr_array:
+        edges = (self.upper, self.lower)
+        return sparse.csr_array((np.ones(len(self.upper)), edges), (self.size, self.size))
+
+    def cascade(self, weight: Floats | None = None) -> Cascade:
+        """These links with nodes renumbered by `place`. Parallel edges add up."""
+        weight = np.ones(len(self.upper)) if weight is None else weight
+        edges = (self.place[self.upper], self.place[self.lower])
+        summed = sparse.csr_array((weight, edges), (self.size, self.size)).tocoo()
+        return Cascade(self.size, summed.row.astype(int), summed.col.astype(int), summed.data)
+
+    def total_above(self, values: Floats) -> Floats:
+        """Sum over each node and all above it, each counted once."""
+        return self.cascade().total_above(values[self.order])[self.place]
+
+    def connected(self, node: int, *, upstream: bool) -> Ints:
+        """A node and all above it, or all below it, in downstream order."""
+        from scipy.sparse.csgraph import breadth_first_order
+
+        graph = self.adjacency().T if upstream else self.adjacency()
+        found = breadth_first_order(graph, node, return_predecessors=False)
+        return found[np.argsort(self.place[found])]
+
+
+def inverse(permutation: Ints) -> Ints:
+    back = np.empty(len(permutation), np.int64)
+    back[permutation] = np.arange(len(permutation))
+    return back
+
+
+def links_from_next(reaches: Layer, to: str) -> Links:
+    """Each reach names the next one. A blank, or an id that no reach has, marks an outlet."""
+    named = clean_ids(reaches.column(to))
+    below = match_ids(reaches.ids, named)
+    unknown = (below < 0) & named.notna().to_numpy()
+    unknown[unknown] = ~id_keys(named[unknown]).isin(NO_ID_CODES)
+    what = f'an id in column "{to}" that no reach has, taken as an outlet'
+    reaches.warn(unknown, what, "That is right for a clipped layer; otherwise correct it", named)
+    upper = np.flatnonzero(below >= 0)
+    return without_loops(reaches, upper, below[upper])
+
+
+def links_from_node_columns(reaches: Layer, from_node: str, to_node: str) -> Links:
+    top, bottom = (clean_ids(reaches.column(name)) for name in (from_node, to_node))
+    if top.dtype != bottom.dtype or not pd.api.types.is_integer_dtype(top):
+        top, bottom = pd.Series(id_keys(top)), pd.Series(id_keys(bottom))
+    nodes = pd.factorize(pd.concat([top, bottom]))[0].reshape(2, -1)
+    for name, cells, codes in zip((from_node, to_node), (top, bottom), nodes, strict=True):
+        is_code = cells.isin(MISSING_CODES) | cells.isin(NO_ID_CODES[2:])
+        codes[is_code.to_numpy(bool)] = -1
+        reaches.warn(codes < 0, f'no node in column "{name}", so unconnected at that end')
+    return links_from_nodes(reaches, *nodes)
+
+
+def links_from_nodes(reaches: Layer, top: Ints, bottom: Ints) -> Links:
+    """A reach flows into all that start where it ends. A negative node joins nothing."""
+    ends = pd.DataFrame({"node": bottom, "upper": np.arange(len(reaches))})[bottom >= 0]
+    starts = pd.DataFrame({"node": top, "lower": np.arange(len(reaches))})
+    pairs = ends.merge(starts, on="node")
+    return without_loops(reaches, pairs["upper"].to_numpy(), pairs["lower"].to_numpy())
+
+
+def without_loops(reaches: Layer, upper: Ints, lower: Ints) -> Links:
+    links = Links(upper, lower, reaches.ranks)
+    looped = links.loops() >= 0
+    if looped.any():
+        mend = "Water cannot return to a reach that it has left: correct or remove one link"
+        raise InputError(reaches.problem(looped, "flow that runs in a loop", mend))
+    return links
+
+
+def line_ends(lines: Shapes) -> Floats:
+    """The first and last point of each line, with shape (2, lines, 2); NaN where there is none."""
+    counts = shapely.get_num_coordinates(lines)
+    xy = np.vstack([shapely.get_coordinates(lines), [np.nan, np.nan]])
+    stop = counts.cumsum()
+    return xy[np.where(counts > 0, [stop - counts, stop - 1], -1)]
+
+
+def drawn_upstream(lines: Shapes, links: Links) -> Mask:
+    """Which lines start at their lower end, judged by the ends at which linked lines meet.
+
+    A line that meets no other is taken to be drawn as most are.
+    """
+    ends = line_ends(lines)
+    above, below = ends[:, links.upper], ends[:, links.lower]
+    gaps = np.linalg.norm(above[:, None] - below[None, :], axis=-1).reshape(4, -1)
+    chord = np.linalg.norm(ends[1] - ends[0], axis=-1)
+    meet = gaps.min(axis=0) < 0.2 * np.minimum(chord[links.upper], chord[links.lower])
+    upper_end, lower_end = np.divmod(gaps.argmin(axis=0)[meet], 2)
+    votes = sum_by(links.upper[meet], 1 - 2 * upper_end, len(lines))
+    votes += sum_by(links.lower[meet], 2 * lower_end - 1, len(lines))
+    return np.where(votes == 0, np.sign(votes).sum() > 0, votes > 0)

@@ -1,0 +1,32 @@
+"""Where water-quality standards are exceeded, who causes it, and what load each place can take."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from catchments.network import Network
+    from geomodel.pipeline import run
+    from geomodel.results.results import Results
+    from geomodel.study.study import Study
+    from layers.problems import InputError
+
+__all__ = ["InputError", "Network", "Results", "Study", "run"]
+
+# Loaded on first use, so that `geomodel --help` does not wait for geopandas and numba.
+_HOMES = {
+    "InputError": "layers.problems",
+    "Network": "catchments.network",
+    "Results": "geomodel.results.results",
+    "Study": "geomodel.study.study",
+    "run": "geomodel.pipeline",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'geomodel' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Decisions that need a `Response` and nothing else."""

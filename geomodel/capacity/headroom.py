@@ -1,0 +1,34 @@
+"""What one new source could add to today's loads."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geomodel.capacity.allocation import LEAST_RESPONSE
+from geomodel.response import Response
+from layers.arrays import Floats, Ints, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Headroom:
+    load: Floats  # kg/s; negative for a deficit, and NaN where no control limits
+    limited_by: Ints
+    not_enough: Mask  # removing the whole load there would still leave the control failing
+
+
+def headroom(response: Response, standard: Floats, present: Floats) -> Headroom:
+    """The least (standard − concentration) / response over the controls that each source reaches.
+
+    `response.rest` holds today's concentrations, and `present` the load that passes each place.
+    """
+    room = standard - response.rest
+    room[np.abs(room) <= 1e-12 * standard] = 0.0  # met exactly, but for rounding
+    load, control = response.tightest(room)
+    unlimited = response.tightest(np.ones(len(room)))[0] >= 1 / LEAST_RESPONSE
+    return Headroom(
+        load=np.where(unlimited, np.nan, np.maximum(load, -present)) + 0.0,  # no negative zero
+        limited_by=np.where(unlimited, -1, control),
+        not_enough=~unlimited & (load < -present * (1 + 1e-9)),
+    )

@@ -1,0 +1,57 @@
+"""The set of loads that meet every standard, from which each rule picks one point."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from catchments.cascade import least_ratio
+from geomodel.response import Response
+from layers.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """`A @ rise <= room` and `0 <= rise <= span`, where a source's load is `lower + rise`."""
+
+    response: Response
+    room: Floats  # kg/m³, never negative
+    lower: Floats  # kg/s
+    span: Floats
+    controls: Ints  # which of the study's controls each row is
+
+    @cached_property
+    def alone(self) -> Floats:
+        """The most that each source could rise if no other did."""
+        return np.minimum(self.response.tightest(self.room)[0], self.span)
+
+    def reduced(self) -> Limits:
+        """The same limits, without the states and controls that cannot matter."""
+        response = self.response.condensed()
+        reads, direct = (np.diff((m > 0).indptr) for m in (response.observe, response.direct))
+        keep = (reads > 1) | (direct > 0)
+        # Of the controls that read one state and nothing else, only the tightest can bind.
+        single = np.flatnonzero((reads == 1) & (direct == 0))
+        tightest = least_ratio(response.observe[single], self.room[single])[1]
+        keep[single[tightest[tightest >= 0]]] = True
+        response = response.at_controls(keep)
+        return replace(self, response=response, room=self.room[keep], controls=self.controls[keep])
+
+    def for_sources(self, free: Ints, rise: Floats) -> Limits:
+        """The limits on some sources while the others keep their `rise`, which is feasible."""
+        response = replace(self.response, rest=np.zeros(len(self.room))).of_sources(free, rise)
+        # Rounding in what the others leave must not make the free ones' own rise infeasible.
+        room = np.maximum(self.room - response.rest, response.caused_by(rise[free]))
+        return Limits(response, room, self.lower[free], self.span[free], self.controls).reduced()
+
+    def with_totals(self, members: sparse.csr_array, totals: Floats) -> Limits:
+        """These limits, and also `members @ rise <= totals`."""
+        return replace(
+            self,
+            response=self.response.with_rows(members),
+            room=np.append(self.room, totals),
+            controls=np.append(self.controls, np.full(len(totals), -1)),
+        )

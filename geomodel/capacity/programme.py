@@ -1,0 +1,128 @@
+"""The one linear programme: mass balances and standards, scaled so that HiGHS can be trusted.
+
+HiGHS drops small coefficients and still reports an optimum. So each load is measured by the most
+that it could be, and each row by its limit: what is dropped is then small in its effect too.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from geomodel.capacity.limits import Limits
+from layers.arrays import Floats, Mask, max_by, ratio
+
+_OPTIONS = {
+    "output_flag": False,
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "small_matrix_value": 1e-12,
+    "mip_feasibility_tolerance": 1e-9,
+    "mip_rel_gap": 1e-7,
+    "mip_abs_gap": 0.0,
+}
+_ATTEMPTS: list[dict[str, str]] = [{}, {"presolve": "off"}, {"presolve": "off", "solver": "ipm"}]
+
+
+@dataclass(frozen=True, eq=False)
+class Extension:
+    """More variables, from zero to `upper`, and more rows: `low <= rows @ [rise, more] <= high`."""
+
+    value: Floats
+    upper: Floats
+    typical: Floats  # each variable's order of magnitude
+    rows: sparse.csr_array
+    low: Floats
+    high: Floats
+    whole: Mask | None = None  # variables that are 0 or 1
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    rise: Floats
+    more: Floats
+    price: Floats  # what a unit more of each control's room adds to the objective
+    row_price: Floats  # the same for the extension's rows
+
+
+def maximise(limits: Limits, value: Floats, extension: Extension | None = None) -> Solution:
+    """Maximise `value @ rise`, plus the value of the extension's variables."""
+    response, none = limits.response, np.zeros(0)
+    more = extension or Extension(none, none, none, sparse.csr_array((0, len(value))), none, none)
+    sources, states = response.sources, response.transport.size
+    passing = response.transport.tightest(response.observe, limits.room)[0]
+    passing[np.isinf(passing)] = 0.0  # no control lies below, so the state is left out
+
+    balance = response.transport.matrix() - sparse.eye_array(states)
+    blank = sparse.csr_array((states + response.controls, len(more.value)))
+    on_loads = sparse.hstack([sparse.vstack([response.inject, response.direct]), blank])
+    blocks = [[on_loads, sparse.vstack([balance, response.observe])], [more.rows, None]]
+    scale = np.concatenate([limits.alone, more.typical, passing])
+    matrix = (sparse.block_array(blocks, format="csr") @ sparse.diags_array(scale)).tocoo()
+    size = np.nan_to_num(max_by(matrix.row, np.abs(matrix.data), matrix.shape[0]))
+    size[: states + response.controls] = np.concatenate([passing, limits.room])
+    per_size = ratio(1.0, size, 0.0)
+    matrix.data *= per_size[matrix.row]
+
+    gain = np.concatenate([value, more.value, np.zeros(states)]) * scale
+    unit = _typical(np.abs(gain))
+    upper = ratio(np.concatenate([limits.span, more.upper, np.full(states, np.inf)]), scale, 0.0)
+    lower = np.concatenate([np.zeros(len(scale) - states), np.where(passing > 0, -np.inf, 0.0)])
+    low = np.concatenate([np.zeros(states), np.full(response.controls, -np.inf), more.low])
+    high = np.concatenate([np.zeros(states), limits.room, more.high])
+    whole = np.zeros(len(scale), bool)
+    whole[sources : len(scale) - states] = False if more.whole is None else more.whole
+    rows = ratio(low, size, -np.inf), ratio(high, size, np.inf)
+
+    found, duals = _solve(gain / unit, matrix.tocsc(), (lower, upper), rows, whole)
+    found, duals = found * scale, (duals * per_size * unit)[states:]
+    return Solution(
+        rise=found[:sources].clip(0, limits.span),
+        more=found[sources : len(scale) - states],
+        price=duals[: response.controls].clip(min=0),
+        row_price=duals[response.controls :],
+    )
+
+
+def _typical(sizes: Floats) -> float:
+    """A divisor that keeps small gains above the solver's tolerance, and large ones in its range."""
+    positive = sizes[sizes > 0]
+    if not len(positive):
+        return 1.0
+    return max(np.sqrt(positive.min()) * np.sqrt(positive.max()), positive.max() / 1e5)
+
+
+def _solve(
+    gain: Floats,
+    matrix: sparse.csc_array,
+    columns: tuple[Floats, Floats],
+    rows: tuple[Floats, Floats],
+    whole: Mask,
+) -> tuple[Floats, Floats]:
+    import highspy
+
+    matrix.eliminate_zeros()
+    if not matrix.nnz:
+        return np.where(gain > 0, columns[1], 0.0), np.zeros(matrix.shape[0])
+    model = highspy.HighsLp()
+    model.num_row_, model.num_col_ = matrix.shape
+    model.col_cost_ = -gain
+    model.col_lower_, model.col_upper_ = columns
+    model.row_lower_, model.row_upper_ = rows
+    model.a_matrix_.start_ = matrix.indptr
+    model.a_matrix_.index_ = matrix.indices
+    model.a_matrix_.value_ = matrix.data
+    if whole.any():
+        model.integrality_ = [highspy.HighsVarType(int(kind)) for kind in whole]
+    for attempt in _ATTEMPTS:
+        solver = highspy.Highs()
+        for option, setting in (_OPTIONS | attempt).items():
+            solver.setOptionValue(option, setting)
+        solver.passModel(model)
+        solver.run()
+        if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+            solution = solver.getSolution()
+            return np.array(solution.col_value), -np.array(solution.row_dual)
+    raise ArithmeticError(f"the linear programme was not solved: {solver.getModelStatus().name}")

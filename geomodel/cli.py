@@ -1,0 +1,80 @@
+"""The command line. Commands import what they need themselves, so that --help is quick."""
+
+from __future__ import annotations
+
+import io
+import logging
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from geomodel import examples
+from layers.problems import InputError
+
+_PATH = click.Path(path_type=Path)
+_no_maps = click.option("--no-maps", is_flag=True, help="Draw no pictures.")
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        logging.getLogger("geomodel").addHandler(logging.NullHandler())
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):  # a console may lack users' letters
+                stream.reconfigure(errors="backslashreplace")
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            _report("Error", "red", error._problems)
+            sys.exit(2)
+
+
+def _report(kind: str, colour: str, messages: Iterable[object]) -> None:
+    for message in messages:
+        text = f"{click.style(kind, fg=colour, bold=True)}: {message}"
+        if sys.stderr.isatty():
+            width = min(shutil.get_terminal_size().columns, 110)
+            text = textwrap.fill(text, width, subsequent_indent="  ", break_on_hyphens=False)
+        click.echo(text, err=True)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="geomodel-water")
+def main() -> None:
+    """Find where water-quality standards are exceeded, and what load each place can take."""
+
+
+@main.command()
+@click.argument("study", type=_PATH)
+@click.option("--out", type=_PATH, metavar="DIR", help="Default: results, beside the study.")
+@_no_maps
+def run(study: Path, out: Path | None, no_maps: bool) -> None:
+    """Run a study file and write its results."""
+    _run(study, out or study.parent / "results", no_maps)
+
+
+@main.command()
+@click.argument("name", default=examples.DEFAULT)
+@click.option("--out", type=_PATH, metavar="DIR", help="Default: NAME-example.")
+@click.option("--list", "only_list", is_flag=True, help="List the examples.")
+@_no_maps
+def example(name: str, out: Path | None, only_list: bool, no_maps: bool) -> None:
+    """Copy an example's study and data to DIR, and run it into DIR/results."""
+    if only_list:
+        for known, title in examples.titles().items():
+            click.echo(f"{known:<12}{title}")
+        return
+    study = examples.copy_example(name, out or Path(f"{name}-example"))
+    _run(study, study.parent / "results", no_maps)
+
+
+def _run(study: Path, out: Path, no_maps: bool) -> None:
+    from geomodel import pipeline
+
+    results = pipeline.run(study, out=out, maps=not no_maps, progress=True)
+    _report("Warning", "yellow", results.warnings)
+    click.echo(f"\n{results}\n\nResults are in {out}")

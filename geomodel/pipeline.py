@@ -1,0 +1,91 @@
+"""One run, from a study to its results."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping
+from importlib.metadata import PackageNotFoundError, version
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from geomodel.progress import Step, reporting
+from geomodel.results.columns import Naming
+from geomodel.results.results import Results
+from geomodel.results.river_columns import RiverColumns
+from geomodel.results.river_results import river_layers, river_tables
+from geomodel.rivers.assessment import assess
+from geomodel.rivers.reading import read_river_study
+from geomodel.study.inputs import Inputs
+from geomodel.study.study import Study
+from layers.problems import Findings, Problem
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+RESULTS_FORMAT = 1
+_LIBRARIES = ("numpy", "scipy", "pandas", "geopandas", "shapely", "pyproj", "numba", "highspy")
+
+
+def run(
+    study: Study | str | PathLike[str] | Mapping[str, Any],
+    *,
+    out: str | PathLike[str] | None = None,
+    maps: bool = True,
+    graph: nx.DiGraph | None = None,
+    progress: bool = False,
+) -> Results:
+    """Run a study: a file's path, a `Study`, or the keys of one.
+
+    Files are written only if `out` names a folder, with pictures unless `maps` is false.
+    `graph`, an edited `Network.graph`, stands in for the study's layers. Bad input raises
+    `InputError`. Warnings are in the results, and are logged to the logger "geomodel".
+    """
+    if not isinstance(study, Study):
+        study = Study(study) if isinstance(study, Mapping) else Study.read(study)
+    with reporting(progress) as step:
+        results = _compute(study, graph, step)
+        if out is not None:
+            step("Writing results and maps" if maps else "Writing results")
+            results.write(out, maps=maps)
+    for warning in results.warnings:
+        logging.getLogger("geomodel").warning(warning)
+    return results
+
+
+def _compute(study: Study, graph: nx.DiGraph | None, step: Step) -> Results:
+    settings, findings = study._settings, Findings()
+    if not settings.pollutants:
+        findings.error(Problem("[pollutants]", "there are none", "Add one, as [pollutants.nh3]"))
+    step("Reading the layers")
+    inputs = Inputs(settings, study._folder, findings)
+    rivers = read_river_study(inputs, graph)
+    answers = []
+    for fate in rivers.fates:
+        name, section = fate.pollutant.name, fate.pollutant.section
+        step(f"Solving for {name}")
+        assessment = assess(fate, settings.capacity) if section.standard else None
+        answers.append(RiverColumns(fate, assessment, Naming.of(name, section)))
+    step("Gathering the results")
+    layers, tables = river_layers(rivers, answers), river_tables(rivers, answers)
+    if not rivers.river.basin.reaches.located.any():
+        findings.warn(Problem(inputs["reaches"].origin, "has no geometry, so there are no maps"))
+    findings.raise_errors()
+    summary = {
+        "format": RESULTS_FORMAT,
+        "title": settings.title or (study._file.stem if study._file else "Study"),
+        "rule": settings.capacity.rule,
+        "pollutants": {answer.naming.pollutant: answer.summary() for answer in answers},
+        "warnings": [str(warning) for warning in findings.warnings],
+        "versions": _versions(),
+        "inputs": study._checksums | inputs.reader.checksums(),
+    }
+    files = [*inputs.reader.opened.values(), *filter(None, [study._file])]
+    return Results(layers, tables, summary, [answer.naming for answer in answers], files)
+
+
+def _versions() -> dict[str, str]:
+    try:
+        own = version("geomodel-water")
+    except PackageNotFoundError:  # run from a checkout that was never installed
+        own = "unknown"
+    return {"geomodel": own} | {name: version(name) for name in _LIBRARIES}

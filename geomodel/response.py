@@ -1,0 +1,116 @@
+"""How concentrations at controls respond to loads at sources."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from catchments.cascade import Cascade, least_ratio
+from layers.arrays import Floats, Ints, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """`concentration = A @ loads + rest`, in kg/m³ and kg/s. No entry of A is negative.
+
+    A is never formed: it is `observe @ transport⁻¹ @ inject + direct`. A model that has A as a
+    matrix gives it as `direct`, with `from_matrix`.
+    """
+
+    transport: Cascade
+    inject: sparse.csr_array  # states × sources
+    observe: sparse.csr_array  # controls × states
+    direct: sparse.csr_array  # controls × sources
+    rest: Floats
+
+    @classmethod
+    def from_matrix(cls, matrix: Floats, rest: Floats) -> Response:
+        """
+        >>> Response.from_matrix(np.array([[2.0, 1.0]]), np.array([0.5])).at(np.array([1.0, 3.0]))
+        array([5.5])
+        """
+        direct, none = sparse.csr_array(matrix), np.zeros(0, int)
+        inject, observe = sparse.csr_array((0, direct.shape[1])), sparse.csr_array((len(rest), 0))
+        return cls(Cascade(0, none, none, np.zeros(0)), inject, observe, direct, rest)
+
+    @property
+    def sources(self) -> int:
+        return self.direct.shape[1]
+
+    @property
+    def controls(self) -> int:
+        return self.direct.shape[0]
+
+    def caused_by(self, loads: Floats) -> Floats:
+        """`A @ loads`"""
+        return self.observe @ self.transport.solve(self.inject @ loads) + self.direct @ loads
+
+    def at(self, loads: Floats) -> Floats:
+        return self.caused_by(loads) + self.rest
+
+    def transposed(self, weights: Floats) -> Floats:
+        """`weights @ A`, in one backward sweep."""
+        states = self.transport.solve_transposed(weights @ self.observe)
+        return states @ self.inject + weights @ self.direct
+
+    def tightest(self, room: Floats) -> tuple[Floats, Ints]:
+        """The most that each source could add alone within `room`, and the control that stops it.
+
+        Infinity and -1 where none does. Exact for a source that enters at one place; for one
+        that is spread out, it is at most the number of those places too large.
+        """
+        at_state, state_control = self.transport.tightest(self.observe, room)
+        carried, state = least_ratio(self.inject, at_state)
+        direct, control = least_ratio(self.direct, room)
+        carried_control = np.append(state_control, -1)[state]
+        return np.minimum(carried, direct), np.where(direct <= carried, control, carried_control)
+
+    def at_controls(self, rows: Ints | Mask) -> Response:
+        return replace(
+            self, observe=self.observe[rows], direct=self.direct[rows], rest=self.rest[rows]
+        )
+
+    def of_sources(self, columns: Ints, loads: Floats) -> Response:
+        """The response to some sources, with the others held at their `loads`."""
+        held = loads.copy()
+        held[columns] = 0.0
+        inject, direct = self.inject[:, columns], self.direct[:, columns]
+        return replace(self, inject=inject, direct=direct, rest=self.at(held))
+
+    def with_rows(self, direct: sparse.csr_array) -> Response:
+        """This response with more controls, which read sums of loads."""
+        blank = sparse.csr_array((direct.shape[0], self.transport.size))
+        return replace(
+            self,
+            observe=sparse.vstack([self.observe, blank], format="csr"),
+            direct=sparse.vstack([self.direct, direct], format="csr"),
+            rest=np.append(self.rest, np.zeros(direct.shape[0])),
+        )
+
+    def condensed(self) -> Response:
+        """The same response on as few states as its sources need."""
+        return Response(
+            *self.transport.condensed(self.inject, self.observe), self.direct, self.rest
+        )
+
+    def least_of_controls(self, values: Floats) -> Floats:
+        """For each source, the least of `values` among the controls that it reaches."""
+        states = self.transport.least_below(_least_by_row(self.observe.T, values))
+        return np.minimum(
+            _least_by_row(self.inject.T, states), _least_by_row(self.direct.T, values)
+        )
+
+    def least_of_sources(self, values: Floats) -> Floats:
+        """For each control, the least of `values` among the sources that reach it."""
+        states = self.transport.least_above(_least_by_row(self.inject, values))
+        return np.minimum(_least_by_row(self.observe, states), _least_by_row(self.direct, values))
+
+
+def _least_by_row(matrix: sparse.sparray, values: Floats) -> Floats:
+    least = np.full(matrix.shape[0], np.inf)
+    outer = np.repeat(np.arange(len(matrix.indptr) - 1), np.diff(matrix.indptr))
+    row, column = (outer, matrix.indices) if matrix.format == "csr" else (matrix.indices, outer)
+    np.minimum.at(least, row, np.where(matrix.data > 0, values[column], np.inf))
+    return least

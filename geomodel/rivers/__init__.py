@@ -1,0 +1,1 @@
+"""Rivers and their lakes: from layers to a `Response`."""

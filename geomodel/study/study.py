@@ -1,0 +1,86 @@
+"""A study, from a file or from objects in memory."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+import tomllib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from geomodel.study.validation import validated
+from layers.encodings import decode
+from layers.problems import Findings, refusal
+
+if TYPE_CHECKING:
+    from catchments.network import Network
+
+# A path as Windows shows it: TOML would read the \t of "data\towns.shp" as a tab.
+_WINDOWS_PATH = re.compile(r'(\bfile\s*=\s*")([^"\n]*\\[^"\n]*)"')
+
+
+class Study:
+    """What to compute, with the keys of a study file.
+
+    In memory, a table may have `data`, a DataFrame or GeoDataFrame, in place of `file`.
+    Paths start from `folder`.
+    """
+
+    def __init__(self, keys: Mapping[str, Any], *, folder: str | PathLike[str] = ".") -> None:
+        self._settings = validated(keys, getattr(self, "_origin", "the study"))
+        self._folder = Path(folder).resolve()
+        self._file: Path | None = None
+        self._checksums: dict[str, str] = {}
+
+    @classmethod
+    def read(cls, path: str | PathLike[str]) -> Study:
+        """Read a study file. Its layers are not opened until it is run."""
+        path = Path(path)
+        keys, checksum = read_keys(path)
+        study = cls.__new__(cls)
+        study._origin = path.name  # type: ignore[attr-defined]
+        cls.__init__(study, keys, folder=path.parent)
+        study._file, study._checksums = path, {path.name: checksum}
+        return study
+
+    def __repr__(self) -> str:
+        return f"<Study {self._settings.title!r} of {', '.join(self._settings.pollutants)}>"
+
+    def network(self) -> Network:
+        """Read the layers and join them, without computing anything."""
+        from catchments.network import Network
+        from geomodel.rivers.assembly import assemble
+        from geomodel.study.inputs import Inputs
+
+        inputs = Inputs(self._settings, self._folder, Findings(), all_columns=True)
+        with inputs.findings.attempt():
+            basin, _ = assemble(inputs)
+        inputs.findings.raise_errors()
+        return Network(basin)
+
+
+def read_keys(path: Path) -> tuple[dict[str, Any], str]:
+    """A study file's keys, unchecked, and its checksum."""
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise refusal(
+            str(path), f"cannot be opened ({error.strerror})", "Name a study file"
+        ) from None
+    text = decode(raw, None, path.name, Findings())
+    text = _WINDOWS_PATH.sub(lambda found: f'{found[1]}{_with_slashes(found[2])}"', text)
+    try:
+        return tomllib.loads(text), hashlib.sha256(raw).hexdigest()
+    except tomllib.TOMLDecodeError as error:
+        number = re.search(r"line (\d+)", str(error))
+        line = f": {text.split(chr(10))[int(number[1]) - 1].strip():.80}" if number else ""
+        mend = 'Text and quantities go in straight quotation marks, as in snap = "500 m"'
+        raise refusal(path.name, f"is not valid TOML. {error}{line}", mend) from None
+
+
+def _with_slashes(path: str) -> str:
+    if re.fullmatch(r"(?:[^\\]|\\\\|\\u[0-9a-fA-F]{4})*", path):  # escaped as TOML asks
+        return path
+    return path.replace("\\", "/")

@@ -1,0 +1,110 @@
+"""Check a study's keys, one by one and against each other, before any file is opened."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, get_args
+
+from pydantic import ValidationError
+
+from geomodel.study.fields import Section
+from geomodel.study.schema import FORMAT, Settings
+from layers.problems import InputError, Problem, refusal, suggestion
+
+_PLAIN_WORDS = {
+    "model_type": "expected a table of keys",
+    "dict_type": "expected a table of keys",
+    "string_type": "expected text, in quotation marks",
+    "is_instance_of": "expected a DataFrame or a GeoDataFrame",
+}
+
+
+def validated(keys: Mapping[str, Any], origin: str) -> Settings:
+    version = keys.get("format", FORMAT)
+    if version != FORMAT:
+        cause = f"has format {version!r}, and this version of geomodel reads format {FORMAT}"
+        raise refusal(origin, cause, "Upgrade geomodel, or correct `format`")
+    try:
+        settings = Settings.model_validate(dict(keys))
+    except ValidationError as error:
+        raise InputError(*(_explain(fault, origin) for fault in error.errors())) from None
+    problems = [Problem(f"{origin}, {key}", *words) for key, *words in _conflicts(settings)]
+    if problems:
+        raise InputError(*problems)
+    return settings
+
+
+def _explain(fault: Any, origin: str) -> Problem:
+    path = fault["loc"]
+    if fault["type"] == "extra_forbidden":
+        known = [key for key in _section_at(path[:-1]).model_fields if key != "data"]
+        cause, mend = f'unknown key "{path[-1]}"', suggestion(path[-1], known, "keys")
+        return Problem(_place(origin, path[:-1], ""), cause, mend)
+    if fault["type"] == "missing":
+        return Problem(_place(origin, path[:-1], ""), f"`{path[-1]}` is missing", "Add it")
+    if fault["type"] == "value_error":
+        cause = str(fault["ctx"]["error"])
+    else:
+        wanted = fault["msg"].replace("Input should be", "expected").replace("'", '"')
+        cause = f"{_PLAIN_WORDS.get(fault['type'], wanted)}, not {fault['input']!r:.60}"
+    is_section = fault["type"] == "value_error" and _names_section(path)
+    return Problem(
+        _place(origin, path, "") if is_section else _place(origin, path[:-1], path[-1]), cause
+    )
+
+
+def _place(origin: str, table: tuple[Any, ...], key: str) -> str:
+    words = [f"[{'.'.join(str(p + 1 if isinstance(p, int) else p) for p in table)}]"] * bool(table)
+    return ", ".join(filter(None, [origin, " ".join([*words, str(key)]).strip()]))
+
+
+def _sections_in(annotation: Any) -> Iterator[type[Section]]:
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        yield annotation
+    for inner in get_args(annotation):
+        yield from _sections_in(inner)
+
+
+def _section_at(path: tuple[Any, ...]) -> type[Section]:
+    section: type[Section] = Settings
+    for key in path:
+        if key in section.model_fields:
+            section = next(_sections_in(section.model_fields[key].annotation), section)
+    return section
+
+
+def _names_section(path: tuple[Any, ...]) -> bool:
+    if not path:
+        return True
+    outer = _section_at(path[:-1])
+    return path[-1] not in outer.model_fields or _section_at(path) is not outer
+
+
+def _conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
+    """Keys that need a key of another table: where, the cause, and the mend."""
+    rivers, seen = settings.rivers, set()
+    if settings.lakes and rivers.volume:
+        yield "[rivers] volume", "volumes are given here and in [lakes]", "Remove one of them"
+    if rivers.lake and not (settings.lakes or rivers.volume):
+        yield "[rivers] lake", "the lakes have no volume", "Add `volume`, or a [lakes] table"
+    if settings.capacity.at == "control_points" and not settings.control_points:
+        yield "[capacity] at", "there are no control points", "Add a [control_points] table"
+
+    for name, pollutant in settings.pollutants.items():
+        table = f"[pollutants.{name}]"
+        if not re.fullmatch(r"\w[\w .+,()-]{0,59}", name):
+            mend = "Use up to 60 letters, digits, spaces and hyphens"
+            yield table, "this name cannot be part of the names of columns and files", mend
+        if name.casefold() in seen:
+            yield table, "this name differs from another only in letter case", "Rename it"
+        seen.add(name.casefold())
+        for key in ("load", "concentration", "min_load", "max_load"):
+            if getattr(pollutant, key) and not settings.outfalls:
+                yield f"{table} {key}", "there are no outfalls", "Add an [outfalls] table"
+        if pollutant.concentration and settings.outfalls and not settings.outfalls.flow:
+            yield f"{table} concentration", "the outfalls have no flow", "Add `flow` to [outfalls]"
+        if pollutant.diffuse and not settings.catchments:
+            yield f"{table} diffuse", "there are no catchments", "Add a [catchments] table"
+        if pollutant.theta and not rivers.temperature:
+            yield f"{table} theta", "the water has no temperature", "Add `temperature` to [rivers]"

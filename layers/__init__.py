@@ -1,0 +1,1 @@
+"""Files, coordinate systems, units and pictures. Internal: users import only `geomodel`."""

@@ -1,0 +1,47 @@
+"""Names for array types, and the few array idioms that every package needs."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Aliases for the reader: numpy's stubs cannot follow dtypes through scipy, shapely and numba.
+Floats: TypeAlias = NDArray[Any]
+Ints: TypeAlias = NDArray[Any]
+Mask: TypeAlias = NDArray[Any]
+Shapes: TypeAlias = NDArray[Any]
+
+
+def sum_by(group: Ints, values: Floats, size: int) -> Floats:
+    """Total of `values` in each of `size` groups; zero for an empty group."""
+    return np.bincount(group, weights=values, minlength=size).astype(float, copy=False)
+
+
+def max_by(group: Ints, values: Floats, size: int) -> Floats:
+    """Largest value in each group, ignoring NaN; NaN for a group that has none."""
+    largest = np.full(size, np.nan)
+    np.fmax.at(largest, group, values)
+    return largest
+
+
+def min_by(group: Ints, values: Floats, size: int) -> Floats:
+    """Smallest value in each group, ignoring NaN; NaN for a group that has none."""
+    return -max_by(group, -values, size)
+
+
+def first_by(group: Ints, *keys: Floats) -> Ints:
+    """Index of the member that sorts first by `keys` in each group, in the order of groups.
+
+    >>> first_by(np.array([7, 3, 7]), np.array([2.0, 5.0, 1.0]))
+    array([1, 2])
+    """
+    order = np.lexsort((*reversed(keys), group))
+    starts = np.ones(len(order), bool)
+    starts[1:] = group[order][1:] != group[order][:-1]
+    return order[starts]
+
+
+def ratio(top: Floats | float, bottom: Floats, otherwise: Floats | float = np.nan) -> Floats:
+    """`top / bottom` where `bottom` is above zero, and `otherwise` elsewhere."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return np.where(bottom > 0, top / bottom, otherwise)

@@ -1,0 +1,221 @@
+"""The one way to draw a map: true to scale, with a title, a legend and a scale bar."""
+
+from __future__ import annotations
+
+import textwrap
+import warnings
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import shapely
+from matplotlib import font_manager, patheffects
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.path import Path as Outline
+
+from layers.arrays import Floats, Shapes
+from layers.geodesy import local_projection, reproject
+from layers.labels import Labeller
+
+DPI = 160
+INK, FAINT = "#222222", "#666666"
+_MAP_WIDTH, _LEGEND_WIDTH, _MARGIN, _HEADING = 8.0, 2.9, 0.3, 0.95  # inches
+_FALLBACK_FONTS = (
+    *("Noto Sans CJK SC", "Noto Sans CJK JP", "Source Han Sans SC", "WenQuanYi Micro Hei"),
+    *("WenQuanYi Zen Hei", "Microsoft YaHei", "SimHei", "PingFang SC", "Arial Unicode MS"),
+)
+
+
+@cache
+def _style() -> dict[Any, Any]:
+    installed = set(font_manager.get_font_names())
+    fonts = ["DejaVu Sans", *(font for font in _FALLBACK_FONTS if font in installed)]
+    return {"font.family": fonts, "font.size": 9, "text.parse_math": False, "text.color": INK}
+
+
+def save_figure(draw: Callable[[], Figure], path: Path) -> list[str]:
+    """Draw and save a picture. Returns what the user should be warned of."""
+    with mpl.rc_context(_style()), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        draw().savefig(path, dpi=DPI, facecolor="white")
+    if any("missing from" in str(warning.message) for warning in caught):
+        return ["maps: no font has some letters of the names. Install one, such as Noto Sans CJK."]
+    return []
+
+
+def new_figure(title: str, subtitle: str, width: float, height: float) -> Figure:
+    figure = Figure((width, height), dpi=DPI)
+    FigureCanvasAgg(figure)
+    for text, down, size, weight, colour in (
+        (title, 0.42, 14, "bold", INK),
+        (subtitle, 0.70, 10, "normal", FAINT),
+    ):
+        shown = textwrap.shorten(text, int(width * 122 / size), placeholder=" …")
+        figure.text(
+            _MARGIN / width, 1 - down / height, shown, size=size, weight=weight, color=colour
+        )
+    return figure
+
+
+def line_key(label: str, colour: str, width: float = 3.0, dashes: Any = "solid") -> Line2D:
+    return Line2D([], [], color=colour, linewidth=width, linestyle=dashes, label=label)
+
+
+def point_key(label: str, marker: str, colour: str, area: float = 50) -> Line2D:
+    edge: dict[str, Any] = {"markeredgecolor": INK, "markeredgewidth": 0.7, "markersize": area**0.5}
+    return Line2D([], [], linestyle="", marker=marker, color=colour, label=label, **edge)
+
+
+def area_key(label: str, colour: str) -> Patch:
+    return Patch(facecolor=colour, edgecolor=FAINT, linewidth=0.4, label=label)
+
+
+class Map:
+    """Shapes are given in `crs`, and are drawn in the order of the calls."""
+
+    def __init__(self, title: str, subtitle: str, extent: Shapes, crs: Any) -> None:
+        self._crs, self._projection = crs, local_projection(extent, crs)
+        west, south, east, north = shapely.total_bounds(self._projected(extent))
+        wide, high = max(east - west, 100.0) * 1.14, max(north - south, 100.0) * 1.14
+        height = float(np.clip(_MAP_WIDTH * high / wide, 6.0, 9.5))
+        self._per_inch = max(wide / _MAP_WIDTH, high / height)
+        self._size = _MAP_WIDTH + _LEGEND_WIDTH + 2 * _MARGIN, height + _HEADING + _MARGIN
+        self.figure = new_figure(title, subtitle, *self._size)
+        left, bottom, across, up = np.divide([_MARGIN, _MARGIN, _MAP_WIDTH, height], self._size * 2)
+        self.axes = self.figure.add_axes((left, bottom, across, up), xticks=[], yticks=[])
+        self.axes.spines[:].set_color("#bbbbbb")
+        x, y = np.array([_MAP_WIDTH, height]) * self._per_inch / 2
+        self.axes.set_xlim((west + east) / 2 - x, (west + east) / 2 + x)
+        self.axes.set_ylim((south + north) / 2 - y, (south + north) / 2 + y)
+        self._legend_top = bottom + up
+        self._labeller = Labeller(self.axes)
+        self._scale_bar()
+
+    def _projected(self, shapes: Shapes) -> Shapes:
+        return reproject(np.asarray(shapes), self._crs, self._projection)
+
+    def _visible(self, shapes: Shapes) -> Shapes:
+        """Projected, and without detail finer than a pixel."""
+        return shapely.simplify(
+            self._projected(shapes), self._per_inch / DPI / 3, preserve_topology=False
+        )
+
+    def _add(self, collection: Any) -> None:
+        collection.set_zorder(1 + len(self.axes.collections) / 100)
+        self.axes.add_collection(collection, autolim=False)
+
+    def polygons(
+        self, shapes: Shapes, fill: Any, edge: str, width: float, dashes: Any = "solid"
+    ) -> None:
+        parts, owner = shapely.get_parts(self._projected(shapes), return_index=True)
+        drawn = ~shapely.is_empty(parts)
+        rings, part = shapely.get_rings(shapely.orient_polygons(parts[drawn]), return_index=True)
+        xy, ring = shapely.get_coordinates(rings, return_index=True)
+        codes = np.where(np.diff(ring, prepend=-1) > 0, Outline.MOVETO, Outline.LINETO)
+        cuts = np.flatnonzero(np.diff(part[ring])) + 1
+        outlines = list(map(Outline, np.split(xy, cuts), np.split(codes, cuts)))
+        colours = fill if isinstance(fill, str) else np.asarray(fill)[owner[drawn]]
+        style = {"edgecolors": edge, "linewidths": width, "linestyles": [dashes]}
+        self._add(PathCollection(outlines, facecolors=colours, **style))
+
+    def lines(self, shapes: Shapes, colour: str, widths: Floats, dashes: Any = "solid") -> None:
+        """Lines of one width are drawn as one path, which keeps large networks quick."""
+        parts, owner = shapely.get_parts(self._visible(shapes), return_index=True)
+        sizes, size = np.unique(widths[owner].round(1), return_inverse=True)
+        paths = []
+        for number in range(len(sizes)):
+            xy, part = shapely.get_coordinates(parts[size == number], return_index=True)
+            paths.append(np.insert(xy, np.flatnonzero(np.diff(part)) + 1, np.nan, axis=0))
+        chunks = [np.array_split(path, len(path) // 50_000 + 1) for path in paths]
+        pieces = [
+            np.vstack([a, b[:1]])
+            for c in chunks
+            for a, b in zip(c, [*c[1:], c[0][:0]], strict=True)
+        ]
+        style: dict[str, Any] = {"capstyle": "round", "joinstyle": "round", "linestyles": [dashes]}
+        if pieces:
+            widths = sizes.repeat(list(map(len, chunks)))
+            self._add(LineCollection(pieces, colors=colour, linewidths=widths, **style))
+
+    def points(self, shapes: Shapes, marker: str, colours: Any, areas: Floats | float) -> None:
+        """`areas` are in points squared; the largest markers go underneath."""
+        xy, owner = shapely.get_coordinates(self._projected(shapes), return_index=True)
+        sizes = np.broadcast_to(areas, len(shapes))[owner]
+        order = np.argsort(-sizes, kind="stable")
+        fill = np.broadcast_to(colours, len(shapes))[owner][order]
+        style: dict[str, Any] = {
+            "marker": marker,
+            "edgecolors": INK,
+            "linewidths": 0.7,
+            "zorder": 3,
+        }
+        self.axes.scatter(*xy[order].T, s=sizes[order], c=list(fill), **style)
+        self._labeller.avoid(xy, sizes**0.5 / 2)
+
+    def label_points(self, shapes: Shapes, texts: Sequence[str], **style: Any) -> int:
+        """Label in order while there is room. Returns how many found none."""
+        xy, owner = shapely.get_coordinates(self._projected(shapes), return_index=True)
+        pairs = zip(xy, owner, strict=True)
+        return sum(not self._labeller.beside(at, texts[row], **style) for at, row in pairs)
+
+    def label_areas(self, shapes: Shapes, texts: Sequence[str], **style: Any) -> None:
+        (west, east), (south, north) = self.axes.get_xlim(), self.axes.get_ylim()
+        seen = shapely.clip_by_rect(self._projected(shapes), west, south, east, north)
+        for shape, text in zip(seen, texts, strict=True):
+            if shape is not None and not shape.is_empty:
+                self._labeller.inside(shape, text, **style)
+
+    def legend(self, title: str, keys: Sequence[Any]) -> None:
+        if not keys:
+            return
+        corner = ((_MAP_WIDTH + _MARGIN + 0.15) / self._size[0], self._legend_top)
+        legend = self.figure.legend(
+            handles=list(keys),
+            title=textwrap.fill(title, 34),
+            title_fontproperties={"weight": "bold", "size": 9},
+            loc="upper left",
+            bbox_to_anchor=corner,
+            alignment="left",
+            frameon=False,
+            borderaxespad=0,
+            fontsize=8.5,
+        )
+        self._legend_top -= (legend.get_window_extent().height / DPI + 0.1) / self._size[1]
+
+    def note(self, text: str) -> None:
+        left, bottom = (_MAP_WIDTH + _MARGIN + 0.2) / self._size[0], _MARGIN / self._size[1]
+        self.figure.text(left, bottom, textwrap.fill(text, 50), size=7.5, color=FAINT, va="bottom")
+
+    def _scale_bar(self) -> None:
+        most = 1.8 * self._per_inch
+        power = 10 ** np.floor(np.log10(most))
+        metres = max(step * power for step in (1, 2, 5) if step * power <= most)
+        x, y = (
+            limits[0] + 0.25 * self._per_inch
+            for limits in (self.axes.get_xlim(), self.axes.get_ylim())
+        )
+        tick = 0.06 * self._per_inch
+        halo = [patheffects.withStroke(linewidth=3, foreground="white")]
+        across, up = [x, x, x + metres, x + metres], [y + tick, y, y, y + tick]
+        self.axes.plot(across, up, color=INK, linewidth=1.2, path_effects=halo, zorder=5)
+        text = f"{metres / 1000:,.0f} km" if metres >= 1000 else f"{metres:.0f} m"
+        bar = self.axes.text(
+            x + metres / 2, y + tick, text, ha="center", path_effects=halo, zorder=5
+        )
+        north = self.axes.annotate(
+            "N",
+            (0.965, 0.975),
+            (0, -34),
+            xycoords="axes fraction",
+            textcoords="offset points",
+            ha="center",
+            arrowprops={"arrowstyle": "-|>", "color": INK},
+        )
+        self._labeller.keep_clear(bar, north)

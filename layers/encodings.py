@@ -1,0 +1,68 @@
+"""Turn bytes into text, and say so when the encoding is a guess."""
+
+from __future__ import annotations
+
+import codecs
+import re
+
+from layers.problems import Findings, Problem, refusal
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_MEND = 'give `encoding`, such as "utf-8", "gb18030" or "cp1252"'
+
+
+def decode(raw: bytes, encoding: str | None, where: str, findings: Findings) -> str:
+    encoding = encoding or detect_encoding(raw, where, findings)
+    try:
+        return raw.decode(encoding).removeprefix("\ufeff")
+    except (UnicodeError, LookupError) as error:
+        raise refusal(
+            where, f"cannot be read as {encoding} ({error})", _MEND.capitalize()
+        ) from None
+
+
+def detect_encoding(raw: bytes, where: str, findings: Findings) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    start = raw[:2000]
+    if start.count(0) > len(start) / 8:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    if _decodes(raw, "utf-8"):
+        return "utf-8"
+    encoding = _guess_code_page(raw)
+    word = re.search(r"\w*[^\x00-\x7f]\w*", raw.decode(encoding, "replace"))
+    cause = f'does not state its encoding; read as {encoding}, giving "{word[0] if word else ""}"'
+    findings.warn(Problem(where, cause, f"If that looks wrong, {_MEND}"))
+    return encoding
+
+
+def _guess_code_page(raw: bytes) -> str:
+    """Statistical detection fails on short text, so the two commonest cases are tried by shape."""
+    runs = re.findall(rb"[\x80-\xff]+", raw)
+    in_latin_words = re.findall(rb"(?<=[A-Za-z])[\x80-\xff]+|[\x80-\xff]+(?=[A-Za-z])", raw)
+    paired = sum(len(run) % 2 == 0 for run in runs) >= 0.7 * len(runs)
+    accents = max(map(len, runs)) <= 3 and (not paired or len(in_latin_words) == len(runs))
+    if accents and _decodes(raw, "cp1252"):
+        return "cp1252"
+    if paired and _decodes(raw, "gb18030"):
+        return "gb18030"
+
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(raw).best()
+    return best.encoding if best else "latin-1"
+
+
+def _decodes(raw: bytes, encoding: str) -> bool:
+    try:
+        raw.decode(encoding)
+    except UnicodeError:
+        return False
+    return True

@@ -1,0 +1,158 @@
+"""Coordinate systems, and measures on the ellipsoid whatever the projection."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+import shapely
+from pyproj import CRS, Transformer
+from pyproj.exceptions import CRSError
+
+from layers.arrays import Floats, Shapes, sum_by
+from layers.layer import Layer
+from layers.problems import Problem, refusal
+
+
+def read_crs(text: str, where: str) -> CRS:
+    try:
+        return CRS.from_user_input(text)
+    except CRSError:
+        mend = 'Give an EPSG code, such as "EPSG:4326" for longitude and latitude'
+        raise refusal(where, f'"{text}" is not a known coordinate system', mend) from None
+
+
+def with_crs(layer: Layer, declared: str | None) -> Layer:
+    """The layer with the CRS of its file or of the study. One is never guessed."""
+    if layer.geometry is None:
+        return layer
+    crs = layer.crs if layer.crs is not None and _is_on_earth(layer.crs) else None
+    if declared is not None:
+        given = read_crs(declared, layer.origin)
+        if crs is not None and not crs.equals(given, ignore_axis_order=True):
+            cause = f"the file says {crs.name}, but the study's `crs`, {given.name}, is used"
+            layer.findings.warn(Problem(layer.origin, cause, "Remove `crs` if the file is right"))
+        crs = given
+    if crs is None or not _is_on_earth(crs):
+        mend = 'Add `crs` beside `file`, such as crs = "EPSG:4326" for longitude and latitude'
+        raise refusal(layer.origin, "has no coordinate system (CRS)", mend)
+    layer = replace(layer, crs=crs)
+    if crs.is_geographic:
+        west, south, east, north = shapely.bounds(layer.shapes).T
+        beyond = (np.fmax(-south, north) > 90.001) | (west < -360) | (east > 360)
+        if beyond.any():
+            swappable = np.nanmax(np.abs([west, east])) <= 90 and np.nanmax(np.abs(north)) <= 360
+            mend = "Longitude (x) and latitude (y) look swapped" if swappable else "Correct `crs`"
+            layer.refuse(beyond, f"coordinates that cannot be degrees in {crs.name}", mend)
+            layer.findings.raise_errors()
+    return layer
+
+
+def _is_on_earth(crs: CRS) -> bool:
+    return (crs.is_geographic or crs.is_projected) and not crs.name.startswith("Undefined")
+
+
+@cache
+def transformer(source: CRS, target: CRS) -> Transformer:
+    return Transformer.from_crs(source, target, always_xy=True)
+
+
+def reproject(shapes: Shapes, source: CRS, target: CRS) -> Shapes:
+    if source == target:
+        return shapes
+    return shapely.transform(shapes, transformer(source, target).transform, interleaved=False)
+
+
+def in_crs(layer: Layer, crs: CRS | None) -> Layer:
+    if layer.geometry is None or crs is None:
+        return layer
+    shapes = reproject(layer.geometry, layer.crs, crs)
+    coordinates, owner = shapely.get_coordinates(shapes, return_index=True)
+    lost = sum_by(owner, ~np.isfinite(coordinates).all(axis=1), len(layer)) > 0
+    if lost.any():
+        what = f"coordinates that have no place in {crs.name}"
+        layer.refuse(lost, what, "Check `crs`, and that x and y are not swapped")
+        layer.findings.raise_errors()
+    return replace(layer, geometry=shapes, crs=crs)
+
+
+@cache
+def _degrees_crs(crs: CRS) -> CRS:
+    """Longitude and latitude on the same datum, in degrees even where the datum uses grads."""
+    geodetic = crs.geodetic_crs
+    assert geodetic is not None
+    return geodetic if geodetic.axis_info[0].unit_name.lower().startswith("degree") else CRS(4326)
+
+
+def to_degrees(xy: Floats, crs: CRS) -> tuple[Floats, Floats]:
+    target = _degrees_crs(crs)
+    if crs == target:
+        return xy[:, 0], xy[:, 1]
+    # Lists, because pyproj takes an array of one element for a scalar, and numpy warns.
+    x, y = xy.T.tolist() if len(xy) == 1 else xy.T
+    longitude, latitude = transformer(crs, target).transform(x, y)
+    return np.asarray(longitude), np.asarray(latitude)
+
+
+def _radii(latitude: Floats, crs: CRS) -> tuple[Floats, Floats]:
+    """Metres in a degree eastwards and northwards, at a latitude in degrees."""
+    geod: Any = crs.get_geod()
+    phi = np.radians(latitude)
+    w2 = 1 - geod.es * np.sin(phi) ** 2
+    across = geod.a / np.sqrt(w2) * np.pi / 180
+    return across * np.cos(phi), across * (1 - geod.es) / w2
+
+
+def _wrapped(degrees: Floats) -> Floats:
+    return degrees - 360 * np.round(degrees / 360)
+
+
+def lengths(lines: Shapes, crs: CRS) -> Floats:
+    """Length of each line on the ellipsoid, m."""
+    parts, line = shapely.get_parts(lines, return_index=True)
+    xy, part = shapely.get_coordinates(parts, return_index=True)
+    longitude, latitude = to_degrees(xy, crs)
+    start = np.flatnonzero(part[1:] == part[:-1])
+    geod: Any = crs.get_geod()
+    ends = [longitude[start], latitude[start], longitude[start + 1], latitude[start + 1]]
+    metres = geod.inv(*(end.tolist() if len(start) == 1 else end for end in ends))[2]
+    return sum_by(line[part[start]], np.asarray(metres), len(lines))
+
+
+def area_from_equator(latitude: Floats, crs: CRS) -> Floats:
+    """Area between the equator and a latitude, for one degree of longitude, m²."""
+    geod: Any = crs.get_geod()
+    sine, e = np.sin(np.radians(latitude)), np.sqrt(geod.es)
+    q = sine / (1 - geod.es * sine**2) + (np.arctanh(e * sine) / e if e else sine)
+    return geod.b**2 * q / 2 * np.pi / 180
+
+
+def areas(polygons: Shapes, crs: CRS) -> Floats:
+    """Area of each polygon on the ellipsoid, m², through an equal-area projection."""
+    xy, owner = shapely.get_coordinates(polygons, return_index=True)
+    longitude, latitude = to_degrees(xy, crs)
+    east = _wrapped(longitude - longitude[np.searchsorted(owner, owner)])
+    flat = np.column_stack([east, area_from_equator(latitude, crs)])
+    return np.nan_to_num(shapely.area(shapely.set_coordinates(polygons.copy(), flat)))
+
+
+def local_metres(xy: Floats, crs: CRS) -> Floats:
+    """At each point, the 2 × 2 matrix that turns a step in the CRS into metres east and north."""
+    step = 1e-5 if crs.is_geographic else 1.0
+    longitude, latitude = to_degrees(xy, crs)
+    east, north = _radii(latitude, crs)
+    matrices = np.empty((len(xy), 2, 2))
+    for axis, shift in enumerate(np.eye(2) * step):
+        moved = to_degrees(xy + shift, crs)
+        matrices[:, 0, axis] = _wrapped(moved[0] - longitude) * east / step
+        matrices[:, 1, axis] = (moved[1] - latitude) * north / step
+    return matrices
+
+
+def local_projection(shapes: Shapes, crs: CRS) -> CRS:
+    """A projection in metres, with north up and true scale at the middle of the shapes."""
+    west, south, east, north = shapely.total_bounds(shapes)
+    longitude, latitude = to_degrees(np.array([[(west + east) / 2, (south + north) / 2]]), crs)
+    return CRS.from_proj4(f"+proj=laea +lat_0={latitude[0]} +lon_0={longitude[0]} +datum=WGS84")

@@ -1,0 +1,91 @@
+"""Make a layer's shapes the kind that the study needs."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from layers.arrays import Mask, Shapes
+from layers.geodesy import read_crs, with_crs
+from layers.layer import Layer
+from layers.problems import refusal
+
+_KINDS = ("point", "line", "polygon")
+
+
+def _require(layer: Layer, dimension: int) -> Mask:
+    found = shapely.get_dimensions(layer.shapes)
+    wrong = layer.located & (found != dimension)
+    if wrong.any():
+        what = f"a {_KINDS[found[wrong][0]]} where a {_KINDS[dimension]} is needed"
+        layer.refuse(wrong, what, "Check `file` and `layer`")
+        layer.findings.raise_errors()
+    return layer.located
+
+
+def as_points(layer: Layer) -> Layer:
+    if layer.geometry is None:
+        return layer
+    located = _require(layer, 0)
+    several = shapely.get_num_coordinates(layer.shapes) > 1
+    layer.refuse(several, "several points", "Split them into one feature each")
+    return replace(layer, geometry=np.where(located, shapely.get_geometry(layer.shapes, 0), None))
+
+
+def points_from_columns(layer: Layer, x: str, y: str, crs: str | None) -> Layer:
+    in_degrees = crs is not None and read_crs(crs, layer.origin).is_geographic
+    layer = replace(layer, geometry=np.full(len(layer), None), crs=None)
+    with_crs(layer, crs)  # a missing CRS comes first: without it, angles look like text
+    east = layer.coordinates(x, "EW" if in_degrees else None)
+    north = layer.coordinates(y, "NS" if in_degrees else None)
+    layer.refuse(
+        np.isnan(east) != np.isnan(north), "only one of its two coordinates", "Add the other"
+    )
+    known = ~np.isnan(east + north)
+    shapes = np.full(len(layer), None)
+    shapes[known] = shapely.points(east[known], north[known])
+    return with_crs(replace(layer, geometry=shapes), crs)
+
+
+def as_lines(layer: Layer) -> Layer:
+    """Lines, with the parts of each joined where they touch."""
+    if layer.geometry is None:
+        return layer
+    _require(layer, 1)
+    shapes = layer.geometry.copy()
+    parts = shapely.get_num_geometries(shapes)
+    single = (parts == 1) & (shapely.get_type_id(shapes) != shapely.GeometryType.LINESTRING)
+    shapes[single] = shapely.get_geometry(shapes[single], 0)
+    for directed in (True, False):
+        several = np.flatnonzero(shapely.get_num_geometries(shapes) > 1)
+        merged = shapely.line_merge(shapes[several], directed=directed)
+        whole = shapely.get_type_id(merged) == shapely.GeometryType.LINESTRING
+        shapes[several[whole]] = merged[whole]
+    return replace(layer, geometry=shapes)
+
+
+def as_polygons(layer: Layer) -> Layer:
+    """Valid polygons. Repairs are reported."""
+    if layer.geometry is None:
+        return layer
+    invalid = _require(layer, 2) & ~shapely.is_valid(layer.geometry)
+    layer.warn(invalid, "an invalid outline, repaired for this run")
+    return replace(layer, geometry=_repaired(layer.geometry, invalid))
+
+
+def _repaired(polygons: Shapes, invalid: Mask) -> Shapes:
+    polygons = polygons.copy()
+    polygons[invalid] = shapely.make_valid(
+        polygons[invalid], method="structure", keep_collapsed=False
+    )
+    return polygons
+
+
+def require_shapes(layer: Layer, purpose: str) -> None:
+    if layer.geometry is None:
+        raise refusal(
+            layer.origin, f"has no geometry, which is needed {purpose}", "Use a GIS layer"
+        )
+    layer.refuse(~layer.located, f"no geometry, which is needed {purpose}", "Draw it, or remove it")

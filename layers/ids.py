@@ -1,0 +1,57 @@
+"""Ids keep their digits and leading zeros, yet 12, 12.0 and "12" name the same feature."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from layers.arrays import Ints
+
+_LARGEST_EXACT_FLOAT = 2**53
+
+
+def clean_ids(values: pd.Series) -> pd.Series:
+    """Whole numbers as integers and all else as trimmed text, with blanks as missing."""
+    if values.dtype == object:
+        kind = pd.api.types.infer_dtype(values)
+        if kind == "integer" and values.dropna().abs().max() < 2**63:
+            return values.astype("Int64")
+        if kind in ("floating", "mixed-integer-float"):
+            values = values.astype(float)
+    if pd.api.types.is_integer_dtype(values):
+        return values.astype("Int64")
+    if pd.api.types.is_float_dtype(values):
+        known = values.dropna()
+        if ((known % 1 == 0) & (known.abs() <= _LARGEST_EXACT_FLOAT)).all():
+            return values.astype("Int64")
+    text = values.astype("str").str.strip()
+    return text.mask(text == "")
+
+
+def id_keys(ids: pd.Series | pd.Index) -> pd.Index:
+    """The text by which ids are compared."""
+    text = pd.Index(ids).astype("str")
+    if pd.api.types.is_integer_dtype(ids):
+        return text
+    return text.str.replace(r"^(-?\d+)[.,]0{1,2}$", r"\1", regex=True)
+
+
+def match_ids(ids: pd.Index, references: pd.Series) -> Ints:
+    """The position in `ids`, which are unique, of each reference; -1 where there is none.
+
+    >>> match_ids(pd.Index([12, 7]), pd.Series(["7", "12.0", "007", None]))
+    array([ 1,  0, -1, -1])
+    """
+    references = clean_ids(references)
+    if pd.api.types.is_integer_dtype(ids) and pd.api.types.is_integer_dtype(references):
+        found = ids.get_indexer(references.to_numpy("int64", na_value=0))
+    else:
+        found = id_keys(ids).get_indexer(id_keys(references))
+    return np.where(references.isna(), -1, found)
+
+
+def id_ranks(ids: pd.Index) -> Ints:
+    """Each id's place in sorted order: the tie-break that makes the order of rows irrelevant."""
+    ranks = np.empty(len(ids), np.int64)
+    ranks[ids.argsort()] = np.arange(len(ids))
+    return ranks

@@ -1,0 +1,41 @@
+"""Sizes beyond which an input is refused before it is read."""
+
+from __future__ import annotations
+
+import zipfile
+from pathlib import Path
+
+from layers.problems import refusal
+
+MOST_FEATURES = 20_000_000
+MOST_UNPACKED_BYTES = 20 * 10**9
+MOST_TABLE_BYTES = 2 * 10**9
+
+
+def check_features(count: int, where: str) -> None:
+    if count > MOST_FEATURES:
+        cause = f"has {count:,} features; the limit is {MOST_FEATURES:,}"
+        raise refusal(where, cause, "Clip it to the basins that you study")
+
+
+def check_table_size(size: int, where: str) -> None:
+    if size > MOST_TABLE_BYTES:
+        cause = f"is a table of {size / 1e9:.1f} GB; the limit is {MOST_TABLE_BYTES / 1e9:.0f} GB"
+        raise refusal(where, cause, "Save it as Parquet or GeoPackage")
+
+
+def check_archive(path: Path, where: str) -> list[str]:
+    """The names in a zip archive, if it is sound and not too large once unpacked."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = archive.infolist()
+    except zipfile.BadZipFile:
+        cause = f"is damaged, or is not really a {path.suffix} file"
+        raise refusal(where, cause, "Save or download it again") from None
+    size = sum(member.file_size for member in members)
+    if path.suffix.lower() != ".zip":
+        check_table_size(size, where)
+    if size > MOST_UNPACKED_BYTES:
+        cause = f"unpacks to {size / 1e9:.0f} GB; the limit is {MOST_UNPACKED_BYTES / 1e9:.0f} GB"
+        raise refusal(where, cause, "Unpack it, and name the one file that you need")
+    return [member.filename for member in members]

@@ -1,0 +1,98 @@
+"""What is wrong with an input, where it is, and how to mend it."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+NAMES_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class Problem:
+    where: str
+    cause: str
+    mend: str = ""
+    # A GeoSeries of every feature concerned, indexed by id; the text names only the first few.
+    places: Any = field(default=None, compare=False, repr=False)
+
+    def __str__(self) -> str:
+        text = f"{self.where}: {self.cause}" if self.where else self.cause
+        return f"{text}. {self.mend}." if self.mend else f"{text}."
+
+
+class InputError(ValueError):
+    """A study or its data cannot be used. The message lists every problem that was found."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self._problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self._problems))
+
+
+def refusal(where: str, cause: str, mend: str = "") -> InputError:
+    return InputError(Problem(where, cause, mend))
+
+
+class Findings:
+    """Collects errors and warnings, so that users hear of all of them at once."""
+
+    def __init__(self) -> None:
+        self.errors: list[Problem] = []
+        self.warnings: list[Problem] = []
+
+    def error(self, problem: Problem) -> None:
+        if problem not in self.errors:
+            self.errors.append(problem)
+
+    def warn(self, problem: Problem) -> None:
+        if problem not in self.warnings:
+            self.warnings.append(problem)
+
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        """Record an `InputError` from the block, and carry on after it."""
+        try:
+            yield
+        except InputError as error:
+            for problem in error._problems:
+                self.error(problem)
+
+    def raise_errors(self) -> None:
+        if self.errors:
+            raise InputError(*self.errors)
+
+
+def listing(names: Sequence[Any], total: int | None = None, most: int = NAMES_SHOWN) -> str:
+    """The first few names, and how many are left out.
+
+    >>> listing(["a", "b", "c"], most=2)
+    'a, b and 1 more'
+    """
+    shown = [str(name) for name in names[:most]]
+    left_out = (len(names) if total is None else total) - len(shown)
+    return ", ".join(shown) + (f" and {left_out:,} more" if left_out else "")
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, in the singular or the plural."""
+    plural = noun + ("es" if noun.endswith(("ch", "ss")) else "s")
+    return f"{count:,} {noun if count == 1 else plural}"
+
+
+def nearest_name(name: str, choices: Iterable[str]) -> str | None:
+    by_folded = {choice.casefold(): choice for choice in choices}
+    close = difflib.get_close_matches(name.casefold(), by_folded, n=1)
+    return by_folded[close[0]] if close else None
+
+
+def suggestion(name: str, choices: Sequence[str], plural: str) -> str:
+    """The mend for an unknown name: the nearest known one, and the rest."""
+    nearest = nearest_name(name, choices)
+    known = f"The {plural} are {listing(choices, most=40)}" if choices else f"There are no {plural}"
+    return f'Did you mean "{nearest}"? {known}' if nearest else known

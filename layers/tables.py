@@ -1,0 +1,147 @@
+"""CSV files and Excel workbooks as people save them. Cells stay as typed until they are needed."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Collection, Iterable, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from layers.encodings import decode
+from layers.layer import Layer, fold, only_choice
+from layers.limits import check_archive, check_features
+from layers.problems import Findings, listing, refusal
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+_ROWS_SEARCHED_FOR_HEADER = 50
+
+Row = Sequence[Any]
+
+
+def read_text_table(
+    path: Path, origin: str, findings: Findings, wanted: Collection[str], encoding: str | None
+) -> Layer:
+    text = decode(path.read_bytes(), encoding, origin, findings).rstrip("\x1a")
+    declared = re.match(r'"?sep=(.)"?\s*[\r\n]', text)
+    csv.field_size_limit(2**30)
+
+    def rows(delimiter: str, strict: bool = False) -> Iterable[list[str]]:
+        lines = io.StringIO(text, newline="")
+        return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+    def fit(delimiter: str) -> tuple[int, int]:
+        start = list(islice(rows(delimiter), _ROWS_SEARCHED_FOR_HEADER))
+        header = start[_header_row(start, wanted)] if start else []
+        regular = sum(len(row) == len(header) for row in start) if len(header) > 1 else 0
+        return _matches(header, wanted), regular
+
+    delimiter = declared[1] if declared else max("\t;,|", key=fit)
+    cells = list(rows(delimiter))
+    if any("\n" in cell or "\r" in cell for cell in cells[-1]) if cells else False:
+        _refuse_open_quote(rows(delimiter, strict=True), len(cells), origin)
+    return _layer(cells, origin, findings, wanted, None if delimiter == ";" else ".")
+
+
+def _refuse_open_quote(strict_rows: Iterable[Row], row: int, origin: str) -> None:
+    """A quotation mark that is never closed would swallow all later rows."""
+    try:
+        list(strict_rows)
+    except csv.Error:
+        cause = f"row {row} opens a quotation mark that is never closed"
+        raise refusal(origin, cause, "Close it, or remove it") from None
+
+
+def read_workbook(
+    path: Path, origin: str, findings: Findings, wanted: Collection[str], sheet: str | None
+) -> Layer:
+    import openpyxl
+
+    check_archive(path, origin)
+    with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which we skip
+        try:
+            book = openpyxl.load_workbook(path, read_only=True, data_only=True)
+        except Exception as error:  # a damaged workbook fails in zipfile, XML or openpyxl
+            raise refusal(
+                origin, f"is not a readable workbook ({error})", "Save it again"
+            ) from None
+        try:
+            names = [page.title for page in book.worksheets]
+            if sheet is None and len(names) > 1:
+                starts = {n: _cells(book[n], _ROWS_SEARCHED_FOR_HEADER) for n in names}
+                fits = {n: max((_matches(r, wanted) for r in starts[n]), default=-1) for n in names}
+                names = [name for name in names if fits[name] == max(fits.values())]
+            name = only_choice(names, sheet, origin, "sheet")
+            cells = _cells(book[name], None)
+        finally:
+            book.close()
+    return _layer(cells, f"{origin}, sheet {name}", findings, wanted, ".", ragged=True)
+
+
+def _cells(sheet: Any, most: int | None) -> list[Row]:
+    sheet.reset_dimensions()  # some writers record too small a range
+    return [[_as_shown(cell) for cell in row] for row in islice(sheet.iter_rows(), most)]
+
+
+def _as_shown(cell: Any) -> Any:
+    """A cell's value, as text where its format adds meaning: leading zeros, or per cent."""
+    value = cell.value
+    if isinstance(value, bool):
+        return str(value)
+    if isinstance(value, int | float):
+        if re.fullmatch("00+", cell.number_format) and value == int(value):
+            return str(int(value)).zfill(len(cell.number_format))
+        if cell.number_format.endswith("%"):
+            return f"{value * 100:.10f}%"
+    return value
+
+
+def _filled(row: Row) -> list[Any]:
+    return [cell for cell in row if cell is not None and str(cell).strip()]
+
+
+def _matches(row: Row, wanted: Collection[str]) -> int:
+    return len({fold(cell) for cell in _filled(row)}.intersection(wanted))
+
+
+def _header_row(rows: Sequence[Row], wanted: Collection[str]) -> int:
+    """The first row with the most wanted names; failing that, the first that is not a title."""
+    start = rows[:_ROWS_SEARCHED_FOR_HEADER]
+    matches = [_matches(row, wanted) for row in start]
+    if max(matches) > 1:
+        return matches.index(max(matches))
+    widths = [len(_filled(row)) for row in start]
+    return next(i for i, width in enumerate(widths) if 2 * width > max(widths) or not max(widths))
+
+
+def _layer(
+    rows: Sequence[Row],
+    origin: str,
+    findings: Findings,
+    wanted: Collection[str],
+    usual_decimal: str | None,
+    *,
+    ragged: bool = False,
+) -> Layer:
+    if not any(map(_filled, rows)):
+        raise refusal(origin, "is empty", "Add a header and rows")
+    check_features(len(rows), origin)
+    first = _header_row(rows, wanted)
+    header = ["" if cell is None else str(cell).strip() for cell in rows[first]]
+    body = {n: row for n, row in enumerate(rows[first + 1 :], first + 2) if _filled(row)}
+    width = len(header)
+    if not ragged and (long := [n for n, row in body.items() if _filled(row[width:])]):
+        cause = f"more cells than the header's {width} in row {listing(long)}"
+        raise refusal(origin, cause, "Put quotation marks around values that hold the separator")
+    padded = [[*row[:width], *[None] * (width - len(row))] for row in body.values()]
+    frame = pd.DataFrame(padded, columns=header, dtype=object)
+    frame = frame.loc[:, frame.columns != ""]
+    numbers = np.fromiter(body, int, len(body))
+    return Layer(frame, origin, findings, file_rows=numbers, usual_decimal=usual_decimal)

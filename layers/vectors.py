@@ -1,0 +1,140 @@
+"""GIS layers: whatever GDAL reads, in a zip archive or not, and GeoParquet."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import pyarrow as pa
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from layers.encodings import detect_encoding
+from layers.layer import Layer, fold, only_choice, split_frame
+from layers.limits import check_archive, check_features
+from layers.problems import Findings, refusal
+
+PARQUET_SUFFIXES = (".parquet", ".geoparquet", ".pq")
+_DATASET_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".fgb", ".gdb")
+# Without these, an integer column that holds a null becomes floats and loses digits.
+_NULLABLE = {pa.int16(): pd.Int64Dtype(), pa.int32(): pd.Int64Dtype(), pa.int64(): pd.Int64Dtype()}
+_MEND = "Check that it opens in a GIS, and save it as a GeoPackage"
+
+
+@dataclass(frozen=True)
+class _Address:
+    dataset: str  # as GDAL opens it
+    layer: str
+    undeclared_text: bool  # a shapefile with no .cpg
+
+
+def _addresses(path: Path, origin: str) -> dict[str, _Address]:
+    if path.suffix.lower() == ".zip":
+        names = check_archive(path, origin)
+        inside = {PurePosixPath(name) for name in names if "__MACOSX" not in name}
+        inside |= {parent for member in inside for parent in member.parents}
+        members = sorted(member for member in inside if member.suffix.lower() in _DATASET_SUFFIXES)
+        datasets = [f"/vsizip/{path.resolve().as_posix()}/{member}" for member in members]
+    else:
+        names = [sibling.name for sibling in path.parent.iterdir()]
+        datasets = [str(path)]
+    declared = {PurePosixPath(name).stem for name in names if name.lower().endswith(".cpg")}
+    found: dict[str, _Address] = {}
+    for dataset in datasets:
+        for layer in pyogrio.list_layers(dataset)[:, 0]:
+            if layer == "layer_styles":  # where QGIS keeps its styles
+                continue
+            undeclared = dataset.lower().endswith((".shp", ".dbf")) and layer not in declared
+            name = layer if layer not in found else f"{dataset.split('.zip/')[-1]}:{layer}"
+            found[name] = _Address(dataset, layer, undeclared)
+    return found
+
+
+def read_vector(
+    path: Path,
+    origin: str,
+    findings: Findings,
+    wanted: Collection[str] | None,
+    layer: str | None,
+    encoding: str | None,
+) -> Layer:
+    """Read one layer. Only the `wanted` columns, given folded, are loaded; None loads all."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # GDAL's remarks on measures and dates
+            addresses = _addresses(path, origin)
+            name = only_choice(list(addresses), layer, origin, "layer")
+            origin = f"{origin}, layer {name}" if len(addresses) > 1 else origin
+            return _read(addresses[name], origin, findings, wanted, encoding)
+    except (DataSourceError, DataLayerError, pa.ArrowException, UnicodeError, OSError) as error:
+        cause = str(error).split("; It might help")[0].rstrip(".")
+        raise refusal(origin, f"cannot be read ({cause})", _MEND) from None
+
+
+def _read(
+    address: _Address,
+    origin: str,
+    findings: Findings,
+    wanted: Collection[str] | None,
+    encoding: str | None,
+) -> Layer:
+    if encoding is None and address.undeclared_text:
+        encoding = _shapefile_encoding(address, origin, findings)
+    source: dict[str, Any] = {"layer": address.layer, "encoding": encoding}
+    info = pyogrio.read_info(address.dataset, **source)
+    check_features(info["features"], origin)
+    fields = list(info["fields"])
+    columns = [name for name in fields if wanted is None or fold(name) in wanted]
+    # A GeoPackage's primary key is a column to its users, but not to GDAL.
+    key = info["fid_column"] if info["fid_column"] not in fields else ""
+    with_key = bool(key) and (wanted is None or fold(key) in wanted)
+    frame = pyogrio.read_dataframe(
+        address.dataset,
+        **source,
+        columns=columns,
+        fid_as_index=with_key,
+        force_2d=True,
+        on_invalid="fix",
+        use_arrow=True,
+        arrow_to_pandas_kwargs={"types_mapper": _NULLABLE.get},
+    )
+    frame.index.name = key if with_key else None
+    unread = tuple(name for name in fields if name not in columns)
+    return split_frame(frame, origin, findings, unread_columns=unread)
+
+
+def _shapefile_encoding(address: _Address, origin: str, findings: Findings) -> str:
+    """Latin-1 hands back the bytes as they are, so that all the text can be judged together."""
+    source: dict[str, Any] = {"layer": address.layer, "encoding": "ISO-8859-1"}
+    info = pyogrio.read_info(address.dataset, **source)
+    check_features(info["features"], origin)
+    names = [n for n, kind in zip(info["fields"], info["dtypes"], strict=True) if kind == "object"]
+    words = list(info["fields"])
+    if names:
+        frame = pyogrio.read_dataframe(
+            address.dataset, **source, columns=names, read_geometry=False, use_arrow=True
+        )
+        for _, cells in frame.items():
+            text = cells.dropna().astype("str")
+            words.extend(text[~text.str.isascii()].unique())
+    return detect_encoding("\n".join(words).encode("latin-1"), origin, findings)
+
+
+def read_parquet(path: Path, origin: str, findings: Findings) -> Layer:
+    import pyarrow.parquet as pq
+
+    try:
+        metadata = pq.read_metadata(path)
+        check_features(metadata.num_rows, origin)
+        if b"geo" in (metadata.metadata or {}):
+            frame = gpd.read_parquet(path, to_pandas_kwargs={"types_mapper": _NULLABLE.get})
+            frame.geometry = frame.geometry.force_2d()
+        else:
+            frame = pq.read_table(path).to_pandas(types_mapper=_NULLABLE.get)
+    except (pa.ArrowException, OSError) as error:
+        raise refusal(origin, f"cannot be read ({error})", _MEND) from None
+    return split_frame(frame, origin, findings)

@@ -1,0 +1,81 @@
+"""Write layers and tables so that users' text stays text."""
+
+from __future__ import annotations
+
+import codecs
+import warnings
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyogrio
+from pyarrow import csv
+from pyogrio.errors import DataLayerError, DataSourceError
+
+MOST_WORKBOOK_ROWS = 50_000
+_FORMULA = r"[=+\-@\t\r]"
+_NUMBER = r"[-+]?\d+(?:\.\d+)?"
+
+
+def write_geopackage(path: Path, layers: dict[str, gpd.GeoDataFrame]) -> None:
+    for name, layer in layers.items():
+        frame = layer if layer.crs is not None else pd.DataFrame(layer.drop(columns="geometry"))
+        try:
+            with warnings.catch_warnings(action="ignore"):  # of a CRS without an EPSG code
+                pyogrio.write_dataframe(frame, path, layer=name, driver="GPKG", use_arrow=True)
+        except (DataLayerError, DataSourceError) as error:  # as GDAL reports a full disk
+            raise OSError(str(error)) from error
+
+
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    table, is_ascii = table.copy(), "".join(table.columns).isascii()
+    for name, cells in table.items():
+        if cells.dtype == object or pd.api.types.is_string_dtype(cells):
+            text = cells.astype("str")
+            formula = text.str.match(_FORMULA) & ~text.str.fullmatch(_NUMBER)
+            table[name] = text.mask(formula, "'" + text)
+            is_ascii &= bool(text.dropna().str.isascii().all())
+    with path.open("wb") as stream:
+        if not is_ascii:  # without the mark, Excel reads UTF-8 as its local code page
+            stream.write(codecs.BOM_UTF8)
+        # Arrow would quote the header; no column name of ours needs that unless it has a comma.
+        stream.write(table.head(0).to_csv(index=False, lineterminator="\n").encode())
+        rows = pa.Table.from_pandas(table, preserve_index=False)
+        csv.write_csv(rows, stream, csv.WriteOptions(include_header=False))
+
+
+def write_workbook(path: Path, tables: dict[str, pd.DataFrame]) -> None:
+    import xlsxwriter
+    from xlsxwriter.exceptions import FileCreateError
+
+    options = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
+    try:
+        with xlsxwriter.Workbook(path, options) as book:
+            bold = book.add_format({"bold": True})
+            for name, table in tables.items():
+                sheet = book.add_worksheet(name)
+                if len(table) > MOST_WORKBOOK_ROWS:
+                    sheet.write(0, 0, f"{len(table):,} rows are too many: see tables/{name}.csv")
+                    continue
+                # XlsxWriter reads "{=...}" as an array formula whatever its options say.
+                sheet.add_write_handler(str, lambda page, *cell: page.write_string(*cell))
+                sheet.freeze_panes(1, 1)
+                for column, title in enumerate(table.columns):
+                    sheet.set_column(column, column, max(len(title) + 2, 12))
+                sheet.write_row(0, 0, table.columns, bold)
+                for row, cells in enumerate(zip(*map(_cells, table.items()), strict=True), 1):
+                    sheet.write_row(row, 0, cells)
+    except FileCreateError as error:
+        raise OSError(str(error)) from error
+
+
+def _cells(column: tuple[str, pd.Series]) -> list[object]:
+    _, cells = column
+    if pd.api.types.is_integer_dtype(cells) and (cells.abs() >= 10**15).any():
+        cells = cells.astype("str")  # Excel keeps only 15 digits of a number
+    if pd.api.types.is_float_dtype(cells):
+        cells = cells.mask(np.isinf(cells))
+    return cells.astype(object).where(cells.notna(), None).tolist()
