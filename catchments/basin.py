@@ -52,7 +52,8 @@ class Basin:
 
     def locate(self, reach: Ints, position: Floats) -> Shapes:
         """The points at `position` along reaches; None where a reach has no line."""
-        lines = np.where(self.reaches.located[reach], self.reaches.shapes[reach], None)
+        lines = self.reaches.shapes[reach]
+        lines[~self.reaches.located[reach]] = None
         return shapely.line_interpolate_point(lines, self.flip(reach, position), normalized=True)
 
     def shapes_of(self, kind: str) -> Shapes:

@@ -75,7 +75,8 @@ def read_graph(graph: nx.DiGraph, findings: Findings) -> Edited:
         mend = f"A node is a pair of its kind ({listing(list(names))}) and its id"
         raise refusal(_WHERE, f"nodes that cannot be read: {listing(strange)}", mend)
 
-    layers, row = {}, {}
+    layers: dict[str, Layer] = {}
+    row: dict[Any, int] = {}
     for name, kind in NODE_KINDS.items():
         nodes = [node for node in graph if node[0] == kind]
         row |= {node: number for number, node in enumerate(nodes)}

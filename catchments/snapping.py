@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
@@ -25,7 +26,7 @@ class _Pairs:
     position: Floats
 
 
-def ground_distance(points: Shapes, shapes: Shapes, crs: object) -> tuple[Floats, Shapes]:
+def ground_distance(points: Shapes, shapes: Shapes, crs: Any) -> tuple[Floats, Shapes]:
     """Metres from each point to its shape, and the shape in metres east and north of the point."""
     origin = shapely.get_coordinates(points)
     xy, pair = shapely.get_coordinates(shapes, return_index=True)
@@ -137,8 +138,8 @@ def _warn_of_larger(
     rivals = rivals[first_by(near.point[rivals], near.distance[rivals])]
     ids = basin.reaches.ids
     notes = {
-        point: f"on {ids[reach[point]]} at {distance[point]:,.0f} m; {ids[other]} is at {far:,.0f} m"
-        for point, other, far in zip(
+        point: f"on {ids[reach[point]]} at {distance[point]:,.0f} m; {ids[other]} is at {m:,.0f} m"
+        for point, other, m in zip(
             near.point[rivals], near.reach[rivals], near.distance[rivals], strict=True
         )
     }

@@ -150,7 +150,7 @@ def drawn_upstream(lines: Shapes, links: Links) -> Mask:
     above, below = ends[:, links.upper], ends[:, links.lower]
     gaps = np.linalg.norm(above[:, None] - below[None, :], axis=-1).reshape(4, -1)
     chord = np.linalg.norm(ends[1] - ends[0], axis=-1)
-    meet = gaps.min(axis=0) < 0.2 * np.minimum(chord[links.upper], chord[links.lower])
+    meet = gaps.min(axis=0) < 0.02 * np.minimum(chord[links.upper], chord[links.lower])
     upper_end, lower_end = np.divmod(gaps.argmin(axis=0)[meet], 2)
     votes = sum_by(links.upper[meet], 1 - 2 * upper_end, len(lines))
     votes += sum_by(links.lower[meet], 2 * lower_end - 1, len(lines))

@@ -111,9 +111,7 @@ class Map:
         collection.set_zorder(1 + len(self.axes.collections) / 100)
         self.axes.add_collection(collection, autolim=False)
 
-    def polygons(
-        self, shapes: Shapes, fill: Any, edge: str, width: float, dashes: Any = "solid"
-    ) -> None:
+    def polygons(self, shapes: Shapes, fill: Any, edge: str, width: float) -> None:
         parts, owner = shapely.get_parts(self._projected(shapes), return_index=True)
         drawn = ~shapely.is_empty(parts)
         rings, part = shapely.get_rings(shapely.orient_polygons(parts[drawn]), return_index=True)
@@ -122,12 +120,12 @@ class Map:
         cuts = np.flatnonzero(np.diff(part[ring])) + 1
         outlines = list(map(Outline, np.split(xy, cuts), np.split(codes, cuts)))
         colours = fill if isinstance(fill, str) else np.asarray(fill)[owner[drawn]]
-        style = {"edgecolors": edge, "linewidths": width, "linestyles": [dashes]}
-        self._add(PathCollection(outlines, facecolors=colours, **style))
+        self._add(PathCollection(outlines, facecolors=colours, edgecolors=edge, linewidths=width))
 
     def lines(self, shapes: Shapes, colour: str, widths: Floats, dashes: Any = "solid") -> None:
         """Lines of one width are drawn as one path, which keeps large networks quick."""
         parts, owner = shapely.get_parts(self._visible(shapes), return_index=True)
+        self._labeller.rather_not_cover(parts, widths[owner])
         sizes, size = np.unique(widths[owner].round(1), return_inverse=True)
         paths = []
         for number in range(len(sizes)):
@@ -156,7 +154,7 @@ class Map:
             "linewidths": 0.7,
             "zorder": 3,
         }
-        self.axes.scatter(*xy[order].T, s=sizes[order], c=list(fill), **style)
+        self.axes.scatter(xy[order, 0], xy[order, 1], s=sizes[order], c=list(fill), **style)
         self._labeller.avoid(xy, sizes**0.5 / 2)
 
     def label_points(self, shapes: Shapes, texts: Sequence[str], **style: Any) -> int:

@@ -31,7 +31,9 @@ def as_points(layer: Layer) -> Layer:
     located = _require(layer, 0)
     several = shapely.get_num_coordinates(layer.shapes) > 1
     layer.refuse(several, "several points", "Split them into one feature each")
-    return replace(layer, geometry=np.where(located, shapely.get_geometry(layer.shapes, 0), None))
+    shapes = shapely.get_geometry(layer.shapes, 0)
+    shapes[~located] = None
+    return replace(layer, geometry=shapes)
 
 
 def points_from_columns(layer: Layer, x: str, y: str, crs: str | None) -> Layer:

@@ -10,12 +10,21 @@ from layers.problems import refusal
 MOST_FEATURES = 20_000_000
 MOST_UNPACKED_BYTES = 20 * 10**9
 MOST_TABLE_BYTES = 2 * 10**9
+MOST_TERRAIN_CELLS = 400_000_000
+MOST_OVERLAY_CELLS = 1_000_000_000  # of the part that lies over the study
 
 
 def check_features(count: int, where: str) -> None:
     if count > MOST_FEATURES:
         cause = f"has {count:,} features; the limit is {MOST_FEATURES:,}"
         raise refusal(where, cause, "Clip it to the basins that you study")
+
+
+def check_cells(count: int, where: str, *, whole: bool) -> None:
+    most = MOST_TERRAIN_CELLS if whole else MOST_OVERLAY_CELLS
+    if count > most:
+        cause = f"has {count:,} cells to read; the limit is {most:,}"
+        raise refusal(where, cause, "Clip it to your basin, or resample it to larger cells")
 
 
 def check_table_size(size: int, where: str) -> None:

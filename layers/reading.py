@@ -11,6 +11,7 @@ from layers import tables, vectors
 from layers.layer import Layer, fold
 from layers.limits import check_table_size
 from layers.problems import Findings, nearest_name, refusal
+from layers.rasters import Raster, RasterFile, read_raster
 
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
@@ -58,6 +59,9 @@ class Reader:
             return vectors.read_parquet(path, file, self.findings)
         columns = None if self.all_columns else wanted
         return vectors.read_vector(path, file, self.findings, columns, layer, encoding)
+
+    def raster(self, named: RasterFile, over: Layer | None = None) -> Raster:
+        return read_raster(self.path(named.file), named, self.findings, over)
 
     def checksums(self) -> dict[str, str]:
         """SHA-256 of each file that was opened, with a shapefile's and a geodatabase's parts."""

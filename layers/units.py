@@ -152,8 +152,8 @@ def conversion(unit: str, target: str) -> tuple[float, float] | None:
     source, goal = _expression(unit), _expression(target)
     try:
         if {source, goal} & {"degC", "degF", "C", "F", "K"}:
-            zero, one = (registry.Quantity(x, source).to(goal).magnitude for x in (0.0, 1.0))
-            return round(one - zero, 12), zero
+            zero, far = (registry.Quantity(x, source).to(goal).magnitude for x in (0.0, 1e6))
+            return (far - zero) / 1e6, zero
         quotient = registry.Quantity(registry(source)) / registry.Quantity(registry(goal))
         return float(quotient.to("").magnitude), 0.0
     except pint.DimensionalityError:

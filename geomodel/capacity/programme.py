@@ -87,7 +87,7 @@ def maximise(limits: Limits, value: Floats, extension: Extension | None = None) 
 
 
 def _typical(sizes: Floats) -> float:
-    """A divisor that keeps small gains above the solver's tolerance, and large ones in its range."""
+    """A divisor that keeps small gains above the solver's tolerance, and large ones in range."""
     positive = sizes[sizes > 0]
     if not len(positive):
         return 1.0

@@ -49,7 +49,7 @@ def read_river_study(inputs: Inputs, graph: nx.DiGraph | None) -> RiverStudy:
             pollutants.append(read_pollutant(name, inputs, flows.get("outfalls")))
     findings.raise_errors()
 
-    districts = inputs["districts"] if "districts" in inputs else None
+    districts = inputs.get("districts")
     river = build_river(basin, lakes, channels, flows, settings.rivers, districts)
     findings.raise_errors()
     regions = {}
@@ -61,4 +61,4 @@ def read_river_study(inputs: Inputs, graph: nx.DiGraph | None) -> RiverStudy:
     if districts is not None:
         regions["districts"] = district_regions(river, districts)
     fates = [Fate(river, pollutant, loss_numbers(river, pollutant)) for pollutant in pollutants]
-    return RiverStudy(river, fates, regions, inputs["lakes"] if "lakes" in inputs else None)
+    return RiverStudy(river, fates, regions, inputs.get("lakes"))

@@ -56,6 +56,10 @@ class Inputs:
             raise InputError()
         return layer
 
+    def get(self, kind: str) -> Layer | None:
+        """The layer, or None if the study has none of that kind."""
+        return self[kind] if self.__contains__(kind) else None
+
     def open_all(self) -> None:
         for kind in _NOUNS:
             if kind in self:

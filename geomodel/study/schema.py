@@ -113,6 +113,7 @@ class Intakes(Placed):
 
 
 class Pollutant(Section):
+    title: str = ""
     load: Load | None = None
     concentration: Concentration | None = None
     diffuse: Annotated[Quantity, quantity(units.LOAD_PER_AREA, units.LOAD)] | None = None
@@ -153,5 +154,5 @@ class Settings(Section):
     outfalls: Outfalls | None = None
     control_points: Placed | None = None
     intakes: Intakes | None = None
-    pollutants: dict[str, Pollutant] = {}
+    pollutants: dict[str, Pollutant] = Field(default_factory=dict)
     capacity: Capacity = Capacity()

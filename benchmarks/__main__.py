@@ -1,0 +1,10 @@
+"""Measure speed and memory: `python -m benchmarks [NAME...]`, from the project's folder."""
+
+import sys
+from importlib import import_module
+
+NAMES = ["routing", "arno"]
+
+for name in sys.argv[1:] or NAMES:
+    print(f"{name}:", flush=True)
+    import_module(f"benchmarks.{name}").main()

@@ -1,0 +1,118 @@
+"""Flow directions, from an elevation model or from a raster that holds them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from layers.arrays import Floats, Ints, Mask
+from layers.layer import Layer
+from layers.problems import Problem, listing, refusal
+from layers.rasters import Raster
+
+CODES = {"d8": (0, 1, 2, 4, 8, 16, 32, 64, 128), "ldd": tuple(range(1, 10))}
+_OUTSIDE = {"d8": 247, "ldd": 255}  # as pyflwdir marks it
+
+
+@dataclass(frozen=True, eq=False)
+class Drainage:
+    """Cells are numbered row by row."""
+
+    raster: Raster
+    flow: Any  # pyflwdir's FlwdirRaster
+
+    @property
+    def below(self) -> Ints:
+        """The cell that each drains to; itself at an outlet."""
+        return self.flow.idxs_ds
+
+    @property
+    def upwards(self) -> Ints:
+        """The cells that drain anywhere, each after the one that it drains to."""
+        return self.flow.idxs_seq
+
+    @cached_property
+    def drained(self) -> Floats:
+        """The area that drains through each cell, m²."""
+        return self.flow.accuflux(self.raster.valid * self.raster.cell_areas[:, None]).ravel()
+
+
+def from_directions(raster: Raster, kind: str) -> Drainage:
+    import pyflwdir
+
+    known = raster.valid & np.isin(raster.values, CODES[kind])
+    strange = np.unique(raster.values[raster.valid & ~known])
+    if len(strange) > 1 or not known.any():
+        cause = f"holds values that are not {kind} codes: {listing([f'{v:g}' for v in strange])}"
+        mend = (
+            "d8 uses 1, 2, 4 to 128, clockwise from east; ldd uses a keypad's 1 to 9. Check `kind`"
+        )
+        raise refusal(raster.origin, cause, mend)
+    if len(strange):
+        cause = f"holds {strange[0]:g}, which is no {kind} code and is not declared as nodata"
+        mend = "Those cells count as outside; add `nodata` beside `file` to confirm that"
+        raster.findings.warn(Problem(raster.origin, cause, mend))
+    codes = np.where(known, raster.values.astype(np.uint8), np.uint8(_OUTSIDE[kind]))
+    looped = refusal(raster.origin, "has flow directions that run in a loop", "Derive them again")
+    try:
+        flow = pyflwdir.from_array(codes, kind, check_ftype=False)
+    except ValueError:  # no cell is an outlet
+        raise looped from None
+    if len(flow.idxs_seq) < known.sum():
+        raise looped
+    return Drainage(replace(raster, valid=known), flow)
+
+
+def from_elevation(raster: Raster, sea_level: float | None, streams: Layer | None) -> Drainage:
+    """Fill depressions and route to the raster's edge or the sea, along `streams` if given."""
+    import pyflwdir
+
+    land = raster.valid if sea_level is None else raster.valid & (raster.values > sea_level)
+    if not land.any():
+        raise refusal(raster.origin, "has no land", "Check `nodata` and `sea_level`")
+    heights = raster.values.astype(np.float32)
+    low, high = heights.min(where=land, initial=np.inf), heights.max(where=land, initial=-np.inf)
+    rim = np.concatenate(
+        [(land & (heights == 0))[edge] for edge in np.s_[0, -1, (..., 0), (..., -1)]]
+    )
+    if rim.mean() > 0.02:
+        cause = f"is exactly 0 along {rim.mean():.0%} of its edge, which is taken as flat land"
+        mend = "If that is sea or no data, add sea_level = 0 or nodata = 0"
+        raster.findings.warn(Problem(raster.origin, cause, mend))
+    holes = _holes(raster, land)
+    heights[holes] = low
+    if streams is not None:
+        heights[_crossed(raster, streams)] -= high - low + 1
+    land = land | holes
+    heights[~land] = np.nan
+    return Drainage(replace(raster, valid=land), pyflwdir.from_dem(heights, nodata=np.nan))
+
+
+def _holes(raster: Raster, land: Mask) -> Mask:
+    """Missing cells inside the land. Left as they are, they would swallow rivers."""
+    if raster.valid.all():
+        return ~raster.valid
+    from scipy import ndimage
+
+    patch = ndimage.label(~land, np.ones((3, 3)))[0]
+    is_open = np.zeros(patch.max() + 1, bool)
+    for part in (0, patch[[0, -1]], patch[:, [0, -1]], patch[raster.valid & ~land]):
+        is_open[part] = True
+    holes = ~is_open[patch]
+    if holes.any():
+        cause = f"has {holes.sum():,} missing cells inside the land; water is led across them"
+        raster.findings.warn(Problem(raster.origin, cause, "Fill them if the streams look wrong"))
+    return holes
+
+
+def _crossed(raster: Raster, streams: Layer) -> Mask:
+    from rasterio.features import rasterize
+
+    lines = raster.shapes_of(streams)[streams.located]
+    crossed = rasterize(lines, raster.values.shape, transform=raster.transform, dtype="uint8") > 0
+    if not crossed.any():
+        raise refusal(streams.origin, f"lies outside {raster.origin}", "Check the CRS of both")
+    return crossed
