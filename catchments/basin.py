@@ -6,14 +6,16 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import shapely
+from scipy import sparse
 
 from catchments.topology import Links, drawn_upstream
-from layers.arrays import Floats, Ints, Mask, Shapes
+from layers.arrays import Floats, Ints, Mask, Shapes, first_by
 from layers.layer import Layer
 
 # Where a point acts when it names only its reach: 0 is the top, and 1 the bottom.
-DEFAULT_POSITION = {"outfalls": 0.0, "control_points": 1.0, "intakes": 1.0}
+DEFAULT_POSITION = {"outfalls": 0.0, "control_points": 1.0, "intakes": 1.0, "gauges": 1.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,10 +43,38 @@ class Basin:
     links: Links
     catchments: Catchments | None = None
     points: dict[str, Points] = field(default_factory=dict)
+    schematic: bool = False  # the lines only join sub-basins, and are not where the rivers run
 
     @cached_property
     def drawn_upstream(self) -> Mask:
         return drawn_upstream(self.reaches.shapes, self.links)
+
+    @cached_property
+    def last_part(self) -> Ints:
+        """For each reach, the lowest part of the line that it is a part of."""
+        feature = self.reaches.feature
+        number = self.reaches.parts.number if self.reaches.parts else feature
+        last = np.zeros(len(feature), int)
+        last[np.unique(feature)] = first_by(feature, -number)
+        return last[feature]
+
+    def with_all_parts(self, items: Ints, reach: Ints) -> tuple[Ints, Ints]:
+        """Pairs of an item and a reach, repeated for every part of that reach's line."""
+        if self.reaches.parts is None:
+            return items, reach
+        feature = self.reaches.feature
+        parts = pd.DataFrame({"line": feature, "reach": np.arange(len(feature))})
+        pairs = pd.DataFrame({"item": items, "line": feature[reach]}).merge(parts)
+        return pairs["item"].to_numpy(), pairs["reach"].to_numpy()
+
+    @cached_property
+    def draining(self) -> sparse.csr_array:
+        """The share of each catchment that drains to each reach: reaches × catchments."""
+        assert self.catchments is not None
+        drains = np.flatnonzero(self.catchments.reach >= 0)
+        catchment, reach = self.with_all_parts(drains, self.catchments.reach[drains])
+        shape = (len(self.reaches), len(self.catchments.reach))
+        return sparse.csr_array((self.reaches.share[reach], (reach, catchment)), shape)
 
     def flip(self, reach: Ints, share: Floats) -> Floats:
         """Turn a share of a line as drawn into a share from its top, or back."""

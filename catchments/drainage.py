@@ -88,7 +88,22 @@ def from_elevation(raster: Raster, sea_level: float | None, streams: Layer | Non
         heights[_crossed(raster, streams)] -= high - low + 1
     land = land | holes
     heights[~land] = np.nan
-    return Drainage(replace(raster, valid=land), pyflwdir.from_dem(heights, nodata=np.nan))
+    codes = pyflwdir.dem.fill_depressions(heights, nodata=np.nan)[1]
+    if not land.all():
+        codes[_on_shore(heights, land, sea=raster.valid & ~land)] = 0
+    flow = pyflwdir.from_array(codes, "d8", check_ftype=False)
+    return Drainage(replace(raster, valid=land), flow)
+
+
+def _on_shore(heights: Floats, land: Mask, sea: Mask) -> Mask:
+    """Cells that drain straight off the land. Left alone, a level shore would become one long
+    stream that joins every river. Missing cells may be sea, or just the far side of a ridge, so
+    beside them only a cell with no lower neighbour counts.
+    """
+    from scipy import ndimage
+
+    lowest = heights <= ndimage.minimum_filter(np.where(land, heights, np.inf), 3)
+    return land & (ndimage.maximum_filter(sea, 3) | (ndimage.maximum_filter(~land, 3) & lowest))
 
 
 def _holes(raster: Raster, land: Mask) -> Mask:

@@ -10,7 +10,8 @@ import pandas as pd
 
 from catchments.basin import Basin
 from layers.arrays import Floats, Ints
-from layers.layer import Layer
+from layers.ids import clean_ids
+from layers.layer import Layer, Parts
 from layers.problems import Findings, listing, refusal
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ NODE_KINDS = {
     "outfalls": "outfall",
     "control_points": "control_point",
     "intakes": "intake",
+    "gauges": "gauge",
 }
 _FEED_A_REACH = ("catchments", "outfalls")
 _WHERE = "the graph"
@@ -34,13 +36,16 @@ def build_graph(basin: Basin) -> nx.DiGraph:
 
     def add_nodes(name: str, layer: Layer) -> list[tuple[str, Any]]:
         nodes = [(NODE_KINDS[name], key) for key in layer.ids.tolist()]
-        rows = layer.frame.loc[:, ~layer.frame.columns.duplicated()].assign(geometry=layer.shapes)
+        rows = layer.attributes().assign(geometry=layer.shapes)
         graph.add_nodes_from(zip(nodes, rows.to_dict("records"), strict=True))
         if layer.decimal:
             graph.graph.setdefault("decimal", {})[name] = layer.decimal
         return nodes
 
     reaches = add_nodes("reaches", basin.reaches)
+    if parts := basin.reaches.parts:
+        details = zip(parts.ids.tolist(), parts.number, parts.share, strict=True)
+        graph.graph["parts"] = dict(zip(reaches, details, strict=True))
     pairs = zip(basin.links.upper, basin.links.lower, strict=True)
     graph.add_edges_from((reaches[upper], reaches[lower]) for upper, lower in pairs)
     if basin.catchments is not None:
@@ -114,4 +119,10 @@ def _layer(graph: nx.DiGraph, nodes: list[Any], name: str, findings: Findings) -
         crs=graph.graph.get("crs"),
         decimal=graph.graph.get("decimal", {}).get(name),
     ).identified("node", NODE_KINDS[name].replace("_", " "))
-    return replace(layer, frame=frame)
+    if name != "reaches" or "parts" not in graph.graph:
+        return replace(layer, frame=frame)
+    details = [graph.graph["parts"].get(node, (node[1], 1, 1.0)) for node in nodes]
+    ids, number, share = zip(*details, strict=True)
+    given = pd.Index(clean_ids(pd.Series(ids, dtype=object)))
+    order = pd.Series(number).groupby(given).rank().to_numpy(int)  # a part may have been removed
+    return replace(layer, frame=frame, parts=Parts(given, order, np.array(share)))

@@ -36,8 +36,9 @@ def lakes_from_columns(reaches: Layer, lake_column: str | None, volume: Floats) 
         codes = NO_ID_CODES[1:] if zero_is_lake else NO_ID_CODES
         group, names = keys.where(~keys.isin(codes)).factorize()
     alone = np.flatnonzero((group < 0) & (volume > 0))
-    group[alone] = len(names) + np.arange(len(alone))
-    names = names.append(reaches.ids[alone].astype("str"))
+    lines, line = np.unique(reaches.feature[alone], return_inverse=True)
+    group[alone] = len(names) + line
+    names = names.append(reaches.given_ids[lines].astype("str"))
 
     given = (group >= 0) & (volume > 0)
     largest = max_by(group[given], volume[given], len(names))

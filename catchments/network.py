@@ -44,7 +44,7 @@ class Network:
         """The user's rows by kind (`reaches`, `outfalls` and so on), indexed by their ids."""
         return {
             name: gpd.GeoDataFrame(
-                layer.frame.set_axis(layer.ids), geometry=layer.shapes, crs=layer.crs
+                layer.attributes().set_axis(layer.ids), geometry=layer.shapes, crs=layer.crs
             )
             for name, layer in self._layers().items()
         }
@@ -76,6 +76,6 @@ class Network:
     def accumulate(self, column: str) -> pd.Series:
         """The sum of a column over each reach and all above it, each counted once on braids."""
         reaches = self._basin.reaches.with_own_findings()
-        values = reaches.values(Column(column, _AS_GIVEN))
+        values = reaches.values(Column(column, _AS_GIVEN)) * reaches.share
         reaches.findings.raise_errors()
         return pd.Series(self._basin.links.total_above(values), reaches.ids, name=column)

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from catchments.basin import Basin
 from catchments.segments import Pieces
-from layers.arrays import Floats, Ints, Mask, Shapes, first_by, ratio, sum_by
+from layers.arrays import Floats, Ints, Mask, Shapes, first_by, min_by, ratio, sum_by
 from layers.geodesy import areas
 from layers.layer import Layer
 
@@ -24,6 +24,21 @@ def containing(points: Shapes, polygons: Layer) -> Ints:
     found = np.full(len(points), -1)
     found[point[best]] = polygon[best]
     return found
+
+
+def least_over(layer: Layer, polygons: Layer, values: Floats) -> Floats:
+    """For each point or line, the least of `values` among the polygons that it is in.
+
+    A line that only touches a polygon, or strays into it by a sliver, is not in it.
+    """
+    polygon, row = layer.tree.query(polygons.shapes, "intersects")
+    shapes = layer.shapes[row]
+    shapely.prepare(polygons.shapes)
+    partly = ~shapely.covers(polygons.shapes[polygon], shapes)
+    inside = shapely.length(shapely.intersection(shapes[partly], polygons.shapes[polygon[partly]]))
+    is_in = ~partly
+    is_in[partly] = inside > SLIVER * shapely.length(shapes[partly])
+    return min_by(row[is_in], values[polygon[is_in]], len(layer))
 
 
 def longest_inside(lines: Layer, polygons: Layer) -> Ints:

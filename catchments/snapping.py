@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 import shapely
 
-from catchments.basin import Basin, Points
+from catchments.basin import Basin, Catchments, Points
+from catchments.overlay import containing
 from layers.arrays import Floats, Ints, Mask, Shapes, first_by, min_by, ratio
-from layers.geodesy import local_metres
+from layers.geodesy import local_metres, looks_swapped
 from layers.layer import Layer
 
 TIE_M = 0.01  # lines this near to equally close meet at the point
 MUCH_LARGER = 10.0
+_SWAPPED = "Its x and y (longitude and latitude) look swapped: exchange them"
 NEARLY_AS_CLOSE = 2.0, 100.0  # twice as far, or this many metres further
 
 
@@ -35,11 +37,11 @@ def ground_distance(points: Shapes, shapes: Shapes, crs: Any) -> tuple[Floats, S
     return shapely.distance(moved, shapely.Point(0, 0)), moved
 
 
-def within(points: Shapes, metres: Floats, layer: Layer) -> Ints:
-    """Pairs of a point and a feature of `layer`, including all that lie within `metres` of it."""
+def within(points: Shapes, metres: Floats, tree: shapely.STRtree, crs: Any) -> Ints:
+    """Pairs of a point and a shape of `tree`, including all that lie within `metres` of it."""
     xy = shapely.get_coordinates(points)
-    half = np.linalg.norm(np.linalg.inv(local_metres(xy, layer.crs)), axis=2) * metres[:, None]
-    return layer.tree.query(shapely.box(*(xy - half).T, *(xy + half).T))
+    half = np.linalg.norm(np.linalg.inv(local_metres(xy, crs)), axis=2) * metres[:, None]
+    return tree.query(shapely.box(*(xy - half).T, *(xy + half).T))
 
 
 def _measure(basin: Basin, shapes: Shapes, point: Ints, reach: Ints) -> _Pairs:
@@ -50,7 +52,7 @@ def _measure(basin: Basin, shapes: Shapes, point: Ints, reach: Ints) -> _Pairs:
 
 
 def _nearby(basin: Basin, shapes: Shapes, rows: Ints, metres: Floats) -> _Pairs:
-    point, reach = within(shapes[rows], metres + 1, basin.reaches)
+    point, reach = within(shapes[rows], metres + 1, basin.reaches.tree, basin.reaches.crs)
     return _measure(basin, shapes, rows[point], reach)
 
 
@@ -61,7 +63,9 @@ def attach(
 
     `size` ranks the reaches: their flow, or the area that they drain.
     """
-    reach = named.copy()
+    if basin.schematic and basin.catchments is not None:
+        return _in_sub_basins(layer, basin, basin.catchments, named, default_position)
+    reach = np.where(named >= 0, basin.last_part[named], -1) if default_position else named.copy()
     position = np.full(len(layer), default_position)
     distance = np.full(len(layer), np.nan)
     located = layer.located & basin.reaches.located.any()
@@ -69,19 +73,35 @@ def attach(
 
     rows = np.flatnonzero(located & (named >= 0) & basin.reaches.located[named])
     if len(rows):
-        own = _measure(basin, layer.shapes, rows, named[rows])
-        position[rows], distance[rows] = own.position, own.distance
+        own = _measure(basin, layer.shapes, *basin.with_all_parts(rows, named[rows]))
+        best = first_by(own.point, own.distance.round(2), own.position)
+        reach[rows], position[rows] = own.reach[best], own.position[best]
+        distance[rows] = own.distance[best]
         what = f"coordinates more than {snap:,.0f} m from the reach that it names, which is used"
         layer.warn(distance > snap, what, "Check both", _metres(distance))
 
     rows = np.flatnonzero(located & (named < 0))
     if len(rows):
-        best = _choose(layer, basin, rows, snap, size)
-        reach[rows], position[rows], distance[rows] = best.reach, best.position, best.distance
+        near = _choose(layer, basin, rows, snap, size)
+        reach[rows], position[rows], distance[rows] = near.reach, near.position, near.distance
         far = located & (named < 0) & (distance > snap)
         _refuse_far(layer, basin, far, distance, snap)
         _warn_of_larger(layer, basin, rows[~far[rows]], reach, distance, size)
     return Points(layer, reach, position, distance)
+
+
+def _in_sub_basins(
+    layer: Layer, basin: Basin, catchments: Catchments, named: Ints, position: float
+) -> Points:
+    """Where the lines are schematic, a point acts as if it had named the sub-basin that holds it."""
+    holder = containing(layer.shapes, catchments.layer)
+    reach = np.where(named >= 0, named, np.append(catchments.reach, -1)[holder])
+    swapped = (
+        layer.geometry is not None and (looks_swapped(layer, basin.reaches) & (reach < 0)).any()
+    )
+    mend = _SWAPPED if swapped else "Check the coordinates and their CRS"
+    layer.refuse(reach < 0, "a place in no sub-basin", mend)
+    return Points(layer, reach, np.full(len(layer), position), np.full(len(layer), np.nan))
 
 
 def _choose(layer: Layer, basin: Basin, rows: Ints, snap: float, size: Floats) -> _Pairs:
@@ -100,9 +120,9 @@ def _choose(layer: Layer, basin: Basin, rows: Ints, snap: float, size: Floats) -
         inside, catchment = basin.catchments.layer.tree.query(shapes[rows], "intersects")
         home = basin.catchments.reach[catchment]
         drawn = reaches.located[home] & (home >= 0)
-        point = np.concatenate([point, rows[inside][drawn]])
-        reach = np.concatenate([reach, home[drawn]])
-        is_home = np.concatenate([is_home, np.ones(drawn.sum(), bool)])
+        held, home = basin.with_all_parts(rows[inside][drawn], home[drawn])
+        point, reach = np.concatenate([point, held]), np.concatenate([reach, home])
+        is_home = np.concatenate([is_home, np.ones(len(home), bool)])
     pairs = _measure(basin, shapes, point, reach)
 
     home_distance = min_by(point[is_home], pairs.distance[is_home], len(layer))
@@ -120,12 +140,13 @@ def _choose(layer: Layer, basin: Basin, rows: Ints, snap: float, size: Floats) -
 
 
 def _refuse_far(layer: Layer, basin: Basin, far: Mask, distance: Floats, snap: float) -> None:
+    what = f"no reach within the snap distance of {snap:,.0f} m"
+    exchanged = far & looks_swapped(layer, basin.reaches)
+    layer.refuse(exchanged, what, _SWAPPED, _metres(distance))
     mend = (
         "Check the coordinates and their CRS, raise `snap`, or name the reach in a `reach` column"
     )
-    layer.refuse(
-        far, f"no reach within the snap distance of {snap:,.0f} m", mend, _metres(distance)
-    )
+    layer.refuse(far & ~exchanged, what, mend, _metres(distance))
 
 
 def _warn_of_larger(

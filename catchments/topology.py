@@ -133,6 +133,17 @@ def without_loops(reaches: Layer, upper: Ints, lower: Ints) -> Links:
     return links
 
 
+def schematic_lines(polygons: Shapes, links: Links) -> Shapes:
+    """A straight line from inside each sub-basin to inside the next."""
+    inside = shapely.bounds(shapely.point_on_surface(polygons))[:, :2]
+    below = np.arange(len(polygons))
+    below[links.upper] = links.lower
+    ends = np.stack([inside, np.where(np.isnan(inside[below]), inside, inside[below])], axis=1)
+    drawn, lines = ~np.isnan(inside[:, 0]), np.full(len(polygons), None)
+    lines[drawn] = shapely.linestrings(ends[drawn])
+    return lines
+
+
 def line_ends(lines: Shapes) -> Floats:
     """The first and last point of each line, with shape (2, lines, 2); NaN where there is none."""
     counts = shapely.get_num_coordinates(lines)

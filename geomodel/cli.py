@@ -14,7 +14,7 @@ from typing import Any
 import click
 
 from geomodel import examples
-from layers.problems import InputError
+from layers.problems import InputError, counted
 
 _PATH = click.Path(path_type=Path)
 _no_maps = click.option("--no-maps", is_flag=True, help="Draw no pictures.")
@@ -70,6 +70,37 @@ def example(name: str, out: Path | None, only_list: bool, no_maps: bool) -> None
         return
     study = examples.copy_example(name, out or Path(f"{name}-example"))
     _run(study, study.parent / "results", no_maps)
+
+
+@main.command()
+@click.argument("layers", metavar="LAYER...", nargs=-1, required=True, type=_PATH)
+@click.option(
+    "--out", type=_PATH, default="study.toml", metavar="FILE", help="Default: study.toml."
+)
+def init(layers: tuple[Path, ...], out: Path) -> None:
+    """Draft a study from your layers, tables and rasters."""
+    from geomodel.drafting.draft import write_draft
+
+    left = write_draft(list(layers), out)
+    click.echo("\n  ".join([f"Wrote {out}. Only you can fill in:", *left]))
+    click.echo(f"Then: geomodel check {out}")
+
+
+@main.command()
+@click.argument("study", type=_PATH)
+@click.option("--out", type=_PATH, metavar="FILE.gpkg", help="Also write them as a GIS layer.")
+def check(study: Path, out: Path | None) -> None:
+    """List every problem in a study's inputs, and compute nothing."""
+    from geomodel import checking
+
+    findings = checking.check(study)
+    _report("Warning", "yellow", findings.warnings)
+    _report("Error", "red", findings.errors)
+    if out is not None:
+        checking.write_problems(findings, out)
+    counts = counted(len(findings.errors), "error"), counted(len(findings.warnings), "warning")
+    click.echo(" and ".join(counts) + (f"; they are in {out}." if out else "."))
+    sys.exit(2 if findings.errors else 0)
 
 
 def _run(study: Path, out: Path, no_maps: bool) -> None:

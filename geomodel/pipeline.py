@@ -14,7 +14,7 @@ from geomodel.results.results import Results
 from geomodel.results.river_columns import RiverColumns
 from geomodel.results.river_results import river_layers, river_tables
 from geomodel.rivers.assessment import assess
-from geomodel.rivers.reading import read_river_study
+from geomodel.rivers.reading import RiverStudy, read_river_study
 from geomodel.study.inputs import Inputs
 from geomodel.study.study import Study
 from layers.problems import Findings, Problem
@@ -52,13 +52,19 @@ def run(
     return results
 
 
+def read_inputs(inputs: Inputs, graph: nx.DiGraph | None) -> RiverStudy:
+    if not inputs.settings.pollutants:
+        inputs.findings.error(
+            Problem("[pollutants]", "there are none", "Add one, as [pollutants.nh3]")
+        )
+    return read_river_study(inputs, graph)
+
+
 def _compute(study: Study, graph: nx.DiGraph | None, step: Step) -> Results:
     settings, findings = study._settings, Findings()
-    if not settings.pollutants:
-        findings.error(Problem("[pollutants]", "there are none", "Add one, as [pollutants.nh3]"))
     step("Reading the layers")
     inputs = Inputs(settings, study._folder, findings)
-    rivers = read_river_study(inputs, graph)
+    rivers = read_inputs(inputs, graph)
     answers = []
     for fate in rivers.fates:
         name, section = fate.pollutant.name, fate.pollutant.section

@@ -48,7 +48,9 @@ def _guess_code_page(raw: bytes) -> str:
     runs = re.findall(rb"[\x80-\xff]+", raw)
     in_latin_words = re.findall(rb"(?<=[A-Za-z])[\x80-\xff]+|[\x80-\xff]+(?=[A-Za-z])", raw)
     paired = sum(len(run) % 2 == 0 for run in runs) >= 0.7 * len(runs)
-    accents = max(map(len, runs)) <= 3 and (not paired or len(in_latin_words) == len(runs))
+    letters = b"".join(runs).decode("cp1252", "replace").replace("’", "")
+    spelt = len(in_latin_words) == len(runs) and letters.isalpha() and not letters.isupper()
+    accents = max(map(len, runs)) <= 3 and (spelt or not paired)
     if accents and _decodes(raw, "cp1252"):
         return "cp1252"
     if paired and _decodes(raw, "gb18030"):

@@ -11,7 +11,7 @@ import shapely
 from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError
 
-from layers.arrays import Floats, Shapes, sum_by
+from layers.arrays import Floats, Mask, Shapes, sum_by
 from layers.layer import Layer
 from layers.problems import Problem, refusal
 
@@ -73,9 +73,25 @@ def in_crs(layer: Layer, crs: CRS | None) -> Layer:
     lost = sum_by(owner, ~np.isfinite(coordinates).all(axis=1), len(layer)) > 0
     if lost.any():
         what = f"coordinates that have no place in {crs.name}"
-        layer.refuse(lost, what, "Check `crs`, and that x and y are not swapped")
+        layer.refuse(
+            lost, what, "Check `crs`, and that x and y (longitude and latitude) are not swapped"
+        )
         layer.findings.raise_errors()
-    return replace(layer, geometry=shapes, crs=crs)
+    return replace(layer, geometry=shapes, crs=crs, crs_as_given=layer.crs)
+
+
+def looks_swapped(layer: Layer, other: Layer) -> Mask:
+    """Which features lie outside the extent of `other`, and inside it with x and y exchanged."""
+    crs = layer.crs_as_given or layer.crs
+    extent = transformer(other.crs, crs).transform_bounds(*shapely.total_bounds(other.shapes))
+    low, high = np.reshape(extent, (2, 2))
+    low, high = low - (high - low).max() / 10, high + (high - low).max() / 10
+    bounds = shapely.bounds(reproject(layer.shapes, layer.crs, crs))
+    middle = (bounds[:, :2] + bounds[:, 2:]) / 2
+    inside, swapped = (
+        np.all((xy >= low) & (xy <= high), axis=1) for xy in (middle, middle[:, ::-1])
+    )
+    return swapped & ~inside
 
 
 @cache
@@ -103,6 +119,17 @@ def _radii(latitude: Floats, crs: CRS) -> tuple[Floats, Floats]:
     w2 = 1 - geod.es * np.sin(phi) ** 2
     across = geod.a / np.sqrt(w2) * np.pi / 180
     return across * np.cos(phi), across * (1 - geod.es) / w2
+
+
+def geocentric(xy: Floats, crs: Any) -> Floats:
+    """Points in three dimensions, m, so that short distances are true anywhere on Earth."""
+    geod = crs.get_geod()
+    lam, phi = np.radians(to_degrees(xy, crs))
+    radius = geod.a / np.sqrt(1 - geod.es * np.sin(phi) ** 2)
+    ring = radius * np.cos(phi)
+    return np.column_stack(
+        [ring * np.cos(lam), ring * np.sin(lam), radius * (1 - geod.es) * np.sin(phi)]
+    )
 
 
 def _wrapped(degrees: Floats) -> Floats:

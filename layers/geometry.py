@@ -11,6 +11,7 @@ from layers.arrays import Mask, Shapes
 from layers.geodesy import read_crs, with_crs
 from layers.layer import Layer
 from layers.problems import refusal
+from layers.values import coordinates
 
 _KINDS = ("point", "line", "polygon")
 
@@ -40,8 +41,8 @@ def points_from_columns(layer: Layer, x: str, y: str, crs: str | None) -> Layer:
     in_degrees = crs is not None and read_crs(crs, layer.origin).is_geographic
     layer = replace(layer, geometry=np.full(len(layer), None), crs=None)
     with_crs(layer, crs)  # a missing CRS comes first: without it, angles look like text
-    east = layer.coordinates(x, "EW" if in_degrees else None)
-    north = layer.coordinates(y, "NS" if in_degrees else None)
+    east = coordinates(layer, x, "EW" if in_degrees else None)
+    north = coordinates(layer, y, "NS" if in_degrees else None)
     layer.refuse(
         np.isnan(east) != np.isnan(north), "only one of its two coordinates", "Add the other"
     )

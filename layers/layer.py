@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import geopandas as gpd
 import numpy as np
@@ -15,7 +16,6 @@ import shapely
 
 from layers.arrays import Floats, Ints, Mask, Shapes
 from layers.ids import clean_ids, id_keys, id_ranks, match_ids
-from layers.numbers import Numbers, decimal_marks, is_missing_code, parse_angles, parse_numbers
 from layers.problems import (
     NAMES_SHOWN,
     Findings,
@@ -26,14 +26,25 @@ from layers.problems import (
     refusal,
     suggestion,
 )
-from layers.quantities import Column, Constant, Quantity, out_of_range
+from layers.quantities import Constant, Quantity
+from layers.values import column_values
 
-NON_DETECT_SHARE = {"zero": 0.0, "half": 0.5, "limit": 1.0}
+if TYPE_CHECKING:
+    from layers.joins import Join
 
 
 def fold(name: Any) -> str:
     """A column's name without its letter case and stray spaces."""
     return " ".join(unicodedata.normalize("NFKC", str(name)).split()).casefold()
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """For a layer in which some features were cut into several rows."""
+
+    ids: pd.Index  # of the feature
+    number: Ints  # from 1
+    share: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +54,7 @@ class Layer:
     findings: Findings
     geometry: Shapes | None = None
     crs: Any = None
+    crs_as_given: Any = None  # before it was reprojected
     ids: pd.Index = field(default_factory=lambda: pd.Index([]))
     id_column: str | None = None
     noun: str = "feature"
@@ -51,6 +63,8 @@ class Layer:
     decimal: str | None = None
     usual_decimal: str | None = "."  # what 1.234 means when nothing in the file shows it
     non_detects: Literal["zero", "half", "limit"] | None = None
+    joins: tuple[Join, ...] = ()
+    parts: Parts | None = None
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -58,6 +72,23 @@ class Layer:
     @cached_property
     def ranks(self) -> Ints:
         return id_ranks(self.ids)
+
+    @property
+    def given_ids(self) -> pd.Index:
+        """The user's ids, which repeat where a feature was cut into parts."""
+        return self.ids if self.parts is None else self.parts.ids
+
+    @cached_property
+    def feature(self) -> Ints:
+        """For each row, the row of the first part of its feature."""
+        return (
+            np.arange(len(self)) if self.parts is None else self.rows_of(pd.Series(self.parts.ids))
+        )
+
+    @property
+    def share(self) -> Floats:
+        """Each row's share of its feature."""
+        return np.ones(len(self)) if self.parts is None else self.parts.share
 
     @property
     def shapes(self) -> Shapes:
@@ -99,14 +130,19 @@ class Layer:
             geometry=None if self.geometry is None else self.geometry[rows],
             ids=self.ids[rows] if len(self.ids) else self.ids,
             file_rows=None if self.file_rows is None else self.file_rows[rows],
+            joins=tuple(replace(join, key=join.key[rows]) for join in self.joins),
+            parts=self.parts and Parts(*(values[rows] for values in vars(self.parts).values())),
         )
 
     def with_own_findings(self) -> Layer:
-        return replace(self, findings=Findings())
+        findings = Findings()
+        joins = (replace(j, table=replace(j.table, findings=findings)) for j in self.joins)
+        return replace(self, findings=findings, joins=tuple(joins))
 
     def with_ids(self, columns: dict[str, Any]) -> gpd.GeoDataFrame:
         """A GeoDataFrame of `id`, the given columns and this layer's geometry."""
-        return gpd.GeoDataFrame({"id": self.ids, **columns}, geometry=self.shapes, crs=self.crs)
+        named = {"id": self.given_ids} | ({"part": self.parts.number} if self.parts else {})
+        return gpd.GeoDataFrame(named | columns, geometry=self.shapes, crs=self.crs)
 
     # Messages
 
@@ -147,7 +183,15 @@ class Layer:
     # Columns
 
     def has_column(self, name: str) -> bool:
-        return fold(name) in map(fold, self.frame.columns)
+        return fold(name) in map(fold, self.frame.columns) or self.join_with(name) is not None
+
+    def join_with(self, name: str) -> Join | None:
+        """The joined table that a column comes from, if it is not this layer's own."""
+        joins = [j for j in self.joins if j.table.has_column(name) and fold(name) != fold(j.on)]
+        if len(joins) + (fold(name) in map(fold, self.frame.columns)) > 1:
+            cause = f'column "{name}" is in {joins[-1].table.origin} too'
+            raise refusal(self.origin, cause, "Rename one of them")
+        return joins[0] if joins else None
 
     def column_name(self, name: str) -> str:
         columns = list(self.frame.columns)
@@ -156,122 +200,74 @@ class Layer:
         if len(found) > 1:
             raise refusal(self.origin, f'{len(found)} columns are called "{name}"', "Rename one")
         if not found:
-            known = [*map(str, columns), *self.unread_columns]
+            tables = [self, *(join.table for join in self.joins)]
+            known = [str(c) for table in tables for c in [*table.frame, *table.unread_columns]]
             raise refusal(self.origin, f'no column "{name}"', suggestion(name, known, "columns"))
         return found[0]
 
     def column(self, name: str) -> pd.Series:
-        return self.frame[self.column_name(name)]
+        join = self.join_with(name)
+        return self.frame[self.column_name(name)] if join is None else join.cells(name)
 
-    def references(self, name: str, target: Layer, *, required: bool) -> Ints:
+    def attributes(self) -> pd.DataFrame:
+        """The columns, with those of joined tables that have one value for each row."""
+        frame = self.frame.loc[:, ~self.frame.columns.duplicated()].copy()
+        for join in self.joins:
+            for name in join.table.frame:
+                if fold(name) not in map(fold, frame.columns):
+                    with suppress(InputError):
+                        frame[name] = join.cells(name)
+        return frame
+
+    def with_columns(self, **columns: Any) -> Layer:
+        return replace(self, frame=self.frame.assign(**columns))
+
+    def holds(self, name: str, values: Sequence[Any]) -> Mask:
+        """Which rows have one of `values` in a column."""
+        cells, wanted = (
+            id_keys(clean_ids(x)) for x in (self.column(name), pd.Series(values, dtype=object))
+        )
+        if absent := list(wanted.difference(cells)):
+            known = sorted(cells.dropna().unique())
+            cause = f'no row has {listing(absent)} in column "{name}"'
+            self.findings.warn(Problem(self.origin, cause, suggestion(absent[0], known, "values")))
+        return cells.isin(wanted)
+
+    def rows_of(self, ids: pd.Series) -> Ints:
+        """The row, or first part, that each id names; -1 where it names none."""
+        if self.parts is None:
+            return match_ids(self.ids, ids)
+        first = np.flatnonzero(self.parts.number == 1)
+        return np.append(first, -1)[match_ids(self.parts.ids[first], ids)]
+
+    def references(self, name: str, target: Layer, *, required: bool = False) -> Ints:
         """The row of `target` that each cell of a column names; -1 where the cell is blank."""
         cells = clean_ids(self.column(name))
-        rows = match_ids(target.ids, cells)
+        rows = target.rows_of(cells)
         blank = cells.isna().to_numpy()
         what = f'an id in column "{name}" that no {target.noun} in {target.origin} has'
         self.refuse((rows < 0) & ~blank, what, "Correct the id, or remove the row", cells)
         self.refuse(blank & required, f'no {target.noun} in column "{name}"', "Fill it in")
         return rows
 
-    # Numbers
-
-    def values(self, quantity: Quantity, *, needed: Mask | bool = True) -> Floats:
+    def values(
+        self, quantity: Quantity, *, needed: Mask | bool = True, weight: Quantity | None = None
+    ) -> Floats:
         """A quantity for every row, in its working unit, with NaN where it is missing.
 
         Faults are recorded and give NaN, so that reading can go on to find the next one.
-        A missing value is a fault only in the rows where it is `needed`.
+        A missing value is a fault only in the rows where it is `needed`. Dated records are
+        averaged, by `weight` if they hold that too.
         """
         if isinstance(quantity, Constant):
             return np.full(len(self), quantity.value)
         with self.findings.attempt():
-            return self._column_values(quantity, needed)
+            return column_values(self, quantity, needed, weight)
         return np.full(len(self), np.nan)
 
-    def _column_values(self, quantity: Column, needed: Mask | bool) -> Floats:
-        name, measure = quantity.name, quantity.measure
-        cells = self.column(name)
-        read = self._parse(name)
-        faulty = self._refuse_text(name, read, percent_allowed=measure.unit == "1")
-        missing = (np.isnan(read.values) | is_missing_code(read.values, quantity.missing)) & ~faulty
-        values = np.where(missing | faulty, np.nan, read.values)
-        values = values * np.where(read.percent, 0.01, quantity.scale) + quantity.offset
-
-        rule = self.non_detects or "half"
-        values[read.non_detect] *= NON_DETECT_SHARE[rule]
-        taken = {"zero": "zero", "half": "half the limit", "limit": "the limit"}[rule]
-        mend = "" if self.non_detects else '`non_detects` can be "zero", "half" or "limit"'
-        self.warn(
-            read.non_detect, f'a non-detect in column "{name}", taken as {taken}', mend, cells
-        )
-
-        impossible = (values < measure.lowest) | (values > measure.highest)
-        what = f'a value in column "{name}" that is {out_of_range(measure)}'
-        self.refuse(impossible, what, "Correct it, or list it in `missing` if it is a code", cells)
-        values[impossible] = np.nan
-
-        what = f'a blank or a missing-value code in column "{name}"'
-        if quantity.fill is None:
-            mend = "Fill it in, or add `fill` beside `column` to give the value to use"
-            self.refuse(missing & needed, what, mend)
-        else:
-            values[missing] = quantity.fill.value
-            self.warn(missing, f"{what}, filled in with {quantity.fill.text}")
-        return values
-
-    def coordinates(self, name: str, hemispheres: str | None) -> Floats:
-        """A column of coordinates: angles if `hemispheres` is "EW" or "NS", else plain numbers."""
-        cells = self.column(name)
-        as_angles = hemispheres and not pd.api.types.is_numeric_dtype(cells)
-        read = parse_angles(cells, hemispheres or "") if as_angles else self._parse(name)
-        if self._refuse_text(name, read, percent_allowed=False).any():
-            self.findings.raise_errors()
-        codes = is_missing_code(read.values) & (np.abs(read.values) > 360)
-        return np.where(codes, np.nan, read.values)
-
-    def _parse(self, name: str) -> Numbers:
-        cells = self.column(name)
-        if self.decimal or pd.api.types.is_numeric_dtype(cells):
-            return parse_numbers(cells, self.decimal)
-        marks = decimal_marks(cells)
-        if len(marks) > 1:
-            cause = f'column "{name}" mixes decimal points and decimal commas'
-            other = parse_numbers(cells, ".").unreadable
-            mend = "Use one of them throughout"
-            raise InputError(self.problem(other, f"a comma, while {cause}", mend, cells))
-        if marks:
-            return parse_numbers(cells, marks.pop())
-        read = parse_numbers(cells, None)
-        if not read.ambiguous.any():
-            return read
-        has_comma = cells[read.ambiguous].astype("str").str.contains(",").any()
-        marks = self._decimal_marks
-        if not marks and not has_comma and self.usual_decimal:
-            marks = {self.usual_decimal}
-        if len(marks) != 1:
-            return read
-        (mark,) = marks
-        if has_comma or mark == ",":
-            what = f'a number in column "{name}" read with "{mark}" as its decimal mark'
-            mend = "That is how the file's other columns are written; `decimal` settles it"
-            self.warn(read.ambiguous, what, mend, cells)
-        return parse_numbers(cells, mark)
-
-    @cached_property
-    def _decimal_marks(self) -> set[str]:
-        others = (cells for name, cells in self.frame.items() if name != self.id_column)
-        return set().union(*map(decimal_marks, others))
-
-    def _refuse_text(self, name: str, read: Numbers, *, percent_allowed: bool) -> Mask:
-        cells = self.column(name)
-        unreadable = read.unreadable | (read.percent & (not percent_allowed))
-        mend = "Write a number there" + (
-            f' with "{self.decimal}" as decimal mark' if self.decimal else ""
-        )
-        self.refuse(unreadable, f'text in number column "{name}"', mend, cells)
-        what = f'an ambiguous number in column "{name}" (thousands, or a decimal mark?)'
-        mend = 'Add decimal = "." or decimal = "," beside `file` to name the decimal mark'
-        self.refuse(read.ambiguous, what, mend, cells)
-        return unreadable | read.ambiguous
+    def optional(self, quantity: Quantity | None) -> Floats:
+        """Values that may be missing, and are then NaN."""
+        return self.values(quantity, needed=False) if quantity else np.full(len(self), np.nan)
 
 
 def split_frame(frame: pd.DataFrame, origin: str, findings: Findings, **details: Any) -> Layer:
@@ -290,7 +286,7 @@ def only_choice(choices: Sequence[str], chosen: str | None, where: str, kind: st
         if len(choices) == 1:
             return choices[0]
         cause = f"holds {counted(len(choices), kind)}: {listing(choices, most=40)}"
-        raise refusal(where, cause, "Name one with `layer`")
+        raise refusal(where, cause, f"Name one with `{kind.replace('sheet', 'layer')}`")
     for choice in choices:
         if fold(choice) == fold(chosen):
             return choice

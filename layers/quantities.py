@@ -27,7 +27,38 @@ class Column:
     fill: Constant | None = None
 
 
+@dataclass(frozen=True)
+class RasterFile:
+    """A raster as a study names it."""
+
+    file: str
+    variable: str | None = None
+    crs: str | None = None
+    nodata: float | None = None
+
+
+@dataclass(frozen=True)
+class Grid:
+    raster: RasterFile
+    unit: str | None  # None: as the file states it
+    measures: tuple[Measure, ...]
+
+
 Quantity: TypeAlias = Constant | Column
+
+
+def read_field(given: Any, *measures: Measure) -> Quantity | Grid:
+    """Read a quantity that may also be a raster, or a variable of a NetCDF file."""
+    if not isinstance(given, dict) or "file" not in given:
+        return read_quantity(given, *measures)
+    check_keys(given, ["file", "variable", "unit", "crs", "nodata"])
+    if "unit" in given:
+        measure_of(str(given["unit"]), measures)
+    if not isinstance(given.get("nodata", 0), int | float):
+        raise UnitError("`nodata` is a number")
+    text = {key: str(value) for key, value in given.items()}
+    raster = RasterFile(text["file"], text.get("variable"), text.get("crs"), given.get("nodata"))
+    return Grid(raster, text.get("unit"), measures)
 
 
 def read_quantity(given: Any, *measures: Measure) -> Quantity:
@@ -39,6 +70,8 @@ def read_quantity(given: Any, *measures: Measure) -> Quantity:
     """
     if not isinstance(given, dict):
         return read_constant(given, *measures)
+    if "file" in given:
+        raise UnitError("this key takes a value or a column, not a file; `join` can add a table")
     check_keys(given, ["column", "unit", "missing", "fill"])
     name, unit = given.get("column"), given.get("unit", "")
     if not isinstance(name, str) or not isinstance(unit, str):

@@ -18,20 +18,11 @@ from layers.layer import Layer, only_choice
 from layers.limits import check_cells
 from layers.numbers import LARGEST_REAL_VALUE, MISSING_CODES
 from layers.problems import Findings, Problem, listing, refusal
+from layers.quantities import RasterFile
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".img", ".vrt", ".nc", ".nc4", ".bil", ".hgt")
 # -99 is left out: it is a real elevation, in the Jordan valley or on the sea bed.
 _CODES = [code for code in MISSING_CODES if code != -99] + [32767.0, 65535.0]
-
-
-@dataclass(frozen=True)
-class RasterFile:
-    """A raster as a study names it."""
-
-    file: str
-    variable: str | None = None
-    crs: str | None = None
-    nodata: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,8 @@ from layers import tables, vectors
 from layers.layer import Layer, fold
 from layers.limits import check_table_size
 from layers.problems import Findings, nearest_name, refusal
-from layers.rasters import Raster, RasterFile, read_raster
+from layers.quantities import RasterFile
+from layers.rasters import Raster, read_raster
 
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
@@ -59,6 +60,16 @@ class Reader:
             return vectors.read_parquet(path, file, self.findings)
         columns = None if self.all_columns else wanted
         return vectors.read_vector(path, file, self.findings, columns, layer, encoding)
+
+    def layer_names(self, file: str) -> list[str]:
+        """The layers of a GIS file; none for a table."""
+        path = self.path(file)
+        plain = (*tables.TEXT_SUFFIXES, *tables.WORKBOOK_SUFFIXES, *vectors.PARQUET_SUFFIXES)
+        return (
+            []
+            if path.suffix.lower() in (*plain, ".xls", ".ods")
+            else vectors.layer_names(path, file)
+        )
 
     def raster(self, named: RasterFile, over: Layer | None = None) -> Raster:
         return read_raster(self.path(named.file), named, self.findings, over)

@@ -77,7 +77,7 @@ _RESPELLINGS = [
 ]
 _TOKEN = re.compile(
     r"\s*(?:(?P<number>\d+(?:\.\d+)?(?:e-?\d\d?)?)"
-    r"|(?P<name>[^\W\d]+)(?P<power>-?\d)?(?!\d)|(?P<sign>[*/()]))"
+    r"|(?P<name>[^\W\d_][^\W\d]*)(?P<power>-?\d)?(?!\d)|(?P<sign>[*/()]))"
 )
 _QUANTITY = re.compile(r"\s*([-+−]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(.*)", re.DOTALL)
 
@@ -95,6 +95,7 @@ class Measure:
     example: str
     lowest: float = 0.0
     highest: float = math.inf
+    is_amount: bool = False  # parts of it add up to the whole
 
 
 LENGTH = Measure("a length", "m", "500 m")
@@ -102,8 +103,9 @@ AREA = Measure("an area", "m2", "2.5 km2")
 VOLUME = Measure("a volume", "m3", "1e6 m3")
 FLOW = Measure("a flow", "m3/s", "2 m3/s")
 VELOCITY = Measure("a velocity", "m/s", "0.3 m/s")
+RUNOFF = Measure("a runoff", "m/s", "400 mm/yr")
 RATE = Measure("a rate", "1/s", "0.15 /day")
-LOAD = Measure("a load", "kg/s", "10 t/yr")
+LOAD = Measure("a load", "kg/s", "10 t/yr", is_amount=True)
 LOAD_PER_AREA = Measure("a load per area", "kg/m2/s", "0.4 kg/ha/yr")
 CONCENTRATION = Measure("a concentration", "kg/m3", "1 mg/L")
 TEMPERATURE = Measure("a water temperature", "degC", "15 degC", lowest=-2.0, highest=60.0)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -64,12 +65,23 @@ def read_vector(
     encoding: str | None,
 ) -> Layer:
     """Read one layer. Only the `wanted` columns, given folded, are loaded; None loads all."""
+    with _opening(origin):
+        addresses = _addresses(path, origin)
+        name = only_choice(list(addresses), layer, origin, "layer")
+        origin = f"{origin}, layer {name}" if len(addresses) > 1 else origin
+        return _read(addresses[name], origin, findings, wanted, encoding)
+
+
+def layer_names(path: Path, origin: str) -> list[str]:
+    with _opening(origin):
+        return list(_addresses(path, origin))
+
+
+@contextmanager
+def _opening(origin: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):  # GDAL's remarks on measures and dates
-            addresses = _addresses(path, origin)
-            name = only_choice(list(addresses), layer, origin, "layer")
-            origin = f"{origin}, layer {name}" if len(addresses) > 1 else origin
-            return _read(addresses[name], origin, findings, wanted, encoding)
+            yield
     except (DataSourceError, DataLayerError, pa.ArrowException, UnicodeError, OSError) as error:
         cause = str(error).split("; It might help")[0].rstrip(".")
         raise refusal(origin, f"cannot be read ({cause})", _MEND) from None

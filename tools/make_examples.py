@@ -16,7 +16,8 @@ from matplotlib import cbook
 from catchments.delineation import delineate, stream_cells
 from catchments.drainage import from_elevation
 from layers.problems import Findings
-from layers.rasters import RasterFile, read_raster
+from layers.quantities import RasterFile
+from layers.rasters import read_raster
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 RIVER, FROM_DEM = EXAMPLES / "river", EXAMPLES / "from-dem"

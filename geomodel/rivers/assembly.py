@@ -6,79 +6,97 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
+import shapely
 
-from catchments import topology
+from catchments import overlay, topology
 from catchments.basin import DEFAULT_POSITION, Basin, Catchments, Points
 from catchments.graph import NODE_KINDS, Edited, read_graph
-from catchments.overlay import longest_inside
 from catchments.snapping import attach
+from geomodel.rivers.reaches import Reaches, open_reaches
 from geomodel.study.inputs import POINT_KINDS, Inputs
 from layers.arrays import Floats, Ints
+from layers.geodesy import looks_swapped
 from layers.geometry import require_shapes
-from layers.problems import InputError, refusal
+from layers.problems import InputError, Problem, refusal
 
 if TYPE_CHECKING:
     import networkx as nx
 
 
-def adopt_graph(inputs: Inputs, graph: nx.DiGraph) -> Edited:
-    """Let a graph's nodes stand in for the study's layers."""
-    edited = read_graph(graph, inputs.findings)
-    for kind, node in NODE_KINDS.items():
-        section = inputs.section(kind)
-        if kind in edited.layers and section is None:
-            raise refusal("the graph", f"has {node} nodes", f"Add [{kind}] to the study")
-        if section is not None and kind not in edited.layers:
-            raise refusal("the graph", f"has no {node} nodes", f"Remove [{kind}] from the study")
-        if section is not None:
-            inputs.layers[kind] = replace(edited.layers[kind], non_detects=section.non_detects)
-    return edited
-
-
-def assemble(inputs: Inputs, edited: Edited | None = None) -> tuple[Basin, Floats]:
-    """The basin, and each reach's given flow (m³/s; NaN if the study gives none)."""
+def assemble(inputs: Inputs, graph: nx.DiGraph | None) -> Basin:
+    """The basin of a study's layers, or of a graph that stands in for them."""
+    opened = open_reaches(inputs)
+    edited = None if graph is None else _adopt(inputs, graph)
     inputs.open_all()
-    reaches, given = inputs["reaches"], inputs.settings.rivers.flow
-    flow = reaches.values(given) if given else np.full(len(reaches), np.nan)
+    reaches, links, none = inputs["reaches"], opened.links, np.zeros(0, int)
+    if edited is not None:
+        links = topology.without_loops(reaches, edited.upper, edited.lower)
     # Points can be checked against the lines even if these do not connect.
-    none = np.zeros(0, int)
-    basin, connected = Basin(reaches, topology.Links(none, none, reaches.ranks)), False
-    with inputs.findings.attempt():
-        basin, connected = Basin(reaches, _links(inputs, edited)), True
+    basin = Basin(
+        reaches, links or topology.Links(none, none, reaches.ranks), schematic=opened.schematic
+    )
+    for kind in ("catchments", "districts", "lakes", "zones"):
+        with inputs.findings.attempt():
+            _require_overlap(inputs, kind)
     if "catchments" in inputs:
         with inputs.findings.attempt():
-            basin = replace(basin, catchments=_catchments(inputs, basin, edited))
-    size = np.nan_to_num(flow) if given else basin.links.total_above(np.ones(len(reaches)))
+            basin = replace(basin, catchments=_catchments(inputs, basin, opened, edited))
+    flow = inputs.settings.rivers.flow
+    size = (
+        np.nan_to_num(reaches.values(flow))
+        if flow
+        else basin.links.total_above(np.ones(len(reaches)))
+    )
     for kind in POINT_KINDS:
         if kind in inputs:
             with inputs.findings.attempt():
                 basin.points[kind] = _points(inputs, kind, basin, size, edited)
-    if not connected:
+    if links is None:
         raise InputError()
-    return basin, flow
+    return basin
 
 
-def _links(inputs: Inputs, edited: Edited | None) -> topology.Links:
-    reaches, section = inputs["reaches"], inputs.settings.rivers
+def _adopt(inputs: Inputs, graph: nx.DiGraph) -> Edited:
+    edited = read_graph(graph, inputs.findings)
+    for kind, node in NODE_KINDS.items():
+        if kind in edited.layers and kind not in inputs:
+            raise refusal("the graph", f"has {node} nodes", f"Add [{kind}] to the study")
+        if kind in inputs and kind not in edited.layers:
+            raise refusal("the graph", f"has no {node} nodes", f"Remove [{kind}] from the study")
+        if kind in inputs:
+            section = inputs.section(kind)
+            inputs.layers[kind] = replace(
+                edited.layers[kind], non_detects=section and section.non_detects
+            )
+    return edited
+
+
+def _require_overlap(inputs: Inputs, kind: str) -> None:
+    reaches, layer = inputs["reaches"], inputs.get(kind)
+    if layer is None or not (layer.located.any() and reaches.located.any()):
+        return
+    if not len(layer.tree.query(shapely.box(*shapely.total_bounds(reaches.shapes)))):
+        swapped = looks_swapped(layer, reaches).any()
+        mend = "Its x and y (longitude and latitude) look swapped" if swapped else "Check its CRS"
+        raise refusal(layer.origin, f"lies nowhere near {reaches.origin}", mend)
+
+
+def _catchments(inputs: Inputs, basin: Basin, opened: Reaches, edited: Edited | None) -> Catchments:
+    layer, section, reaches = inputs["catchments"], inputs.settings.catchments, basin.reaches
     if edited is not None:
-        return topology.without_loops(reaches, edited.upper, edited.lower)
-    if section.to:
-        return topology.links_from_next(reaches, section.to)
-    if section.from_node and section.to_node:
-        return topology.links_from_node_columns(reaches, section.from_node, section.to_node)
-    raise refusal(reaches.origin, "has no topology", "Give `to`, or `from_node` and `to_node`")
-
-
-def _catchments(inputs: Inputs, basin: Basin, edited: Edited | None) -> Catchments:
-    layer, section = inputs["catchments"], inputs.settings.catchments
-    assert section is not None
-    if edited is not None:
-        reach = edited.reach["catchments"]
-    elif section.reach:
-        reach = layer.references(section.reach, basin.reaches, required=False)
-    else:
+        return Catchments(layer, edited.reach["catchments"])
+    if section is None:  # they came with the reaches, and share their ids
+        return Catchments(layer, reaches.rows_of(pd.Series(layer.ids)))
+    if section.reach is None:
         require_shapes(layer, "to find its reach when `reach` is not given")
-        reach = longest_inside(basin.reaches, layer)
+        cause = "has no `reach`, so each catchment drains to the reach that runs furthest inside it"
+        inputs.findings.warn(Problem("[catchments]", cause))
+        return Catchments(layer, overlay.longest_inside(reaches, layer))
+    reach = reaches.rows_of(layer.column(section.reach))
+    if opened.product is None or (reach < 0).all():
+        return Catchments(layer, layer.references(section.reach, reaches))
+    layer.warn(reach < 0, "no reach, as is usual for a sink or a strip of coast")
     return Catchments(layer, reach)
 
 
@@ -88,7 +106,7 @@ def _points(inputs: Inputs, kind: str, basin: Basin, size: Floats, edited: Edite
     if edited is not None:
         named = edited.reach[kind]
     elif section.reach:
-        named = layer.references(section.reach, basin.reaches, required=False)
+        named = layer.references(section.reach, basin.reaches)
     elif layer.geometry is None:
         mend = "Give `x`, `y` and `crs`, or name a column of reach ids in `reach`"
         raise refusal(layer.origin, "has nothing to place its rows on the river", mend)
@@ -96,4 +114,9 @@ def _points(inputs: Inputs, kind: str, basin: Basin, size: Floats, edited: Edite
     if edited is None:
         return points
     given = edited.position[kind]
-    return replace(points, position=np.where(np.isnan(given), points.position, given))
+    exact = (named >= 0) & ~np.isnan(given)
+    return replace(
+        points,
+        reach=np.where(exact, named, points.reach),
+        position=np.where(exact, given, points.position),
+    )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from catchments.basin import Basin
-from catchments.hydraulics import Channel
+from catchments.hydraulics import Channel, Laws
 from catchments.lakes import Lakes, lakes_from_columns, lakes_from_layer, with_side_channels
 from geomodel.study.inputs import Inputs
 from layers.arrays import Floats
@@ -22,34 +22,30 @@ class Channels:
 
     length: Floats  # m
     known: Channel
-    split: Floats
     slope: Floats
     roughness: Floats
-
-
-def optional(layer: Layer, quantity: Quantity | None) -> Floats:
-    """Values that may be missing, and are then NaN."""
-    return layer.values(quantity, needed=False) if quantity else np.full(len(layer), np.nan)
+    laws: Laws
 
 
 def read_channels(inputs: Inputs) -> Channels:
     reaches, section = inputs["reaches"], inputs.settings.rivers
-    length = optional(reaches, section.length)
+    length = reaches.optional(section.length) * reaches.share
     measured = np.isnan(length) & reaches.located
     if measured.any():
         length[measured] = lengths(reaches.shapes[measured], reaches.crs)
     if section.length and not reaches.findings.errors:
         reaches.warn(measured, "no length, filled in with that of its line")
     known = Channel(
-        *(optional(reaches, q) for q in (section.velocity, section.width, section.depth))
+        *(reaches.optional(q) for q in (section.velocity, section.width, section.depth))
     )
-    unknown = np.full(len(reaches), np.nan)
-    return Channels(length, known, optional(reaches, section.split), unknown, unknown)
+    slope, roughness = reaches.optional(section.slope), reaches.optional(section.roughness)
+    laws = {str(name): law for name, law in section.hydraulic_geometry.items()}
+    return Channels(length, known, slope, roughness, laws)
 
 
 def polygon_areas(layer: Layer, given: Quantity | None) -> Floats:
     """Areas in m²: those given, or else measured. NaN where there is neither."""
-    area = optional(layer, given)
+    area = layer.optional(given)
     measured = np.isnan(area) & layer.located
     if measured.any():
         area[measured] = areas(layer.shapes[measured], layer.crs)
@@ -62,10 +58,10 @@ def read_lakes(inputs: Inputs, basin: Basin) -> Lakes:
     rivers, section = inputs.settings.rivers, inputs.settings.lakes
     if section is None:
         lakes = lakes_from_columns(
-            basin.reaches, rivers.lake, optional(basin.reaches, rivers.volume)
+            basin.reaches, rivers.lake, basin.reaches.optional(rivers.volume)
         )
     else:
         layer = inputs["lakes"]
-        volume, area = optional(layer, section.volume), polygon_areas(layer, section.area)
+        volume, area = layer.optional(section.volume), polygon_areas(layer, section.area)
         lakes = lakes_from_layer(basin, layer, rivers.lake, volume, area)
     return with_side_channels(lakes, basin)

@@ -26,7 +26,7 @@ class Controls:
 
     def ids(self, river: River, controls: Ints) -> pd.Series:
         """The id of each control's point or reach; missing for -1."""
-        ids, offset = river.basin.reaches.ids, len(river.basin.reaches)
+        ids, offset = river.basin.reaches.given_ids, len(river.basin.reaches)
         if (self.point >= 0).all() and len(self.point):
             ids, offset = river.basin.points["control_points"].layer.ids, 0
         elif (self.point >= 0).any():

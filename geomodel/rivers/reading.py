@@ -7,15 +7,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from geomodel.land_cover import Cover, read_cover
 from geomodel.pollutants import read_pollutant
-from geomodel.rivers.assembly import adopt_graph, assemble
+from geomodel.rivers import plausibility
+from geomodel.rivers.assembly import assemble
 from geomodel.rivers.channels import read_channels, read_lakes
 from geomodel.rivers.fate import Fate, loss_numbers
+from geomodel.rivers.flows import read_flows
 from geomodel.rivers.regions import Regions, catchment_regions, district_regions
 from geomodel.rivers.river import River, build_river
 from geomodel.study.inputs import Inputs
+from layers.arrays import Floats
 from layers.layer import Layer
-from layers.problems import Problem
+from layers.problems import refusal
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -27,30 +31,42 @@ class RiverStudy:
     fates: list[Fate]  # nothing in them is computed until it is asked for
     regions: dict[str, Regions]
     lakes: Layer | None
+    cover: Cover | None
+    drained: Floats  # m² above each reach
 
 
 def read_river_study(inputs: Inputs, graph: nx.DiGraph | None) -> RiverStudy:
-    settings, findings = inputs.settings, inputs.findings
-    edited = None if graph is None else adopt_graph(inputs, graph)
-    flows, pollutants = {}, []
-    if settings.rivers.flow is None:
-        findings.error(Problem("[rivers]", "`flow` is missing", "Name its column and unit"))
+    findings, flows, pollutants, cover = inputs.findings, {}, [], None
     with findings.attempt():
-        basin, flows["reaches"] = assemble(inputs, edited)
-        lakes = read_lakes(inputs, basin)
+        basin = assemble(inputs, graph)
+        with findings.attempt():
+            lakes = read_lakes(inputs, basin)
+        water = read_flows(inputs, basin)
+    settings = inputs.settings
     with findings.attempt():
         channels = read_channels(inputs)
     for kind, section in (("outfalls", settings.outfalls), ("intakes", settings.intakes)):
         if section and section.flow:
             with findings.attempt():
                 flows[kind] = inputs[kind].values(section.flow)
+    effluent = flows.get("outfalls")
+    if settings.land_cover:
+        with findings.attempt():
+            if "catchments" not in inputs:
+                raise refusal("[land_cover]", "there are no catchments", "Add [catchments]")
+            cover = read_cover(inputs, inputs["catchments"])
     for name in settings.pollutants:
         with findings.attempt():
-            pollutants.append(read_pollutant(name, inputs, flows.get("outfalls")))
+            pollutants.append(read_pollutant(name, inputs, effluent, cover))
     findings.raise_errors()
 
-    districts = inputs.get("districts")
-    river = build_river(basin, lakes, channels, flows, settings.rivers, districts)
+    districts, flows["reaches"] = inputs.get("districts"), water.flow
+    river = build_river(basin, lakes, channels, flows, water.shares, settings.rivers, districts)
+    plausibility.check_water(inputs, channels, water, effluent)
+    for pollutant in pollutants:
+        plausibility.check_pollutant(
+            inputs, pollutant, effluent, river.water.flow[river.outfall_segment]
+        )
     findings.raise_errors()
     regions = {}
     if basin.catchments is not None:
@@ -61,4 +77,4 @@ def read_river_study(inputs: Inputs, graph: nx.DiGraph | None) -> RiverStudy:
     if districts is not None:
         regions["districts"] = district_regions(river, districts)
     fates = [Fate(river, pollutant, loss_numbers(river, pollutant)) for pollutant in pollutants]
-    return RiverStudy(river, fates, regions, inputs.get("lakes"))
+    return RiverStudy(river, fates, regions, inputs.get("lakes"), cover, water.drained)

@@ -43,16 +43,18 @@ def catchment_regions(river: River) -> Regions:
         first = drains[first_by(reach[drains], layer.ranks[drains])]
         of_reach = np.full(len(basin.reaches), -1)
         of_reach[reach[first]] = first
+        line = basin.reaches.feature
+        of_reach = max_by(line, of_reach, len(line))[line].astype(int)
         holder = overlay.containing(basin.shapes_of("outfalls"), layer)
-        holds = (holder >= 0) & (reach[holder] == outfalls.reach) | (of_reach[outfalls.reach] < 0)
+        holds = (holder >= 0) & (line[reach[holder]] == line[outfalls.reach]) | (
+            of_reach[outfalls.reach] < 0
+        )
         home = np.where(holds, holder, of_reach[outfalls.reach])
         outfalls.layer.warn(home < 0, "no catchment, so in no catchment's totals")
     shares = sparse.hstack(
         [membership(home, len(layer)), sparse.eye_array(len(layer))], format="csr"
     )
-    pairs = (
-        membership(reach, len(basin.reaches)).T @ membership(pieces.reach, len(basin.reaches))
-    ).tocoo()
+    pairs = (basin.draining.T @ membership(pieces.reach, len(basin.reaches))).tocoo()
     return Regions(layer, shares, pairs.row, pairs.col)
 
 

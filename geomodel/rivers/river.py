@@ -31,7 +31,7 @@ class River:
     length: Floats  # of each reach, m
     residence: Floats  # of each segment, s; zero if it is dry
     depth: Floats  # of each segment, m
-    estimated: Channel  # which segments' values come from hydraulic geometry, as masks
+    estimated: Channel  # masks of the segments that fall back on the world-wide laws
     outfall_segment: Ints
     control_segment: Ints  # a control point reads the top of this one
 
@@ -61,9 +61,7 @@ class River:
         along = sparse.csr_array(
             (pieces.end - pieces.start, (self.segments.of_piece, pieces.reach)), shape
         )
-        drains = np.flatnonzero(catchments.reach >= 0)
-        entries = (np.ones(len(drains)), (catchments.reach[drains], drains))
-        return along @ sparse.csr_array(entries, (shape[1], len(catchments.reach)))
+        return along @ self.basin.draining
 
     def reaches_with(self, segments: Mask) -> Mask:
         """The reaches that have a piece in one of `segments`."""
@@ -76,10 +74,14 @@ def build_river(
     lakes: Lakes,
     channels: Channels,
     flows: dict[str, Floats],
+    shares: Floats,
     section: Rivers,
     districts: Layer | None,
 ) -> River:
-    """`flows` are those of the `reaches`, and of `outfalls` and `intakes` if they have any."""
+    """`flows` are those of the `reaches`, and of `outfalls` and `intakes` if they have any.
+
+    `shares` are each link's share of the water above it.
+    """
     none = Points(basin.reaches.take(np.zeros(0, int)), *np.zeros((3, 0), int))
     outfalls, controls, intakes = (
         basin.points.get(kind, none) for kind in ("outfalls", "control_points", "intakes")
@@ -90,7 +92,6 @@ def build_river(
     if districts is not None and districts.geometry is not None:
         places.append(crossings(basin, districts))
     pieces = cut(basin, lakes, *map(np.concatenate, zip(*places, strict=True)))
-    shares = water.branch_shares(basin, flows["reaches"], channels.split)
     segments = join(basin, lakes, pieces, shares, flows["reaches"])
 
     entering = segments.of_piece[pieces.starting_at(outfalls.reach, outfalls.position)]
@@ -144,7 +145,7 @@ def _hydraulics(
     """Residence time (s) and depth (m) of each segment, and which values had to be estimated."""
     reach, pieces, is_lake = segments.reach, segments.pieces, segments.lake >= 0
     known = Channel(*(values[reach] for values in vars(channels.known).values()))
-    channel = complete(known, flow, channels.slope[reach], channels.roughness[reach])
+    channel = complete(known, flow, channels.slope[reach], channels.roughness[reach], channels.laws)
     length = channels.length[reach] * (pieces.end - pieces.start)[segments.piece]
     volume, area = (
         np.append(values, np.nan)[segments.lake] for values in (lakes.volume, lakes.area)
@@ -152,7 +153,12 @@ def _hydraulics(
     residence = np.where(is_lake, ratio(volume, flow), ratio(length, channel.velocity))
     lake_depth = ratio(volume, area, segments.average(channels.known.depth, channels.length))
     flowing = ~is_lake & (flow > 0) & (length > 0)
-    estimated = Channel(*(flowing & ~(values > 0) for values in vars(known).values()))
+    by_manning = (channels.slope * channels.roughness)[reach] > 0
+    given = {name: (values > 0) | (name in channels.laws) for name, values in vars(known).items()}
+    derived = by_manning | (sum(given.values()) >= 2)
+    estimated = Channel(
+        **{name: flowing & ~is_given & ~derived for name, is_given in given.items()}
+    )
     return (
         np.where(flow > 0, residence, 0.0),
         np.where(is_lake, lake_depth, channel.depth),

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, PlainValidator
 
 from layers import units
-from layers.quantities import Column, Quantity, read_constant, read_quantity
+from layers.quantities import Column, Quantity, read_constant, read_field, read_quantity
 from layers.units import Measure, UnitError, measure_of
 
 SHARE = replace(units.RATIO, name="a share", highest=1.0)
@@ -58,6 +58,10 @@ def quantity(*measures: Measure) -> PlainValidator:
     return PlainValidator(lambda given: read_quantity(given, *measures))
 
 
+def field(*measures: Measure) -> PlainValidator:
+    return PlainValidator(lambda given: read_field(given, *measures))
+
+
 def constant(measure: Measure) -> PlainValidator:
     return PlainValidator(lambda given: read_constant(given, measure).value)
 
@@ -99,5 +103,5 @@ def column_names(value: Any) -> Iterator[str]:
     elif isinstance(value, Section):
         yield from column_names(vars(value))
     elif isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
+        for item in [*value, *value.values()] if isinstance(value, dict) else value:
             yield from column_names(item)

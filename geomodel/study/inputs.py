@@ -5,15 +5,18 @@ from __future__ import annotations
 from dataclasses import replace
 from pathlib import Path
 
-from geomodel.study.fields import column_names
-from geomodel.study.schema import Placed, Settings, Source
+from geomodel.study.fields import Section, column_names
+from geomodel.study.schema import Settings
+from geomodel.study.sources import Placed, Source, Table
+from layers.dates import records_in
 from layers.geodesy import in_crs, with_crs
-from layers.geometry import as_lines, as_points, as_polygons, points_from_columns
+from layers.geometry import as_points, as_polygons, points_from_columns
+from layers.joins import from_records, joined
 from layers.layer import Layer, split_frame
 from layers.problems import Findings, InputError, refusal
 from layers.reading import Reader
 
-POINT_KINDS = ("outfalls", "control_points", "intakes")
+POINT_KINDS = ("outfalls", "control_points", "intakes", "gauges")
 _NOUNS = {
     "reaches": "reach",
     "lakes": "lake",
@@ -22,11 +25,15 @@ _NOUNS = {
     "outfalls": "outfall",
     "control_points": "control point",
     "intakes": "intake",
+    "gauges": "gauge",
+    "zones": "zone",
 }
 
 
 class Inputs:
     """A study's layers by kind, each opened once and put in the rivers' CRS.
+
+    The reaches are not opened here: `open_reaches` puts them in `layers` first.
 
     Asking for one that could not be opened raises an empty `InputError`: its fault is on record,
     so the step that needs it is skipped and the others are still checked.
@@ -50,7 +57,7 @@ class Inputs:
         if kind not in self.layers:
             self.layers[kind] = None
             with self.findings.attempt():
-                self.layers[kind] = self._in_common_crs(kind, self._open(kind))
+                self.layers[kind] = self._in_common_crs(self._open(kind))
         layer = self.layers[kind]
         if layer is None:
             raise InputError()
@@ -66,31 +73,52 @@ class Inputs:
                 with self.findings.attempt():
                     self[kind]
 
-    def table(self, section: Source, noun: str) -> Layer:
-        """The rows of a section with their ids, and with its geometry as it came."""
+    def rows(self, section: Table, noun: str) -> Layer:
+        """The rows that a section selects, without ids, and with geometry as it came."""
         if section.data is not None:
             layer = split_frame(section.data, f"the {noun} data", self.findings)
         else:
             assert section.file is not None
             layer = self.reader.layer(section.file, section.layer, section.encoding)
+        layer = replace(layer, decimal=section.decimal, non_detects=section.non_detects, noun="row")
+        for choices, wanted in ((section.only, True), (section.exclude, False)):
+            for name, values in choices.items():
+                layer = layer.take(layer.holds(name, values) == wanted)
         if not len(layer):
-            raise refusal(layer.origin, "has no rows", "Check `file` and `layer`")
-        layer = replace(layer, decimal=section.decimal, non_detects=section.non_detects)
-        return layer.identified(section.id, noun)
+            raise refusal(layer.origin, "has no rows", "Check `file`, `layer` and any `only`")
+        if section.date and section.id:
+            return records_in(layer, section.id, section.date, section.date_order, section.period)
+        return layer
+
+    def table(self, section: Table, noun: str, rows: Layer | None = None) -> Layer:
+        """A section's features, with their ids and the tables that are joined to them."""
+        layer = self.rows(section, noun) if rows is None else rows
+        if section.date and section.id:
+            layer = from_records(layer, section.id, noun)
+        else:
+            layer = layer.identified(section.id, noun)
+        for join in section.join if isinstance(section, Source) else []:
+            table = self.rows(join, "joined")
+            layer = joined(layer, join.on, table, join.id, dated=join.date is not None)
+        return layer
+
+    def points(self, section: Placed, noun: str) -> Layer:
+        layer = self.table(section, noun)
+        if section.x and section.y:
+            return points_from_columns(layer, section.x, section.y, section.crs)
+        return as_points(with_crs(layer, section.crs))
 
     def _open(self, kind: str) -> Layer:
         section = self.section(kind)
         assert section is not None
-        layer = self.table(section, _NOUNS[kind])
         if isinstance(section, Placed):
-            if section.x and section.y:
-                return points_from_columns(layer, section.x, section.y, section.crs)
-            return as_points(with_crs(layer, section.crs))
-        return (as_lines if kind == "reaches" else as_polygons)(with_crs(layer, section.crs))
+            return self.points(section, _NOUNS[kind])
+        return as_polygons(with_crs(self.table(section, _NOUNS[kind]), section.crs))
 
-    def _in_common_crs(self, kind: str, layer: Layer) -> Layer:
-        if kind != "reaches":
-            with self.findings.attempt():
-                self["reaches"]
+    def _in_common_crs(self, layer: Layer) -> Layer:
         reaches = self.layers.get("reaches")
         return layer if reaches is None else in_crs(layer, reaches.crs)
+
+    def amend(self, name: str, section: Section | None) -> None:
+        """Replace a table of the settings, once the data have shown what it left out."""
+        self.settings = self.settings.model_copy(update={name: section})

@@ -4,16 +4,13 @@ from __future__ import annotations
 
 from typing import Annotated, Literal, Self
 
-import pandas as pd
 from pydantic import Field, model_validator
 
 from geomodel.study.fields import (
     Area,
     ColumnName,
     Concentration,
-    Crs,
     Distance,
-    File,
     Flow,
     Length,
     Load,
@@ -24,38 +21,35 @@ from geomodel.study.fields import (
     Velocity,
     Volume,
     constant,
+    field,
     quantity,
     unit_of,
 )
+from geomodel.study.sources import Cells, Outlet, Placed, Source, Table
 from layers import units
-from layers.quantities import Quantity
+from layers.quantities import Grid, Quantity
 
 FORMAT = 1
-
-
-class Source(Section):
-    """A layer or a table."""
-
-    file: File | None = None
-    data: pd.DataFrame | None = None
-    layer: str | None = None
-    id: ColumnName | None = None
-    crs: Crs | None = None
-    encoding: str | None = None
-    decimal: Literal[".", ","] | None = None
-    non_detects: Literal["zero", "half", "limit"] | None = None
-
-    @model_validator(mode="after")
-    def _has_rows(self) -> Self:
-        self.one_of("file", "data", required=True)
-        return self
+Law = tuple[Annotated[float, Field(gt=0)], Annotated[float, Field(ge=0, le=1)]]
 
 
 class Rivers(Source):
     to: ColumnName | None = None
     from_node: ColumnName | None = None
     to_node: ColumnName | None = None
+    recognise: bool = True
+    tolerance: Distance = 1.0
+    direction: Literal["downstream", "upstream"] | None = None
+    outlet: Outlet | None = None
     flow: Flow | None = None
+    runoff: Annotated[Quantity | Grid, field(units.RUNOFF)] | None = None
+    area: Area | None = None
+    drained_area: Area | None = None
+    slope: Ratio | None = None
+    roughness: Ratio | None = None
+    hydraulic_geometry: dict[Literal["velocity", "width", "depth"], Law] = Field(
+        default_factory=dict
+    )
     velocity: Velocity | None = None
     length: Length | None = None
     width: Length | None = None
@@ -68,7 +62,11 @@ class Rivers(Source):
     includes_intakes: bool = True
 
     @model_validator(mode="after")
-    def _one_topology(self) -> Self:
+    def _rows(self) -> Self:
+        self.one_of("file", "data")  # with neither, the reaches come from [terrain]
+        self.one_of("flow", "runoff")
+        self.one_of("area", "drained_area")
+        self.needs("roughness", "slope")
         self.one_of("to", "from_node")
         self.needs("from_node", "to_node")
         self.needs("to_node", "from_node")
@@ -85,22 +83,29 @@ class Catchments(Source):
     area: Area | None = None
 
 
-class Districts(Source):
-    pass
-
-
-class Placed(Source):
-    """Points on the river."""
-
-    x: ColumnName | None = None
-    y: ColumnName | None = None
-    reach: ColumnName | None = None
-    snap: Distance = 500.0
+class Terrain(Cells):
+    kind: Literal["elevation", "d8", "ldd"] = "elevation"
+    unit: Annotated[str, unit_of(units.LENGTH)] | None = None
+    sea_level: float | None = None
+    threshold: Annotated[float, constant(units.AREA)] | None = None
+    basins: Literal["all", "largest"] = "all"
+    burn: Table | None = None
 
     @model_validator(mode="after")
-    def _both_coordinates(self) -> Self:
-        self.needs("x", "y")
-        self.needs("y", "x")
+    def _of_elevations(self) -> Self:
+        for key in ("unit", "sea_level", "burn"):
+            if self.kind != "elevation" and key in self.model_fields_set:
+                raise ValueError(f"`{key}` applies to elevations, not to flow directions")
+        return self
+
+
+class LandCover(Cells):
+    classes: Source | None = None
+
+    @model_validator(mode="after")
+    def _classes_have_ids(self) -> Self:
+        if self.classes and not self.classes.id:
+            raise ValueError("`classes` needs `id`: its column of the raster's values")
         return self
 
 
@@ -108,7 +113,7 @@ class Outfalls(Placed):
     flow: Flow | None = None
 
 
-class Intakes(Placed):
+class Metered(Placed):
     flow: Flow
 
 
@@ -116,7 +121,7 @@ class Pollutant(Section):
     title: str = ""
     load: Load | None = None
     concentration: Concentration | None = None
-    diffuse: Annotated[Quantity, quantity(units.LOAD_PER_AREA, units.LOAD)] | None = None
+    diffuse: Annotated[Quantity | Grid, field(units.LOAD_PER_AREA, units.LOAD)] | None = None
     decay: Rate | None = None
     theta: Annotated[float, Field(ge=0.8, le=1.3)] | None = None
     settling: Velocity | None = None
@@ -150,9 +155,13 @@ class Settings(Section):
     rivers: Rivers
     lakes: Lakes | None = None
     catchments: Catchments | None = None
-    districts: Districts | None = None
+    districts: Source | None = None
+    zones: Source | None = None
+    terrain: Terrain | None = None
+    land_cover: LandCover | None = None
     outfalls: Outfalls | None = None
     control_points: Placed | None = None
-    intakes: Intakes | None = None
+    intakes: Metered | None = None
+    gauges: Metered | None = None
     pollutants: dict[str, Pollutant] = Field(default_factory=dict)
     capacity: Capacity = Capacity()

@@ -56,7 +56,7 @@ class Study:
 
         inputs = Inputs(self._settings, self._folder, Findings(), all_columns=True)
         with inputs.findings.attempt():
-            basin, _ = assemble(inputs)
+            basin = assemble(inputs, None)
         inputs.findings.raise_errors()
         return Network(basin)
 

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from geomodel.study.fields import Section
 from geomodel.study.schema import FORMAT, Settings
-from layers.problems import InputError, Problem, refusal, suggestion
+from layers.problems import Findings, Problem, nearest_name, refusal, suggestion
 
 _PLAIN_WORDS = {
     "model_type": "expected a table of keys",
@@ -21,24 +21,74 @@ _PLAIN_WORDS = {
 
 
 def validated(keys: Mapping[str, Any], origin: str) -> Settings:
+    findings = Findings()
+    settings = salvaged(keys, origin, findings)
+    findings.raise_errors()
+    assert settings is not None
+    return settings
+
+
+def salvaged(keys: Mapping[str, Any], origin: str, findings: Findings) -> Settings | None:
+    """Record every fault, and return what is left without the faulty keys, so that the files
+    can be checked as well. A misspelt key counts as the one that was meant.
+    """
     version = keys.get("format", FORMAT)
     if version != FORMAT:
         cause = f"has format {version!r}, and this version of geomodel reads format {FORMAT}"
         raise refusal(origin, cause, "Upgrade geomodel, or correct `format`")
-    try:
-        settings = Settings.model_validate(dict(keys))
-    except ValidationError as error:
-        raise InputError(*(_explain(fault, origin) for fault in error.errors())) from None
-    problems = [Problem(f"{origin}, {key}", *words) for key, *words in _conflicts(settings)]
-    if problems:
-        raise InputError(*problems)
+    left, removed = _copied(keys), False
+    while True:
+        try:
+            settings = Settings.model_validate(left)
+            break
+        except ValidationError as error:
+            faults = error.errors()
+        misspelt = [fault for fault in faults if fault["type"] == "extra_forbidden"]
+        changed = False
+        for fault in reversed(misspelt or faults):
+            changed |= _set_aside(left, fault)
+        for fault in [] if removed else misspelt or faults:  # the rest follow from what was removed
+            findings.error(_explain(fault, origin))
+        removed |= not misspelt
+        if not changed:
+            return None
+    for key, *words in [] if removed else _conflicts(settings):
+        findings.error(Problem(f"{origin}, {key}", *words))
     return settings
+
+
+def _copied(keys: Any) -> Any:
+    if isinstance(keys, Mapping):
+        return {key: _copied(value) for key, value in keys.items()}
+    return list(map(_copied, keys)) if isinstance(keys, list) else keys
+
+
+def _set_aside(keys: dict[str, Any], fault: Any) -> bool:
+    """Remove the innermost key of a fault that exists, or rename it if it is misspelt."""
+    table, key, inner = None, None, keys
+    for step in fault["loc"]:
+        if isinstance(inner, dict) and step in inner:
+            table, key, inner = inner, step, inner[step]
+        elif isinstance(inner, list) and isinstance(step, int) and step < len(inner):
+            inner = inner[step]
+    if table is None:
+        return False
+    del table[key]
+    if fault["type"] == "extra_forbidden":
+        meant = nearest_name(str(key), _keys_at(fault["loc"][:-1]))
+        if meant is not None:
+            table.setdefault(meant, inner)
+    return True
+
+
+def _keys_at(path: tuple[Any, ...]) -> list[str]:
+    return [key for key in _section_at(path).model_fields if key != "data"]
 
 
 def _explain(fault: Any, origin: str) -> Problem:
     path = fault["loc"]
     if fault["type"] == "extra_forbidden":
-        known = [key for key in _section_at(path[:-1]).model_fields if key != "data"]
+        known = _keys_at(path[:-1])
         cause, mend = f'unknown key "{path[-1]}"', suggestion(path[-1], known, "keys")
         return Problem(_place(origin, path[:-1], ""), cause, mend)
     if fault["type"] == "missing":
@@ -84,6 +134,13 @@ def _names_section(path: tuple[Any, ...]) -> bool:
 def _conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
     """Keys that need a key of another table: where, the cause, and the mend."""
     rivers, seen = settings.rivers, set()
+    if not rivers.has_rows and not settings.terrain:
+        yield "[rivers]", "`file` is missing", "Add it, or a [terrain] to derive the reaches from"
+    if not rivers.has_rows and settings.terrain and not settings.terrain.threshold:
+        mend = 'Give the area that a stream must drain, such as "1 km2"'
+        yield "[terrain]", "`threshold` is missing", mend
+    if rivers.flow and settings.gauges:
+        yield "[rivers] flow", "flows are given here and scaled from [gauges]", "Remove one of them"
     if settings.lakes and rivers.volume:
         yield "[rivers] volume", "volumes are given here and in [lakes]", "Remove one of them"
     if rivers.lake and not (settings.lakes or rivers.volume):
@@ -104,7 +161,5 @@ def _conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
                 yield f"{table} {key}", "there are no outfalls", "Add an [outfalls] table"
         if pollutant.concentration and settings.outfalls and not settings.outfalls.flow:
             yield f"{table} concentration", "the outfalls have no flow", "Add `flow` to [outfalls]"
-        if pollutant.diffuse and not settings.catchments:
-            yield f"{table} diffuse", "there are no catchments", "Add a [catchments] table"
         if pollutant.theta and not rivers.temperature:
             yield f"{table} theta", "the water has no temperature", "Add `temperature` to [rivers]"

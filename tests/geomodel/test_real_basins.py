@@ -57,7 +57,6 @@ def test_epie(basin, count, tmp_path):
     expected = pd.read_csv(folder / "expected.csv", index_col="id").query("comparable")["conc_ug_l"]
     assert len(expected) == count
     assert_allclose(found[expected.index] * 1000, expected, rtol=1e-6)
-    print(basin, (found[expected.index] * 1000 / expected - 1).abs().max())
     assert (
         json.loads((tmp_path / "results/summary.json").read_text())["pollutants"]["p"][
             "capacity_t_yr"

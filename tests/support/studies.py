@@ -3,9 +3,12 @@
 import json
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import shapely
+from affine import Affine
 from click.testing import CliRunner
 
 import geomodel
@@ -102,3 +105,20 @@ def save(keys, folder):
 
 def command(*words):
     return CliRunner().invoke(main, [str(word) for word in words], catch_exceptions=False)
+
+
+def raster(path, values, cell=100.0, corner=(0, 0), crs=METRES, nodata=None):
+    """Write a GeoTIFF whose south-west corner is `corner`, and return its path as text."""
+    values = np.asarray(values)
+    rows, columns = values.shape
+    grid = Affine(cell, 0, corner[0], 0, -cell, corner[1] + rows * cell)
+    profile = {
+        "width": columns,
+        "height": rows,
+        "count": 1,
+        "dtype": values.dtype,
+        "nodata": nodata,
+    }
+    with rasterio.open(path, "w", driver="GTiff", crs=crs, transform=grid, **profile) as target:
+        target.write(values, 1)
+    return str(path)

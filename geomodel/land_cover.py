@@ -1,0 +1,67 @@
+"""Land cover in each polygon, and the table of coefficients for its classes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geomodel.study.inputs import Inputs
+from layers import units
+from layers.arrays import Floats, ratio, sum_by
+from layers.layer import Layer
+from layers.numbers import rounded
+from layers.problems import listing, refusal
+from layers.quantities import Column, Quantity
+from layers.rasters import Raster
+from layers.zonal import class_areas
+
+
+@dataclass(frozen=True, eq=False)
+class Cover:
+    raster: Raster
+    polygons: Layer
+    areas: pd.DataFrame  # polygon, class, area (m²), and `row` of the class if there is a table
+    classes: Layer | None
+
+    def gives(self, quantity: Quantity) -> bool:
+        """Whether a quantity is a column of the classes."""
+        if not (
+            isinstance(quantity, Column) and self.classes and self.classes.has_column(quantity.name)
+        ):
+            return False
+        if self.polygons.has_column(quantity.name):
+            cause = f'column "{quantity.name}" is in {self.polygons.origin} too'
+            raise refusal(self.classes.origin, cause, "Rename one of them")
+        return True
+
+    def mean(self, quantity: Quantity) -> Floats:
+        """The mean of the classes' coefficients over each polygon, by area."""
+        assert self.classes is not None
+        if quantity.measure == units.LOAD:
+            raise refusal(
+                self.classes.origin, "its coefficients must be per area", 'Use "kg/ha/yr"'
+            )
+        polygon, row, area = (self.areas[name].to_numpy() for name in ("polygon", "row", "area"))
+        values = self.classes.values(quantity, needed=np.isin(np.arange(len(self.classes)), row))
+        size = len(self.polygons)
+        return ratio(sum_by(polygon, area * values[row], size), sum_by(polygon, area, size), 0.0)
+
+
+def read_cover(inputs: Inputs, polygons: Layer) -> Cover:
+    section = inputs.settings.land_cover
+    assert section is not None
+    raster = inputs.reader.raster(section.raster, polygons)
+    areas = class_areas(raster, polygons)
+    if section.classes is None:
+        return Cover(raster, polygons, areas, None)
+    classes = inputs.table(section.classes, "class")
+    areas["row"] = classes.rows_of(areas["class"])
+    unknown = areas[areas["row"] < 0].groupby("class")["area"].sum()
+    if len(unknown):
+        names = [f"{value:g} ({rounded(area / 1e6)} km2)" for value, area in unknown.items()]
+        cause = f"has no row for these classes of {raster.origin}: {listing(names, most=40)}"
+        mend = "Add them; if one stands for no data, name it as `nodata` in [land_cover]"
+        raise refusal(classes.origin, cause, mend)
+    return Cover(raster, polygons, areas, classes)

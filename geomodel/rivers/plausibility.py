@@ -1,0 +1,87 @@
+"""Warn of magnitudes that suggest a wrong unit. Each is possible, so none is an error."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from geomodel.pollutants import Pollutant
+from geomodel.rivers.channels import Channels
+from geomodel.rivers.flows import Flows
+from geomodel.study.inputs import Inputs
+from layers import units
+from layers.arrays import Floats, ratio
+from layers.geodesy import areas, lengths
+from layers.layer import Layer
+from layers.numbers import rounded
+from layers.problems import Problem
+
+_SAMPLE = 2000  # features that are measured to judge a column
+
+
+def _judge(layer: Layer, what: str, values: Floats, unit: str, low: float, high: float) -> None:
+    """`values` are in `unit`. A wrong unit moves the median; a slip moves one value far."""
+    known = values[values > 0]
+    if not len(known):
+        return
+    median, mend = float(np.median(known)), "Check its unit"
+    if not low <= median <= high:
+        usual = f"{rounded(low)} to {rounded(high)}" if low else f"below {rounded(high)}"
+        cause = f"{what} is typically {rounded(median)} {unit}, where {usual} is usual"
+        layer.findings.warn(Problem(layer.origin, cause, mend))
+    else:
+        far = values > 30 * high
+        quote = {row: f"{rounded(values[row])} {unit}" for row in np.flatnonzero(far)}
+        layer.warn(far, f"{what} far above the usual", mend, quote)
+
+
+def _sample(layer: Layer) -> np.ndarray:
+    rows = np.argsort(layer.ranks)
+    return rows[layer.located[rows]][:: len(layer) // _SAMPLE + 1]
+
+
+def check_water(inputs: Inputs, channels: Channels, flows: Flows, effluent: Floats | None) -> None:
+    reaches, settings = inputs["reaches"], inputs.settings
+    _judge(reaches, "`flow`", flows.flow, "m3/s", 0, 10_000)
+    _judge(reaches, "`velocity`", channels.known.velocity, "m/s", 0.005, 3)
+    # Only where most of the water cannot be from beyond the mapped catchments.
+    per_area = ratio(flows.flow, flows.drained) * units.factor("m/s", "mm/yr")
+    _judge(reaches, "`flow` over the drained area", per_area.clip(max=1e5), "mm/yr", 1, 6000)
+    if settings.rivers.length and len(rows := _sample(reaches)):
+        times = ratio(channels.length[rows], lengths(reaches.shapes[rows], reaches.crs))
+        _judge(
+            reaches.take(rows), "`length`", times.clip(max=50), "times that of the line", 0.7, 2.5
+        )
+    if (
+        settings.catchments
+        and settings.catchments.area
+        and len(rows := _sample(inputs["catchments"]))
+    ):
+        layer = inputs["catchments"]
+        times = ratio(
+            layer.optional(settings.catchments.area)[rows], areas(layer.shapes[rows], layer.crs)
+        )
+        _judge(
+            layer.take(rows), "`area`", times.clip(max=40), "times that of the outline", 0.7, 1.5
+        )
+    if effluent is not None:
+        _judge(inputs["outfalls"], "`flow`", effluent, "m3/s", 0, 20)
+
+
+def check_pollutant(
+    inputs: Inputs, pollutant: Pollutant, effluent: Floats | None, river_flow: Floats
+) -> None:
+    """`river_flow` is that at each outfall."""
+    name, reaches = pollutant.name, inputs["reaches"]
+    _judge(reaches, f"the `decay` of {name}", pollutant.decay * 86400, "a day", 0, 50)
+    standards = np.concatenate(list(pollutant.standards.values()))
+    standard = np.nanmax(standards, initial=0.0) or np.nan
+    times = "times the standard"
+    _judge(reaches, f"the `background` of {name}", pollutant.background / standard, times, 0, 20)
+    if "outfalls" not in inputs:
+        return
+    outfalls = inputs["outfalls"]
+    mixed = ratio(pollutant.load, river_flow) / standard
+    _judge(outfalls, f"the load of {name}, once mixed in its river,", mixed, times, 0, 100)
+    if effluent is not None:
+        strength = ratio(pollutant.load, effluent) * 1000
+        _judge(outfalls, f"the load of {name} over the outfall's flow", strength, "mg/L", 0, 10_000)

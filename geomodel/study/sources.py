@@ -1,0 +1,105 @@
+"""The keys that say where rows or cells come from."""
+
+from __future__ import annotations
+
+import datetime as dt
+from typing import Annotated, Any, Literal, Self
+
+import pandas as pd
+from pydantic import BeforeValidator, Field, model_validator
+
+from geomodel.study.fields import ColumnName, Crs, Distance, File, Section
+from layers.quantities import RasterFile
+
+
+def as_list(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else [given]
+
+
+Choices = dict[ColumnName, Annotated[list[str | int | float], BeforeValidator(as_list)]]
+
+
+class Table(Section):
+    """A layer or a table."""
+
+    file: File | None = None
+    data: pd.DataFrame | None = None
+    layer: str | None = None
+    id: ColumnName | None = None
+    crs: Crs | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    non_detects: Literal["zero", "half", "limit"] | None = None
+    only: Choices = Field(default_factory=dict)
+    exclude: Choices = Field(default_factory=dict)
+    date: ColumnName | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    period: tuple[dt.date, dt.date] | None = None
+
+    @property
+    def has_rows(self) -> bool:
+        return self.file is not None or self.data is not None
+
+    @model_validator(mode="after")
+    def _rows(self) -> Self:
+        self.one_of("file", "data", required=True)
+        return self
+
+    @model_validator(mode="after")
+    def _dates(self) -> Self:
+        self.needs("date", "id")
+        self.needs("date_order", "date")
+        self.needs("period", "date")
+        return self
+
+
+class Joined(Table):
+    id: ColumnName
+    on: ColumnName | None = None
+
+
+class Source(Table):
+    join: Annotated[list[Joined], BeforeValidator(as_list)] = Field(default_factory=list)
+
+
+class Placed(Source):
+    """Points on the river."""
+
+    x: ColumnName | None = None
+    y: ColumnName | None = None
+    reach: ColumnName | None = None
+    snap: Distance = 500.0
+
+    @model_validator(mode="after")
+    def _both_coordinates(self) -> Self:
+        self.needs("x", "y")
+        self.needs("y", "x")
+        return self
+
+
+class Outlet(Table):
+    """A layer of points, or the coordinates of one."""
+
+    x: float | None = None
+    y: float | None = None
+    snap: Distance = 500.0
+
+    @model_validator(mode="after")
+    def _rows(self) -> Self:
+        self.one_of("x", "file", "data", required=True)
+        self.needs("x", "y")
+        self.needs("x", "crs")
+        return self
+
+
+class Cells(Section):
+    """A raster."""
+
+    file: File
+    variable: str | None = None
+    crs: Crs | None = None
+    nodata: float | None = None
+
+    @property
+    def raster(self) -> RasterFile:
+        return RasterFile(self.file, self.variable, self.crs, self.nodata)

@@ -1,0 +1,120 @@
+"""Read a layer's column as numbers, and report each cell that cannot be trusted."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from layers.arrays import Floats, Mask
+from layers.numbers import Numbers, decimal_marks, is_missing_code, parse_angles, parse_numbers
+from layers.problems import InputError
+from layers.quantities import Column, Quantity, out_of_range
+
+if TYPE_CHECKING:
+    from layers.layer import Layer
+
+_NON_DETECTS = {"zero": (0.0, "zero"), "half": (0.5, "half the limit"), "limit": (1.0, "the limit")}
+
+
+def column_values(
+    layer: Layer, quantity: Column, needed: Mask | bool, weight: Quantity | None
+) -> Floats:
+    what = f'a blank or a missing-value code in column "{quantity.name}"'
+    if join := layer.join_with(quantity.name):
+        records, faulty = _read(join.table, quantity)
+        weights = np.ones(len(records))
+        if isinstance(weight, Column) and layer.join_with(weight.name) is join:
+            weights = np.nan_to_num(_read(join.table, weight)[0])
+        if join.dated:
+            join.table.warn(np.isnan(records) & ~faulty, f"{what}, left out of the mean")
+        values, faulty = join.mean(records, weights), join.mean(faulty * 1.0, weights) > 0
+        what += f", or no row, in {join.table.origin}"
+    else:
+        values, faulty = _read(layer, quantity)
+    missing = np.isnan(values) & ~faulty
+    if quantity.fill is None:
+        mend = "Fill it in, or add `fill` beside `column` to give the value to use"
+        layer.refuse(missing & needed, what, mend)
+    else:
+        values[missing] = quantity.fill.value
+        layer.warn(missing, f"{what}, filled in with {quantity.fill.text}")
+    return values
+
+
+def _read(layer: Layer, quantity: Column) -> tuple[Floats, Mask]:
+    """Values in their working unit, and which cells were refused."""
+    name, measure = quantity.name, quantity.measure
+    cells, read = layer.column(name), _parse(layer, name)
+    faulty = _refuse_text(layer, name, read, percent_allowed=measure.unit == "1")
+    values = np.where(is_missing_code(read.values, quantity.missing) | faulty, np.nan, read.values)
+    values = values * np.where(read.percent, 0.01, quantity.scale) + quantity.offset
+
+    share, taken = _NON_DETECTS[layer.non_detects or "half"]
+    values[read.non_detect] *= share
+    mend = "" if layer.non_detects else '`non_detects` can be "zero", "half" or "limit"'
+    layer.warn(read.non_detect, f'a non-detect in column "{name}", taken as {taken}', mend, cells)
+
+    impossible = (values < measure.lowest) | (values > measure.highest)
+    what = f'a value in column "{name}" that is {out_of_range(measure)}'
+    layer.refuse(impossible, what, "Correct it, or list it in `missing` if it is a code", cells)
+    values[impossible] = np.nan
+    return values, faulty | impossible
+
+
+def coordinates(layer: Layer, name: str, hemispheres: str | None) -> Floats:
+    """A column of coordinates: angles if `hemispheres` is "EW" or "NS", else plain numbers."""
+    cells = layer.column(name)
+    as_angles = hemispheres and not pd.api.types.is_numeric_dtype(cells)
+    read = parse_angles(cells, hemispheres or "") if as_angles else _parse(layer, name)
+    if _refuse_text(layer, name, read, percent_allowed=False).any():
+        layer.findings.raise_errors()
+    codes = is_missing_code(read.values) & (np.abs(read.values) > 360)
+    return np.where(codes, np.nan, read.values)
+
+
+def _parse(layer: Layer, name: str) -> Numbers:
+    cells = layer.column(name)
+    if join := layer.join_with(name):
+        table = join.table
+        layer = replace(layer, decimal=table.decimal, usual_decimal=table.usual_decimal)
+    if layer.decimal or pd.api.types.is_numeric_dtype(cells):
+        return parse_numbers(cells, layer.decimal)
+    marks = decimal_marks(cells)
+    if len(marks) > 1:
+        cause = f'a comma, while column "{name}" mixes decimal points and decimal commas'
+        other = parse_numbers(cells, ".").unreadable
+        raise InputError(layer.problem(other, cause, "Use one of them throughout", cells))
+    if marks:
+        return parse_numbers(cells, marks.pop())
+    read = parse_numbers(cells, None)
+    if not read.ambiguous.any():
+        return read
+    has_comma = cells[read.ambiguous].astype("str").str.contains(",").any()
+    others = (join.table if join else layer).frame.items()
+    marks = set().union(*(decimal_marks(other) for key, other in others if key != layer.id_column))
+    if not marks and not has_comma and layer.usual_decimal:
+        marks = {layer.usual_decimal}
+    if len(marks) != 1:
+        return read
+    (mark,) = marks
+    if has_comma or mark == ",":
+        what = f'a number in column "{name}" read with "{mark}" as its decimal mark'
+        mend = "That is how the file's other columns are written; `decimal` settles it"
+        layer.warn(read.ambiguous, what, mend, cells)
+    return parse_numbers(cells, mark)
+
+
+def _refuse_text(layer: Layer, name: str, read: Numbers, *, percent_allowed: bool) -> Mask:
+    cells = layer.column(name)
+    unreadable = read.unreadable | (read.percent & (not percent_allowed))
+    mark = f' with "{layer.decimal}" as decimal mark' if layer.decimal else ""
+    layer.refuse(
+        unreadable, f'text in number column "{name}"', f"Write a number there{mark}", cells
+    )
+    what = f'an ambiguous number in column "{name}" (thousands, or a decimal mark?)'
+    mend = 'Add decimal = "." or decimal = "," beside `file` to name the decimal mark'
+    layer.refuse(read.ambiguous, what, mend, cells)
+    return unreadable | read.ambiguous
