@@ -18,7 +18,7 @@ from layers.rasters import Raster
 
 GAP_M = 100.0  # a dead end this near to another line may be a gap
 _SETTLE = (
-    "Give the river's `outlet` or a [terrain] to orient them by; or, if they are all drawn one way, "
+    "Give the river's `outlet` or a [terrain] to orient them by; or, if all are drawn one way, "
     'say direction = "downstream" or "upstream"'
 )
 

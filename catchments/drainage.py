@@ -88,9 +88,10 @@ def from_elevation(raster: Raster, sea_level: float | None, streams: Layer | Non
         heights[_crossed(raster, streams)] -= high - low + 1
     land = land | holes
     heights[~land] = np.nan
+    shore = ~land if land.all() else _on_shore(heights, land, sea=raster.valid & ~land)
+    heights[shore] = np.nanmin(heights) - 1  # so that the flood starts from all of it at once
     codes = pyflwdir.dem.fill_depressions(heights, nodata=np.nan)[1]
-    if not land.all():
-        codes[_on_shore(heights, land, sea=raster.valid & ~land)] = 0
+    codes[shore] = 0
     flow = pyflwdir.from_array(codes, "d8", check_ftype=False)
     return Drainage(replace(raster, valid=land), flow)
 

@@ -42,7 +42,7 @@ def lowest_ends(noded: Noded, layer: Layer, terrain: Raster, wanted: Mask) -> In
     is_loose = noded.degree() == 1
 
     def rows_at(found: Mask) -> Mask:
-        return sum_by(noded.row, found[noded.nodes].any(axis=0), len(layer)) > 0
+        return sum_by(noded.row, found[noded.nodes[0]] | found[noded.nodes[1]], len(layer)) > 0
 
     if (unknown := rows_at(np.isnan(height) & is_loose)).any():
         mend = "Use an elevation model that covers it, or give `outlet`"

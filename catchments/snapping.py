@@ -93,7 +93,7 @@ def attach(
 def _in_sub_basins(
     layer: Layer, basin: Basin, catchments: Catchments, named: Ints, position: float
 ) -> Points:
-    """Where the lines are schematic, a point acts as if it had named the sub-basin that holds it."""
+    """Where the lines are schematic, a point acts as if it named the sub-basin that holds it."""
     holder = containing(layer.shapes, catchments.layer)
     reach = np.where(named >= 0, named, np.append(catchments.reach, -1)[holder])
     swapped = (

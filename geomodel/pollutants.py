@@ -75,7 +75,7 @@ def _outfall_loads(
     if section.load:
         load = outfalls.values(section.load)
     elif section.concentration and effluent is not None:
-        flow = inputs.settings.outfalls and inputs.settings.outfalls.flow
+        flow = inputs.settings.outfalls.flow if inputs.settings.outfalls else None
         load = outfalls.values(section.concentration, weight=flow) * effluent
     else:
         cause = "has no `load` or `concentration`, so the outfalls discharge none of it today"
@@ -110,7 +110,7 @@ def _diffuse_loads(
         values, measure = catchments.values(quantity), quantity.measure
     if measure == units.LOAD:
         return values
-    area = polygon_areas(catchments, section and section.area)
+    area = polygon_areas(catchments, section.area if section else None)
     mend = "Draw its outline, or give `area` in [catchments]"
     catchments.refuse(np.isnan(area), "no area to apply a load per area to", mend)
     return values * area

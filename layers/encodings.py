@@ -49,7 +49,8 @@ def _guess_code_page(raw: bytes) -> str:
     in_latin_words = re.findall(rb"(?<=[A-Za-z])[\x80-\xff]+|[\x80-\xff]+(?=[A-Za-z])", raw)
     paired = sum(len(run) % 2 == 0 for run in runs) >= 0.7 * len(runs)
     letters = b"".join(runs).decode("cp1252", "replace").replace("’", "")
-    spelt = len(in_latin_words) == len(runs) and letters.isalpha() and not letters.isupper()
+    odd_case = re.search(rb"[a-z\xdf-\xff][\xc0-\xde]|[A-Z][\xc0-\xde][\xdf-\xff]", raw)
+    spelt = len(in_latin_words) == len(runs) and letters.isalpha() and not odd_case
     accents = max(map(len, runs)) <= 3 and (spelt or not paired)
     if accents and _decodes(raw, "cp1252"):
         return "cp1252"

@@ -1,4 +1,4 @@
-"""Tables joined to a layer by id. Their cells stay in the table, so messages name the right file."""
+"""Tables joined to a layer by id. Cells stay in their table, so messages name the right file."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ class Join:
     dated: bool  # the table holds records in time, several for an id
 
     def mean(self, values: Floats, weights: Floats) -> Floats:
-        """For each row of the layer, ignoring NaN. Where no record has a weight, all count alike."""
+        """For each row of the layer, ignoring NaN. If no record has a weight, all count alike."""
         known, size = ~np.isnan(values), len(self.table) + 1
 
         def weighted(by: Floats, otherwise: Floats | float) -> Floats:

@@ -26,7 +26,7 @@ _CRS = 'crs = "EPSG:4326"', "the coordinate system; this one is longitude and la
 _POLLUTANT = [
     "# TODO: a table like this one for each pollutant",
     "# [pollutants.nh3]",
-    '# load = { column = "...", unit = "t/yr" }    # of outfalls; or concentration, with their flow',
+    '# load = { column = "...", unit = "t/yr" }    # of outfalls; or a concentration',
     '# diffuse = "0.4 kg/ha/yr"                    # of catchments, if there are any',
     '# decay = "0.15 /day"',
     '# background = "0.05 mg/L"',
@@ -83,7 +83,7 @@ def _draft(paths: list[Path], folder: Path) -> Lines:
     rivers, reaches, product = choose_rivers(layers), None, None
     grids = {file: _raster_kind(inputs, file) for file in rasters}
     terrain = next((file for file, kind in grids.items() if kind in ("elevation", "d8")), None)
-    yield "# Fill in what is marked TODO, then run `geomodel check` and `geomodel run` on this file."
+    yield "# Fill in what is marked TODO, then use `geomodel check` and `geomodel run`."
     yield from _keys(format=FORMAT, title=Path(rivers.file if rivers else paths[0]).stem)
 
     keys: dict[str, Any] = {}

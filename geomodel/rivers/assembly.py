@@ -67,7 +67,7 @@ def _adopt(inputs: Inputs, graph: nx.DiGraph) -> Edited:
         if kind in inputs:
             section = inputs.section(kind)
             inputs.layers[kind] = replace(
-                edited.layers[kind], non_detects=section and section.non_detects
+                edited.layers[kind], non_detects=section.non_detects if section else None
             )
     return edited
 

@@ -54,7 +54,7 @@ def read_flows(inputs: Inputs, basin: Basin) -> Flows:
 
 def _catchment_areas(inputs: Inputs) -> Floats:
     section = inputs.settings.catchments
-    return polygon_areas(inputs["catchments"], section and section.area)
+    return polygon_areas(inputs["catchments"], section.area if section else None)
 
 
 def _local_areas(inputs: Inputs, basin: Basin, shares: Floats) -> Floats:

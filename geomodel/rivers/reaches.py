@@ -121,14 +121,14 @@ def _from_terrain(inputs: Inputs) -> Layer:
     assert section is not None and section.threshold is not None
     raster, points = inputs.reader.raster(section.raster), outlet and _outlets(inputs, outlet)
     if section.kind == "elevation":
-        burn = section.burn and as_lines(
-            with_crs(inputs.table(section.burn, "stream"), section.burn.crs)
-        )
+        burn = None
+        if section.burn:
+            burn = as_lines(with_crs(inputs.table(section.burn, "stream"), section.burn.crs))
         flow = drainage.from_elevation(raster, section.sea_level, burn)
     else:
         flow = drainage.from_directions(raster, section.kind)
     streams = delineation.stream_cells(flow, section.threshold)
-    ends = flow.drained.argmax(keepdims=True) if section.basins == "largest" else None
+    ends = np.array([flow.drained.argmax()]) if section.basins == "largest" else None
     if outlet and points:
         ends = delineation.snap_outlets(flow, streams, points, outlet.snap)
     scale = units.factor(section.unit, "m") if section.unit else None

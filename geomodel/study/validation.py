@@ -65,7 +65,7 @@ def _copied(keys: Any) -> Any:
 
 def _set_aside(keys: dict[str, Any], fault: Any) -> bool:
     """Remove the innermost key of a fault that exists, or rename it if it is misspelt."""
-    table, key, inner = None, None, keys
+    table, key, inner = None, "", keys
     for step in fault["loc"]:
         if isinstance(inner, dict) and step in inner:
             table, key, inner = inner, step, inner[step]

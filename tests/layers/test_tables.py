@@ -34,7 +34,7 @@ def expect(path, name):
             (encoding, "Süd 污水厂")
             for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be")
         ),
-        *(("gbk", name) for name in ("污水厂", "惠州市第二污水处理厂", "A厂")),
+        *(("gbk", name) for name in ("污水厂", "惠州市第二污水处理厂", "A厂", "B区")),
         *(("cp1252", name) for name in ("Süd", "Kläranlage Größe", "L’Étang", "Conceição")),
     ],
 )
