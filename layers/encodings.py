@@ -36,6 +36,11 @@ def detect_encoding(raw: bytes, where: str, findings: Findings) -> str:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     if _decodes(raw, "utf-8"):
         return "utf-8"
+    text = raw.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", text)) > 2 * text.count("\ufffd"):
+        line = text[: text.index("\ufffd")].count("\n") + 1
+        cause = f"is UTF-8 but for a damaged character in line {line}"
+        raise refusal(where, cause, f"Retype it, or {_MEND}")
     encoding = _guess_code_page(raw)
     word = re.search(r"\w*[^\x00-\x7f]\w*", raw.decode(encoding, "replace"))
     cause = f'does not state its encoding; read as {encoding}, giving "{word[0] if word else ""}"'

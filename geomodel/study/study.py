@@ -70,6 +70,8 @@ def read_keys(path: Path) -> tuple[dict[str, Any], str]:
             str(path), f"cannot be opened ({error.strerror})", "Name a study file"
         ) from None
     text = decode(raw, None, path.name, Findings())
+    text = re.sub(r"\r\n?", "\n", text)
+    text = re.sub(r'"[^"\n]*"|(\xa0)', lambda found: " " if found[1] else found[0], text)
     text = _WINDOWS_PATH.sub(lambda found: f'{found[1]}{_with_slashes(found[2])}"', text)
     try:
         return tomllib.loads(text), hashlib.sha256(raw).hexdigest()

@@ -35,7 +35,7 @@ def salvaged(keys: Mapping[str, Any], origin: str, findings: Findings) -> Settin
     version = keys.get("format", FORMAT)
     if version != FORMAT:
         cause = f"has format {version!r}, and this version of geomodel reads format {FORMAT}"
-        raise refusal(origin, cause, "Upgrade geomodel, or correct `format`")
+        raise refusal(origin, cause, f"Upgrade geomodel, or write format = {FORMAT}")
     left, removed = _copied(keys), False
     while True:
         try:

@@ -189,3 +189,8 @@ def test_limits_of_size(tmp_path, monkeypatch):
     monkeypatch.setattr("layers.limits.MOST_FEATURES", 1)
     points((0, 0), (1, 1)).to_file(tmp_path / "o.gpkg")
     assert "2 features; the limit is 1" in error_of(keys(tmp_path / "o.gpkg"))
+
+
+def test_one_damaged_byte_does_not_garble_the_rest(tmp_path):
+    (tmp_path / "o.csv").write_bytes(CLEAN.format("Größe Süd").encode().replace(b"007", b"\x92"))
+    assert "damaged character in line 3" in error_of(keys(tmp_path / "o.csv"))
