@@ -9,10 +9,10 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from geomodel.progress import Step, reporting
-from geomodel.results.columns import Naming
+from geomodel.results.naming import Naming
+from geomodel.results.output import Output
 from geomodel.results.results import Results
-from geomodel.results.river_columns import RiverColumns
-from geomodel.results.river_results import river_layers, river_tables
+from geomodel.results.river_output import describe_fate, describe_river
 from geomodel.rivers.assessment import assess
 from geomodel.rivers.reading import RiverStudy, read_river_study
 from geomodel.study.inputs import Inputs
@@ -65,14 +65,14 @@ def _compute(study: Study, graph: nx.DiGraph | None, step: Step) -> Results:
     step("Reading the layers")
     inputs = Inputs(settings, study._folder, findings)
     rivers = read_inputs(inputs, graph)
-    answers = []
+    output = Output()
+    describe_river(output, rivers)
     for fate in rivers.fates:
         name, section = fate.pollutant.name, fate.pollutant.section
         step(f"Solving for {name}")
         assessment = assess(fate, settings.capacity) if section.standard else None
-        answers.append(RiverColumns(fate, assessment, Naming.of(name, section)))
+        describe_fate(output, rivers, fate, assessment, Naming.of(name, section))
     step("Gathering the results")
-    layers, tables = river_layers(rivers, answers), river_tables(rivers, answers)
     if not rivers.river.basin.reaches.located.any():
         findings.warn(Problem(inputs["reaches"].origin, "has no geometry, so there are no maps"))
     findings.raise_errors()
@@ -80,13 +80,14 @@ def _compute(study: Study, graph: nx.DiGraph | None, step: Step) -> Results:
         "format": RESULTS_FORMAT,
         "title": settings.title or (study._file.stem if study._file else "Study"),
         "rule": settings.capacity.rule,
-        "pollutants": {answer.naming.pollutant: answer.summary() for answer in answers},
+        "pollutants": dict(output.totals),
         "warnings": [str(warning) for warning in findings.warnings],
         "versions": _versions(),
         "inputs": study._checksums | inputs.reader.checksums(),
     }
     files = [*inputs.reader.opened.values(), *filter(None, [study._file])]
-    return Results(layers, tables, summary, [answer.naming for answer in answers], files)
+    namings = [Naming.of(*pollutant) for pollutant in settings.pollutants.items()]
+    return Results(output, summary, namings, files)
 
 
 def _versions() -> dict[str, str]:

@@ -14,8 +14,8 @@ import pytest
 from support.studies import chain, column, command, points, run, save, study, table
 
 import geomodel
+from geomodel.pictures.catalogue import pictures_of
 from geomodel.results.classes import BLUES, EXCEEDANCE, GREY, ORANGES, room_and_deficit
-from geomodel.results.maps import pictures_of
 
 
 def contents(folder):
@@ -135,7 +135,7 @@ def test_maps_have_units_a_scale_and_labels(standard):
     results = run(
         chain([1.0, 2.0]), outfalls, pollutant={"standard": standard}, control_points=controls
     )
-    for name, draw in pictures_of(results.layers, results.summary, results._namings).items():
+    for name, draw in pictures_of(results).items():
         text = " ".join(
             item.get_text() for item in draw().findobj(lambda a: hasattr(a, "get_text"))
         )

@@ -1,0 +1,139 @@
+"""Maps of the water: its concentration, its exceedance, and the load that it can take."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from geomodel.pictures.scene import MOST_LABELS, Scene, class_keys
+from geomodel.results.classes import (
+    BLUES,
+    EXCEEDANCE,
+    GREY,
+    JUST_MEETS,
+    ORANGES,
+    amounts,
+    room_and_deficit,
+)
+from geomodel.results.naming import Naming
+from layers.arrays import Floats, Mask
+from layers.drawing import INK, Map, point_key
+from layers.numbers import rounded
+
+Kinds = Sequence[tuple[Mask, str, str]]  # which points, their colour, and their legend entry
+
+
+def exceedance(scene: Scene, naming: Naming) -> Figure:
+    page = scene.base(f"{naming.title}: where the standard is exceeded")
+    values = scene.values("reaches", naming.plain("exceedance"))
+    scene.rivers(page, values, EXCEEDANCE, values)
+    keys = class_keys(EXCEEDANCE, values, "dry, or no standard")
+    page.legend("Concentration over the standard", keys)
+    standard = naming.concentration("standard")
+    kinds = [kind for kind in ("reaches", "control_points") if scene.has(kind, standard)]
+    limits = np.unique(np.concatenate([scene.values(kind, standard) for kind in kinds]))
+    ends = dict.fromkeys(map(rounded, limits[~np.isnan(limits)]))
+    span = " to ".join(list(ends)[:: max(len(ends) - 1, 1)])
+    stated = f"The standard is {span} {naming.concentration_unit}. " if ends else ""
+    return _with_loads(scene, page, naming, f"{stated}Each reach shows its worst point.")
+
+
+def concentration(scene: Scene, naming: Naming) -> Figure:
+    page = scene.base(f"{naming.title}: concentration")
+    values = scene.values("reaches", naming.concentration("conc"))
+    classes = amounts(values)
+    scene.rivers(page, values, classes, values)
+    page.legend(f"Concentration, {naming.concentration_unit}", class_keys(classes, values, "dry"))
+    return _with_loads(scene, page, naming, "Each reach shows its worst point.")
+
+
+def capacity(scene: Scene, naming: Naming) -> Figure:
+    page = scene.base(f"{naming.title}: the load that each place can take")
+    values = scene.values("reaches", naming.load("headroom"))
+    classes = room_and_deficit(values)
+    scene.rivers(page, values, classes, -np.sign(values))
+    keys = class_keys(classes, values, "no control limits it")
+    page.legend(f"Headroom for one new outfall, {naming.load_unit}", keys)
+    scene.flow_legend(page)
+    note, labels = "Headrooms compete for the same water, so they cannot be added up.", []
+    if scene.has("outfalls"):
+        load, most = (scene.values("outfalls", naming.load(key)) for key in ("load", "capacity"))
+        over = most < load * (1 - 1e-6)
+        kinds = [
+            (~over & ~np.isnan(most), BLUES[1], "within its capacity"),
+            (over, ORANGES[1], "must cut"),
+            (np.isnan(most), GREY, "no control limits it"),
+        ]
+        _points(scene, page, "outfalls", "Outfalls, sized by capacity", kinds, most)
+        texts = [
+            "no limit" if np.isnan(c) else f"{rounded(c)} {naming.load_unit} (now {rounded(now)})"
+            for c, now in zip(most, load, strict=True)
+        ]
+        labels.append(("outfalls", texts, np.fmax(most, load)))
+        rule = scene.results.summary["rule"]
+        note += f" Labels give capacity under the rule {rule}, and today's load."
+    if scene.has("control_points"):
+        binds = scene.values("control_points", naming.plain("binding")) > 0
+        kinds = [(binds, INK, "limits the loads"), (~binds, "white", "does not")]
+        _points(scene, page, "control_points", "Control points", kinds)
+        labels.append(("control_points", [""] * len(binds), binds * 1.0))
+    return _finished(scene, page, labels, note)
+
+
+def _with_loads(scene: Scene, page: Map, naming: Naming, note: str) -> Figure:
+    scene.flow_legend(page)
+    labels = []
+    if scene.has("outfalls"):
+        load = scene.values("outfalls", naming.load("load"))
+        _points(scene, page, "outfalls", "Outfalls", [(load >= 0, "white", "sized by load")], load)
+        labels.append(("outfalls", [f"{rounded(x)} {naming.load_unit}" for x in load], load))
+    if scene.has("control_points"):
+        found = scene.values("control_points", naming.concentration("conc"))
+        times = np.full(len(found), np.nan)
+        if scene.has("control_points", naming.plain("exceedance")):
+            times = scene.values("control_points", naming.plain("exceedance"))
+        kinds = [
+            (times <= JUST_MEETS, BLUES[0], "meets its standard"),
+            (times > JUST_MEETS, ORANGES[1], "fails"),
+            (np.isnan(times), GREY, "dry, or no standard"),
+        ]
+        _points(scene, page, "control_points", "Control points", kinds)
+        unit = naming.concentration_unit
+        texts = ["" if np.isnan(c) else f"{rounded(c)} {unit}" for c in found]
+        labels.append(("control_points", texts, np.nan_to_num(times)))
+    return _finished(scene, page, labels, note)
+
+
+def _points(
+    scene: Scene, page: Map, kind: str, title: str, kinds: Kinds, size: Floats | None = None
+) -> None:
+    shapes, marker = scene.shapes(kind), "o" if kind == "outfalls" else "^"
+    crowding = float(np.clip((25 / len(shapes)) ** 0.6, 0.12, 1.0))
+    areas: Floats | float = 55.0
+    if size is not None:
+        areas = 28 + 170 * np.nan_to_num(size) / (np.nanmax(size, initial=0) or 1.0)
+    colours = np.select([rows for rows, _, _ in kinds], [c for _, c, _ in kinds], GREY)
+    page.points(shapes, marker, colours, areas * crowding)
+    page.legend(title, [point_key(text, marker, c) for rows, c, text in kinds if rows.any()])
+
+
+def _finished(
+    scene: Scene, page: Map, labels: list[tuple[str, list[str], Floats]], note: str
+) -> Figure:
+    """Label the points that matter most, by the last item of each of `labels`."""
+    unlabelled = 0
+    for kind, texts, weight in labels:
+        most = MOST_LABELS if len(texts) <= MOST_LABELS else MOST_LABELS // 2
+        if kind == "control_points" and len(texts) > MOST_LABELS:
+            most = 4
+        rows, ids = np.argsort(-weight, kind="stable")[:most], scene.layers[kind]["id"].to_numpy()
+        words = [f"{textwrap.fill(str(ids[row]), 24)}\n{texts[row]}".strip() for row in rows]
+        style = "italic" if kind == "control_points" else "normal"
+        unlabelled += page.label_points(scene.shapes(kind)[rows], words, style=style)
+        unlabelled += len(texts) - len(rows)
+    scene.name_districts(page)
+    page.note(note + " Not every point is labelled; the tables have them all." * bool(unlabelled))
+    return page.figure

@@ -1,0 +1,97 @@
+"""The classes and colours in which results are shown.
+
+Orange is trouble and blue is room, which stay apart in every common kind of colour blindness.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from layers.arrays import Floats, Ints
+from layers.numbers import rounded
+
+BLUES = ("#8cc5e8", "#2f7fc1", "#0a306b")
+ORANGES = ("#fba53c", "#e2600f", "#8a2103")
+PURPLES = ("#e0d6ec", "#b7a3d4", "#8c6bb1", "#653d96", "#3c1361")
+GREY = "#a9a9a9"
+JUST_MEETS = 1 + 1e-9  # rounding does not fail a standard
+
+
+@dataclass(frozen=True)
+class Classes:
+    """Each class runs up to its break, and includes it. The last one has no break."""
+
+    breaks: tuple[float, ...]
+    colours: tuple[str, ...]
+    labels: tuple[str, ...]
+
+    def number_of(self, values: Floats) -> Ints:
+        """One beyond the last class for NaN."""
+        return np.where(np.isnan(values), len(self.colours), np.searchsorted(self.breaks, values))
+
+    def colours_of(self, values: Floats) -> np.ndarray:
+        return np.array([*self.colours, GREY])[self.number_of(values)]
+
+
+EXCEEDANCE = Classes(
+    (0.25, 0.75, JUST_MEETS, 2, 5),
+    (*BLUES[::-1], *ORANGES),
+    (
+        *("up to 0.25", "0.25 to 0.75", "0.75 to 1: just meets it"),
+        *("1 to 2: fails", "2 to 5", "over 5"),
+    ),
+)
+
+
+def _round_breaks(values: Floats, classes: int) -> list[float]:
+    """Round numbers that part positive values into classes of about equal counts."""
+    if not len(values):
+        return []
+    near = np.quantile(values, np.arange(1, classes) / classes)
+    power = 10 ** np.floor(np.log10(near))
+    for steps in ([1, 2, 5, 10], [1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10], np.arange(10, 101) / 10):
+        nearest = np.abs(np.log((near / power)[:, None] / steps)).argmin(axis=1)
+        breaks = np.unique(np.take(steps, nearest) * power)
+        breaks = breaks[(breaks >= values.min()) & (breaks < values.max())]
+        if len(breaks) == classes - 1:
+            break
+    return breaks.tolist()
+
+
+def _ranges(breaks: list[float], values: Floats) -> list[str]:
+    if not breaks:
+        return [f"up to {rounded(values.max())}"] if len(values) else []
+    inner = [f"{rounded(low)} to {rounded(high)}" for low, high in pairwise(breaks)]
+    return [f"up to {rounded(breaks[0])}", *inner, f"over {rounded(breaks[-1])}"]
+
+
+def _shades(colours: tuple[str, ...], count: int) -> list[str]:
+    at = np.linspace(0, len(colours) - 1, count) if count != 1 else [len(colours) // 2]
+    return [colours[round(place)] for place in at]
+
+
+def amounts(values: Floats, colours: tuple[str, ...] = PURPLES) -> Classes:
+    """For a quantity that is never negative."""
+    positive = values[values > 0]
+    breaks = _round_breaks(positive, len(colours))
+    labels = _ranges(breaks, positive) or ["0"]
+    return Classes(tuple(breaks), tuple(_shades(colours, len(labels))), tuple(labels))
+
+
+def room_and_deficit(values: Floats, short: str = "deficit", spare: str = "room") -> Classes:
+    """For a quantity that changes sign where the standard is just met."""
+    room, deficit = values[values > 0], -values[values < 0]
+    above, below = _round_breaks(room, len(BLUES)), _round_breaks(deficit, len(ORANGES))
+    of_room = [f"{spare}: {words}" for words in _ranges(above, room)]
+    of_deficit = [f"{short}: {words}" for words in _ranges(below, deficit)]
+    if (values == 0).any():
+        of_deficit = [f"no {spare}, or {words}" for words in of_deficit[:1]] + of_deficit[1:]
+    of_deficit = of_deficit or [f"no {spare}"]
+    return Classes(
+        (*(-limit for limit in reversed(below)), *[0.0] * bool(of_room), *above),
+        (*reversed(_shades(ORANGES, len(of_deficit))), *_shades(BLUES, len(of_room))),
+        (*reversed(of_deficit), *of_room),
+    )

@@ -1,0 +1,44 @@
+"""Collect what each step of a run has to say, until the results can be put together."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from layers.arrays import Mask
+from layers.layer import Layer
+
+
+class Output:
+    def __init__(self) -> None:
+        self._layers: dict[str, Layer] = {}
+        self._columns: dict[str, dict[str, Any]] = defaultdict(dict)
+        self._rows: dict[str, list[pd.DataFrame]] = defaultdict(list)
+        self.totals: dict[str, dict[str, Any]] = defaultdict(dict)  # by pollutant
+
+    def declare(self, kind: str, layer: Layer) -> None:
+        self._layers[kind] = layer
+
+    def add(self, kind: str, *columns: dict[str, Any]) -> None:
+        """Columns for a layer, in the order of its rows."""
+        for more in columns:
+            self._columns[kind] |= more
+
+    def append(self, table: str, rows: dict[str, Any] | pd.DataFrame) -> None:
+        self._rows[table].append(pd.DataFrame(rows))
+
+    def layers(self) -> dict[str, gpd.GeoDataFrame]:
+        return {kind: layer.with_ids(self._columns[kind]) for kind, layer in self._layers.items()}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {name: pd.concat(rows, ignore_index=True) for name, rows in self._rows.items()}
+
+
+def notes(size: int, *cases: tuple[Mask, str]) -> pd.Series:
+    """For each row, the words of the first case that holds for it; missing if none does."""
+    chosen = np.select([rows for rows, _ in cases], np.arange(len(cases)), np.full(size, -1))
+    return pd.Series(pd.array([words for _, words in cases], "str").take(chosen, allow_fill=True))

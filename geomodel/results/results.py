@@ -1,0 +1,60 @@
+"""The results of a run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from geomodel.results.account import account
+from geomodel.results.naming import Naming
+from geomodel.results.output import Output
+
+
+class Results:
+    """`layers` are GeoDataFrames and `tables` DataFrames, by name. `summary` is summary.json.
+
+    Each is also `results["name"]`, and a layer is also an attribute, as in `results.reaches`.
+    """
+
+    def __init__(
+        self,
+        output: Output,
+        summary: dict[str, Any],
+        namings: Sequence[Naming],
+        inputs: Sequence[Path],
+    ) -> None:
+        self.layers: dict[str, gpd.GeoDataFrame] = output.layers()
+        self.tables: dict[str, pd.DataFrame] = output.tables()
+        self.summary = summary
+        self._namings = namings
+        self._inputs = [path.resolve() for path in inputs]
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.summary["warnings"]
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        found = self.layers | self.tables
+        if name not in found:
+            raise KeyError(f"these results have no {name!r}; they have {', '.join(found)}")
+        return found[name]
+
+    def __getattr__(self, name: str) -> gpd.GeoDataFrame:
+        layers = self.__dict__.get("layers", {})
+        if name not in layers:
+            raise AttributeError(f"these results have no {name!r}; they have {', '.join(layers)}")
+        return layers[name]
+
+    def __repr__(self) -> str:
+        return account(self)
+
+    def write(self, out: str | PathLike[str], *, maps: bool = True) -> None:
+        """Write every file into the folder `out`, whole or not at all."""
+        from geomodel.results.writing import write_results
+
+        write_results(self, Path(out), maps=maps)
