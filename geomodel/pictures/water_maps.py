@@ -31,7 +31,7 @@ def exceedance(scene: Scene, naming: Naming) -> Figure:
     values = scene.values("reaches", naming.plain("exceedance"))
     scene.rivers(page, values, EXCEEDANCE, values)
     keys = class_keys(EXCEEDANCE, values, "dry, or no standard")
-    page.legend("Concentration over the standard", keys)
+    page.legend("Concentration ÷ standard", keys)
     standard = naming.concentration("standard")
     kinds = [kind for kind in ("reaches", "control_points") if scene.has(kind, standard)]
     limits = np.unique(np.concatenate([scene.values(kind, standard) for kind in kinds]))

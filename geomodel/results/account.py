@@ -43,7 +43,7 @@ def _on_water(results: Results, naming: Naming) -> Iterator[str]:
             continue
         worst = (exceedance if judged else concentration).idxmax()
         most = f"{rounded(concentration[worst])} {naming.concentration_unit}"
-        at = f"{most} at {layer['id'][worst]}"
+        at = f"{most} {'in reach' if kind == 'reaches' else 'at'} {layer['id'][worst]}"
         if not judged:
             yield f"The highest of any {noun} is {at}."
             continue

@@ -86,6 +86,38 @@ def test_stream_orders_match(file, key, tmp_path):
     assert strahler(network).tolist() == network.layers["reaches"][key].tolist()
 
 
+@pytest.mark.parametrize(
+    ("file", "local", "key", "tolerance"),
+    [
+        ("nhdplus_walker/walker.gpkg", "LENGTHKM", "Pathlength", 0.002),
+        ("nhdplus_coastal/coastal_example.gpkg", "LENGTHKM", "Pathlength", 0.002),
+        ("nhdplus_hr/03_sub.zip", "LengthKM", "PathLength", 0.002),
+        ("taudem_logan/logannet.shp", "Length", "DOUTEND", 0.3),
+        ("rec2_nz/DN2_Coastal_strahler1z_stream_vf.shp", "Shape_Leng", "LENGTHDOWN", 0.3),
+    ],
+)
+def test_each_reach_leads_to_one_that_explains_its_published_path(
+    file, local, key, tolerance, tmp_path
+):
+    network = geomodel.Study(drafted(tmp_path, file)).network()
+    reaches, graph = network.layers["reaches"].rename(columns=str.lower), reach_graph(network)
+    path, length = reaches[key.lower()], reaches[local.lower()]
+    misses = [
+        min(abs(path[reach] - path[below] - length[below]) for below in graph[reach])
+        for reach in graph
+        if graph[reach]
+    ]
+    assert len(misses) > 0.9 * len(reaches)
+    assert max(misses) <= tolerance
+
+
+def test_taudem_magnitudes_count_the_heads_above():
+    network = network_of("taudem_logan/logannet.shp")
+    graph, key = reach_graph(network), network.layers["reaches"]["Magnitude"]
+    heads = {reach for reach in graph if not graph.in_degree(reach)}
+    assert [len(heads & {r, *nx.ancestors(graph, r)}) for r in key.index] == key.tolist()
+
+
 def test_coastlines_do_not_chain_rivers():
     graph = reach_graph(network_of("nhdplus_coastal/coastal_example.gpkg"))
     assert nx.number_weakly_connected_components(graph) == 29
