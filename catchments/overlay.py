@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import shapely
 from scipy import sparse
 
@@ -31,6 +32,11 @@ def least_over(layer: Layer, polygons: Layer, values: Floats) -> Floats:
 
     A line that only touches a polygon, or strays into it by a sliver, is not in it.
     """
+    if shapely.get_dimensions(layer.shapes).max(initial=0) == 0:
+        # A point that was put on an edge lies on both sides of it, whatever the rounding.
+        rounding = 1e-10 * np.abs(shapely.total_bounds(polygons.shapes)).max()
+        polygon, row = layer.tree.query(polygons.shapes, "dwithin", rounding)
+        return min_by(row, values[polygon], len(layer))
     polygon, row = layer.tree.query(polygons.shapes, "intersects")
     shapes = layer.shapes[row]
     shapely.prepare(polygons.shapes)
@@ -106,3 +112,26 @@ def pieces_in(basin: Basin, pieces: Pieces, whole: Mask, polygons: Layer) -> tup
     parts = shapely.intersection(shapes[piece[lines]], polygons.shapes[polygon[lines]])
     enters[lines] = shapely.length(parts) > 0
     return polygon[enters], piece[enters]
+
+
+def cut_by(polygons: Layer, cutters: Layer, shares: sparse.csr_array) -> tuple[Shapes, Ints, Ints]:
+    """The parts of polygons in each cutter and in none (-1), from their `AreaShares.inside`.
+
+    Returns each part's shape, polygon and cutter.
+    """
+    pairs, beyond = shares.tocoo(), np.flatnonzero(shares.sum(axis=0) < 1 - 1e-9)
+    shapes, cut = polygons.shapes[pairs.col], pairs.data < 1
+    shapes[cut] = shapely.intersection(shapes[cut], cutters.shapes[pairs.row[cut]])
+    if len(beyond):
+        rest = shapely.difference(polygons.shapes[beyond], shapely.union_all(cutters.shapes))
+        shapes = np.concatenate([shapes, rest])
+    mixed = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
+    shapes[mixed] = shapely.buffer(shapes[mixed], 0)  # without the lines where outlines touch
+    kept, cutter = shapely.area(shapes) > 0, np.append(pairs.row, np.full(len(beyond), -1))
+    return shapes[kept], np.append(pairs.col, beyond)[kept], cutter[kept]
+
+
+def numbered_in(polygons: Layer, polygon: Ints) -> pd.Index:
+    """Ids such as "Harbour 3" for things that each lie in a polygon."""
+    number = pd.Series(polygon).groupby(polygon).cumcount() + 1
+    return polygons.ids[polygon].astype("str") + " " + pd.Index(number).astype("str")

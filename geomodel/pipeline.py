@@ -8,13 +8,15 @@ from importlib.metadata import PackageNotFoundError, version
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+from geomodel.loads.pollutant import Pollutant
+from geomodel.planning import make_plan
 from geomodel.progress import Step, reporting
+from geomodel.results import district_output, load_output, plan_output, river_output
 from geomodel.results.naming import Naming
 from geomodel.results.output import Output
 from geomodel.results.results import Results
-from geomodel.results.river_output import describe_fate, describe_river
-from geomodel.rivers.assessment import assess
-from geomodel.rivers.reading import RiverStudy, read_river_study
+from geomodel.rivers.water import RiverWater
+from geomodel.site import Site, read_site
 from geomodel.study.inputs import Inputs
 from geomodel.study.study import Study
 from layers.problems import Findings, Problem
@@ -52,28 +54,21 @@ def run(
     return results
 
 
-def read_inputs(inputs: Inputs, graph: nx.DiGraph | None) -> RiverStudy:
-    if not inputs.settings.pollutants:
-        inputs.findings.error(
-            Problem("[pollutants]", "there are none", "Add one, as [pollutants.nh3]")
-        )
-    return read_river_study(inputs, graph)
-
-
 def _compute(study: Study, graph: nx.DiGraph | None, step: Step) -> Results:
     settings, findings = study._settings, Findings()
     step("Reading the layers")
     inputs = Inputs(settings, study._folder, findings)
-    rivers = read_inputs(inputs, graph)
-    output = Output()
-    describe_river(output, rivers)
-    for fate in rivers.fates:
-        name, section = fate.pollutant.name, fate.pollutant.section
-        step(f"Solving for {name}")
-        assessment = assess(fate, settings.capacity) if section.standard else None
-        describe_fate(output, rivers, fate, assessment, Naming.of(name, section))
+    site, output = read_site(inputs, graph), Output()
+    if site.rivers:
+        river_output.describe_river(output, site, site.rivers)
+    load_output.describe_site(output, site)
+    namings = [Naming.of(pollutant) for pollutant in site.pollutants]
+    for pollutant, naming in zip(site.pollutants, namings, strict=True):
+        step(f"Solving for {pollutant.name}")
+        with findings.attempt():
+            _solve(output, site, pollutant, naming)
     step("Gathering the results")
-    if not rivers.river.basin.reaches.located.any():
+    if site.rivers and not inputs["reaches"].located.any():
         findings.warn(Problem(inputs["reaches"].origin, "has no geometry, so there are no maps"))
     findings.raise_errors()
     summary = {
@@ -86,8 +81,21 @@ def _compute(study: Study, graph: nx.DiGraph | None, step: Step) -> Results:
         "inputs": study._checksums | inputs.reader.checksums(),
     }
     files = [*inputs.reader.opened.values(), *filter(None, [study._file])]
-    namings = [Naming.of(*pollutant) for pollutant in settings.pollutants.items()]
     return Results(output, summary, namings, files)
+
+
+def _solve(output: Output, site: Site, pollutant: Pollutant, naming: Naming) -> None:
+    section, water = site.inputs.settings.capacity, None
+    if site.rivers:
+        water = RiverWater(site.rivers.fates[pollutant.name], section)
+    plan = make_plan(pollutant, water, site.dischargers, section, site.inputs.findings)
+    load_output.describe_loads(output, site, pollutant, naming)
+    if water and "control_points" in site.inputs:
+        plan_output.describe_control_points(output, site, pollutant, water, naming)
+    plan_output.describe_plan(output, site, pollutant, plan, naming)
+    district_output.describe_regions(output, site, pollutant, plan, naming)
+    if water:
+        river_output.describe_fate(output, site, water, naming)
 
 
 def _versions() -> dict[str, str]:

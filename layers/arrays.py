@@ -4,6 +4,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 # Aliases for the reader: numpy's stubs cannot follow dtypes through scipy, shapely and numba.
 Floats: TypeAlias = NDArray[Any]
@@ -45,3 +46,9 @@ def ratio(top: Floats | float, bottom: Floats, otherwise: Floats | float = np.na
     """`top / bottom` where `bottom` is above zero, and `otherwise` elsewhere."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         return np.where(bottom > 0, top / bottom, otherwise)
+
+
+def membership(group: Ints, size: int) -> sparse.csr_array:
+    """Groups × members: column j has a one in row `group[j]`, or nothing if that is -1."""
+    member = np.flatnonzero(group >= 0)
+    return sparse.csr_array((np.ones(len(member)), (group[member], member)), (size, len(group)))

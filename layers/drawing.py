@@ -20,8 +20,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path as Outline
 
-from layers.arrays import Floats, Shapes
-from layers.geodesy import local_projection, reproject
+from layers.arrays import Floats, Ints, Shapes
+from layers.geodesy import local_projection, reproject, transformer
 from layers.labels import Labeller
 
 DPI = 160
@@ -108,19 +108,51 @@ class Map:
         )
 
     def _add(self, collection: Any) -> None:
-        collection.set_zorder(1 + len(self.axes.collections) / 100)
+        collection.set_zorder(1 + (len(self.axes.collections) + 1) / 100)
         self.axes.add_collection(collection, autolim=False)
 
-    def polygons(self, shapes: Shapes, fill: Any, edge: str, width: float) -> None:
+    def _outlines(self, shapes: Shapes) -> tuple[list[Outline], Ints]:
+        """Each part's path, and the shape that it belongs to."""
         parts, owner = shapely.get_parts(self._projected(shapes), return_index=True)
         drawn = ~shapely.is_empty(parts)
         rings, part = shapely.get_rings(shapely.orient_polygons(parts[drawn]), return_index=True)
         xy, ring = shapely.get_coordinates(rings, return_index=True)
         codes = np.where(np.diff(ring, prepend=-1) > 0, Outline.MOVETO, Outline.LINETO)
         cuts = np.flatnonzero(np.diff(part[ring])) + 1
-        outlines = list(map(Outline, np.split(xy, cuts), np.split(codes, cuts)))
-        colours = fill if isinstance(fill, str) else np.asarray(fill)[owner[drawn]]
+        return list(map(Outline, np.split(xy, cuts), np.split(codes, cuts))), owner[drawn]
+
+    def polygons(self, shapes: Shapes, fill: Any, edge: str, width: float) -> None:
+        outlines, owner = self._outlines(shapes)
+        colours = fill if isinstance(fill, str) else np.asarray(fill)[owner]
         self._add(PathCollection(outlines, facecolors=colours, edgecolors=edge, linewidths=width))
+
+    def cells(
+        self, number: Ints, colours: Sequence[str], grid: Any, crs: Any, within: Shapes
+    ) -> None:
+        """A north-up raster, as far as it lies `within` some polygons.
+
+        `number` is each cell's place among the `colours`, or -1 for none.
+        """
+        from matplotlib.colors import to_rgba_array
+        from scipy.ndimage import zoom
+
+        (west, east), (south, north) = self.axes.get_xlim(), self.axes.get_ylim()
+        y, x = np.mgrid[north:south:41j, west:east:41j]
+        x, y = transformer(self._projection, crs).transform(x, y)
+        times = np.array([north - south, east - west]) / self._per_inch * DPI / 41
+        row, column = (
+            np.floor(np.nan_to_num(zoom(place, times, order=1), nan=-1).clip(-1, 1e9)).astype(int)
+            for place in ((y - grid.f) / grid.e, (x - grid.c) / grid.a)
+        )
+        inside = (row >= 0) & (row < len(number)) & (column >= 0) & (column < number.shape[1])
+        seen = np.where(inside, number[row * inside, column * inside], -1)
+        pixels = (to_rgba_array([*colours, "none"]) * 255).astype(np.uint8)[seen]
+        style: dict[str, Any] = {"aspect": "auto", "interpolation": "nearest"}
+        image = self.axes.imshow(pixels, extent=(west, east, south, north), **style)
+        image.set_zorder(1 + (len(self.axes.collections) + 0.5) / 100)
+        image.set_clip_path(
+            Outline.make_compound_path(*self._outlines(within)[0]), self.axes.transData
+        )
 
     def lines(self, shapes: Shapes, colour: str, widths: Floats, dashes: Any = "solid") -> None:
         """Lines of one width are drawn as one path, which keeps large networks quick."""

@@ -55,3 +55,9 @@ def id_ranks(ids: pd.Index) -> Ints:
     ranks = np.empty(len(ids), np.int64)
     ranks[ids.argsort()] = np.arange(len(ids))
     return ranks
+
+
+def take_ids(ids: pd.Index, rows: Ints) -> pd.Series:
+    """Ids by row, missing for -1, without turning whole numbers into floats."""
+    kind = "Int64" if pd.api.types.is_integer_dtype(ids) else "str"
+    return pd.Series(ids.astype(kind).array.take(rows, allow_fill=True))

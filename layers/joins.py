@@ -78,3 +78,24 @@ def from_records(records: Layer, on: str, noun: str) -> Layer:
     own = features.frame.loc[:, [fold(name) == fold(on) for name in features.frame]]
     features = replace(features, frame=own).identified(on, noun)
     return joined(features, None, records, on, dated=True)
+
+
+def with_generated(layer: Layer | None, points: Layer) -> Layer:
+    """The user's `layer`, if there is one, and after it rows that have only an id and a place."""
+    count = len(points)
+    if layer is None:
+        return replace(points, generated_rows=np.ones(count, bool))
+    ids = layer.ids.astype("str").append(points.ids)
+    layer.refuse(ids.duplicated("last")[: len(layer)], "the id of a generated one", "Rename it")
+    whole = {name: "Int64" for name, kind in layer.frame.dtypes.items() if kind == np.int64}
+    return replace(
+        layer,
+        frame=layer.frame.astype(whole).reindex(range(len(ids))),
+        geometry=np.concatenate([layer.shapes, points.shapes]),
+        crs=layer.crs or points.crs,
+        ids=ids,
+        id_column=layer.id_column or "id",
+        file_rows=None if layer.file_rows is None else np.pad(layer.file_rows, (0, count)),
+        joins=tuple(replace(j, key=np.append(j.key, np.full(count, -1))) for j in layer.joins),
+        generated_rows=np.append(layer.generated, np.ones(count, bool)),
+    )

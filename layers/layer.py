@@ -65,6 +65,7 @@ class Layer:
     non_detects: Literal["zero", "half", "limit"] | None = None
     joins: tuple[Join, ...] = ()
     parts: Parts | None = None
+    generated_rows: Mask | None = None
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -84,6 +85,11 @@ class Layer:
         return (
             np.arange(len(self)) if self.parts is None else self.rows_of(pd.Series(self.parts.ids))
         )
+
+    @property
+    def generated(self) -> Mask:
+        """The rows that were added to the user's. Their cells are blank, which is no fault."""
+        return np.zeros(len(self), bool) if self.generated_rows is None else self.generated_rows
 
     @property
     def share(self) -> Floats:
@@ -130,6 +136,7 @@ class Layer:
             geometry=None if self.geometry is None else self.geometry[rows],
             ids=self.ids[rows] if len(self.ids) else self.ids,
             file_rows=None if self.file_rows is None else self.file_rows[rows],
+            generated_rows=None if self.generated_rows is None else self.generated_rows[rows],
             joins=tuple(replace(join, key=join.key[rows]) for join in self.joins),
             parts=self.parts and Parts(*(values[rows] for values in vars(self.parts).values())),
         )
@@ -153,7 +160,8 @@ class Layer:
             rows = rows[np.argsort(self.ranks[rows])]
         names = []
         for row in rows[:NAMES_SHOWN]:
-            number = f"row {self.file_rows[row]}" if self.file_rows is not None else None
+            in_file = self.file_rows[row] if self.file_rows is not None else 0
+            number = f"row {in_file}" if in_file else None
             if self.id_column:
                 name = f"{self.ids[row]} ({number})" if number else str(self.ids[row])
             else:
@@ -247,7 +255,9 @@ class Layer:
         blank = cells.isna().to_numpy()
         what = f'an id in column "{name}" that no {target.noun} in {target.origin} has'
         self.refuse((rows < 0) & ~blank, what, "Correct the id, or remove the row", cells)
-        self.refuse(blank & required, f'no {target.noun} in column "{name}"', "Fill it in")
+        self.refuse(
+            blank & required & ~self.generated, f'no {target.noun} in column "{name}"', "Fill it in"
+        )
         return rows
 
     def values(

@@ -20,6 +20,9 @@ K = [temperature]; offset: 0 = _ = kelvin
 degC = K; offset: 273.15 = _ = celsius = Celsius = C
 degF = 5 / 9 * K; offset: 233.15 + 200 / 9 = _ = fahrenheit = Fahrenheit = F
 percent = 0.01
+person = [person] = _ = people = capita = cap = inhabitant = PE = 人
+head = [animal] = _ = animal = pig = LU = 头
+item = [item] = _ = unit = ship = vehicle = bed
 km = 1000 * m = _ = kilometre = kilometer
 cm = 0.01 * m
 mm = 0.001 * m
@@ -104,6 +107,7 @@ VOLUME = Measure("a volume", "m3", "1e6 m3")
 FLOW = Measure("a flow", "m3/s", "2 m3/s")
 VELOCITY = Measure("a velocity", "m/s", "0.3 m/s")
 RUNOFF = Measure("a runoff", "m/s", "400 mm/yr")
+DISPERSION = Measure("a dispersion coefficient", "m2/s", "10 m2/s")
 RATE = Measure("a rate", "1/s", "0.15 /day")
 LOAD = Measure("a load", "kg/s", "10 t/yr", is_amount=True)
 LOAD_PER_AREA = Measure("a load per area", "kg/m2/s", "0.4 kg/ha/yr")

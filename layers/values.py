@@ -34,7 +34,7 @@ def column_values(
         what += f", or no row, in {join.table.origin}"
     else:
         values, faulty = _read(layer, quantity)
-    missing = np.isnan(values) & ~faulty
+    missing = np.isnan(values) & ~faulty & ~layer.generated
     if quantity.fill is None:
         mend = "Fill it in, or add `fill` beside `column` to give the value to use"
         layer.refuse(missing & needed, what, mend)

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from geomodel.capacity.limits import Limits
-from geomodel.capacity.max_total import max_total
+from geomodel.capacity.rules import follow
+from geomodel.capacity.sources import Outcome, Sources
 from geomodel.response import Response
-from geomodel.study.schema import Capacity
-from layers.arrays import Floats, Ints, Mask, ratio
+from geomodel.study.planning import TREATMENT_RULES, Capacity
+from layers.arrays import Floats, Ints, Mask, min_by, ratio
 
 # In s/m³. A thousand tonnes a year would add 0.03 ng/L: any capacity from it would be noise.
 LEAST_RESPONSE = 1e-12
@@ -18,50 +19,76 @@ TOLERANCE = 1e-6  # of a standard, in the re-check and in what counts as binding
 
 
 @dataclass(frozen=True, eq=False)
-class Sources:
-    """Loads in kg/s, in the order of the response's columns."""
-
-    present: Floats
-    lower: Floats
-    upper: Floats
-
-
-@dataclass(frozen=True, eq=False)
 class Allocation:
     capacity: Floats  # NaN for a source that no control limits
-    before_margin: Floats
+    before_margin: Floats  # and before the reserve
+    at_most: Mask  # sources that their own upper bound stops
     limited_by: Ints  # the binding control that a source affects most, or -1
     failing: Mask  # controls that fail with every source at its minimum
     binding: Mask
-    price: Floats  # (kg/s)/(kg/m³)
+    price: Floats  # the rule's gain for each kg/m³ more at a control; NaN if it has none
+    outcome: Outcome
 
 
 def allocate(
-    response: Response, standard: Floats, sources: Sources, section: Capacity
+    response: Response,
+    standard: Floats,
+    sources: Sources,
+    section: Capacity,
+    rule: str | None = None,
 ) -> Allocation:
+    rule, count = rule or section.rule, len(sources.present)
     limited = np.flatnonzero(response.tightest(np.ones(len(standard)))[0] < 1 / LEAST_RESPONSE)
-    response = response.of_sources(limited, sources.present)
-    lower, upper = sources.lower[limited], sources.upper[limited]
-    at_minimum = response.at(lower)
-    failing = at_minimum > standard * (1 + 1e-12)
-    room = np.where(failing, section.allowance * standard, np.maximum(standard - at_minimum, 0.0))
+    response, sources = response.of_sources(limited, sources.present), sources.take(limited)
+    lower, upper = sources.lower, sources.upper
+    if rule in TREATMENT_RULES:
+        lower, upper = _attainable(sources)
+    # A treatment is built for the load that is granted, so room is held back before it is chosen.
+    granted = 1 - section.margin - section.reserve
+    early = granted if rule in TREATMENT_RULES else 1.0
+    at_minimum = response.caused_by(lower)
+    failing = at_minimum + response.rest > standard * (1 + 1e-12)
+    room = np.maximum((standard - response.rest) * early - at_minimum, 0.0)
+    room[failing] = section.allowance * standard[failing] * early
 
-    rise, price = np.zeros(0), np.zeros(len(standard))
+    outcome, price = Outcome(np.zeros(0)), np.zeros(len(standard))
     if len(limited):
         limits = Limits(response, room, lower, upper - lower, np.arange(len(room))).reduced()
-        rise, price[limits.controls] = max_total(limits)
-    rise = _rechecked(response, rise, room, standard)
+        outcome = follow(rule, limits, sources, section)
+        if outcome.price is None:
+            price[:] = np.nan
+        else:
+            price[limits.controls] = outcome.price * early
+    rise = _rechecked(response, outcome.rise, room, standard)
 
     reached = np.isfinite(response.least_of_sources(np.zeros(len(limited))))
     binding = reached & (response.caused_by(rise) >= room - TOLERANCE * standard)
-    capacity, before_margin = np.full((2, len(sources.present)), np.nan)
-    before_margin[limited] = lower + rise
-    capacity[limited] = np.maximum(lower, (lower + rise) * (1 - section.margin))
-    limited_by = np.full(len(capacity), -1)
-    limited_by[limited] = response.tightest(np.where(binding, standard, np.inf))[1]
-    limited_by[before_margin >= sources.upper * (1 - 1e-9)] = -1
     price[binding & (room == 0)] = np.nan  # its sources never entered the programme
-    return Allocation(capacity, before_margin, limited_by, failing, binding, price)
+    capacity, before_margin = np.full((2, count), np.nan)
+    before_margin[limited] = (lower + rise) / early
+    capacity[limited] = np.maximum(lower, before_margin[limited] * granted)
+    at_most, limited_by = np.zeros(count, bool), np.full(count, -1)
+    at_most[limited] = lower + rise >= upper * (1 - 1e-9)
+    limited_by[limited] = response.tightest(np.where(binding, standard, np.inf))[1]
+    if outcome.level is not None and binding.any():  # one control stops all, wherever they are
+        limited_by[limited] = np.where(
+            limited_by[limited] < 0, binding.argmax(), limited_by[limited]
+        )
+    limited_by[at_most] = -1
+    at_most[limited] &= upper >= sources.upper
+    return Allocation(
+        capacity, before_margin, at_most, limited_by, failing, binding, price, outcome
+    )
+
+
+def _attainable(sources: Sources) -> tuple[Floats, Floats]:
+    """The bounds, narrowed to the loads that treatment can give."""
+    treatment, count = sources.treatment, len(sources.present)
+    assert treatment is not None
+    least = min_by(treatment.source, treatment.load, count)
+    return np.maximum(sources.lower, least), np.minimum(
+        sources.upper, treatment.load[treatment.first]
+    )
 
 
 def _rechecked(response: Response, rise: Floats, room: Floats, standard: Floats) -> Floats:

@@ -22,8 +22,13 @@ _OPTIONS = {
     "mip_feasibility_tolerance": 1e-9,
     "mip_rel_gap": 1e-7,
     "mip_abs_gap": 0.0,
+    "mip_max_nodes": 2000,  # not a time, so that every machine gives the same answer
 }
 _ATTEMPTS: list[dict[str, str]] = [{}, {"presolve": "off"}, {"presolve": "off", "solver": "ipm"}]
+
+
+class InfeasibleError(ArithmeticError):
+    """An extension's rows cannot all hold."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +50,7 @@ class Solution:
     more: Floats
     price: Floats  # what a unit more of each control's room adds to the objective
     row_price: Floats  # the same for the extension's rows
+    gap: float  # above zero if the search among whole variables was cut short
 
 
 def maximise(limits: Limits, value: Floats, extension: Extension | None = None) -> Solution:
@@ -76,13 +82,14 @@ def maximise(limits: Limits, value: Floats, extension: Extension | None = None) 
     whole[sources : len(scale) - states] = False if more.whole is None else more.whole
     rows = ratio(low, size, -np.inf), ratio(high, size, np.inf)
 
-    found, duals = _solve(gain / unit, matrix.tocsc(), (lower, upper), rows, whole)
+    found, duals, gap = _solve(gain / unit, matrix.tocsc(), (lower, upper), rows, whole)
     found, duals = found * scale, (duals * per_size * unit)[states:]
     return Solution(
         rise=found[:sources].clip(0, limits.span),
         more=found[sources : len(scale) - states],
         price=duals[: response.controls].clip(min=0),
         row_price=duals[response.controls :],
+        gap=gap,
     )
 
 
@@ -100,12 +107,12 @@ def _solve(
     columns: tuple[Floats, Floats],
     rows: tuple[Floats, Floats],
     whole: Mask,
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Floats, float]:
     import highspy
 
     matrix.eliminate_zeros()
     if not matrix.nnz:
-        return np.where(gain > 0, columns[1], 0.0), np.zeros(matrix.shape[0])
+        return np.where(gain > 0, columns[1], 0.0), np.zeros(matrix.shape[0]), 0.0
     model = highspy.HighsLp()
     model.num_row_, model.num_col_ = matrix.shape
     model.col_cost_ = -gain
@@ -122,7 +129,9 @@ def _solve(
             solver.setOptionValue(option, setting)
         solver.passModel(model)
         solver.run()
-        if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-            solution = solver.getSolution()
-            return np.array(solution.col_value), -np.array(solution.row_dual)
-    raise ArithmeticError(f"the linear programme was not solved: {solver.getModelStatus().name}")
+        status, solution = solver.getModelStatus().name, solver.getSolution()
+        if status == "kOptimal" or (status == "kSolutionLimit" and solution.value_valid):
+            gap = 0.0 if status == "kOptimal" else solver.getInfo().mip_gap
+            return np.array(solution.col_value), -np.array(solution.row_dual), gap
+    kind = InfeasibleError if status == "kInfeasible" else ArithmeticError
+    raise kind(f"the linear programme was not solved: {status}")

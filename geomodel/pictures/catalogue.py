@@ -2,28 +2,50 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 from matplotlib.figure import Figure
 
-from geomodel.pictures import water_maps
+from geomodel.pictures import charts, land_maps, water_maps
 from geomodel.pictures.scene import Scene
+from geomodel.results.naming import Naming
 
 if TYPE_CHECKING:
     from geomodel.results.results import Results
 
+Draw = Callable[[], Figure]
+_CHARTS = {
+    "loads": ("loads", charts.loads),
+    "district_shares": ("reductions", charts.district_shares),
+    "fairness": ("fairness", charts.fairness),
+}
 
-def pictures_of(results: Results) -> dict[str, Callable[[], Figure]]:
-    """By the name of its file, how to draw each."""
+
+def pictures_of(results: Results) -> dict[str, Draw]:
+    """By the path of its file without the suffix, how to draw each."""
     scene = Scene(results)
-    pictures: dict[str, Callable[[], Figure]] = {}
+    pictures: dict[str, Draw] = {}
+    if results._cover is not None:
+        pictures["maps/land_use"] = partial(land_maps.land_use, scene, results._cover)
     for naming in results._namings:
-        wanted: dict[str, Callable[..., Figure]] = {}
-        if scene.has("reaches", naming.plain("exceedance")):
-            wanted |= {"exceedance": water_maps.exceedance, "capacity": water_maps.capacity}
-        elif scene.has("reaches", naming.concentration("conc")):
-            wanted |= {"concentration": water_maps.concentration}
-        pictures |= {naming.plain(name): partial(f, scene, naming) for name, f in wanted.items()}
+        pictures |= {f"maps/{naming.plain(name)}": draw for name, draw in _maps(scene, naming)}
+        for name, (table, chart) in _CHARTS.items():
+            if len(charts.rows_of(results, table, naming)):
+                pictures[f"charts/{naming.plain(name)}"] = partial(chart, results, naming)
     return pictures
+
+
+def _maps(scene: Scene, naming: Naming) -> Iterator[tuple[str, Draw]]:
+    if scene.has("reaches", naming.plain("exceedance")):
+        yield "exceedance", partial(water_maps.exceedance, scene, naming)
+        yield "capacity", partial(water_maps.capacity, scene, naming)
+    elif scene.has("reaches", naming.concentration("conc")):
+        yield "concentration", partial(water_maps.concentration, scene, naming)
+    if scene.has("districts"):
+        yield "district_load", partial(land_maps.districts, scene, naming, "load")
+        if not np.isnan(scene.values("districts", naming.load("capacity"))).all():
+            yield "district_capacity", partial(land_maps.districts, scene, naming, "capacity")
+            yield "district_cut", partial(land_maps.districts, scene, naming, "remaining")

@@ -73,12 +73,14 @@ class Scene:
         if self.has("districts"):
             page.polygons(self.shapes("districts"), "none", BORDER, 0.7)
 
-    def name_districts(self, page: Map) -> None:
+    def name_districts(self, page: Map, *, boxed: bool = False) -> None:
         if not self.has("districts"):
             return
         page.legend("", [line_key("district border", BORDER, 0.7)])
         if len(districts := self.layers["districts"]) <= MOST_LABELS:
-            style: dict[str, Any] = {"size": 9.5, "color": FAINT, "bbox": None}
+            style: dict[str, Any] = (
+                {"size": 9.5} if boxed else {"size": 9.5, "color": FAINT, "bbox": None}
+            )
             page.label_areas(self.shapes("districts"), list(map(str, districts["id"])), **style)
 
     def river_widths(self, flow: Floats) -> Floats:

@@ -37,7 +37,7 @@ def exceedance(scene: Scene, naming: Naming) -> Figure:
     limits = np.unique(np.concatenate([scene.values(kind, standard) for kind in kinds]))
     ends = dict.fromkeys(map(rounded, limits[~np.isnan(limits)]))
     span = " to ".join(list(ends)[:: max(len(ends) - 1, 1)])
-    stated = f"The standard is {span} {naming.concentration_unit}. " if ends else ""
+    stated = f"The standard is {span} {naming.measured_in}. " if ends else ""
     return _with_loads(scene, page, naming, f"{stated}Each reach shows its worst point.")
 
 
@@ -46,7 +46,7 @@ def concentration(scene: Scene, naming: Naming) -> Figure:
     values = scene.values("reaches", naming.concentration("conc"))
     classes = amounts(values)
     scene.rivers(page, values, classes, values)
-    page.legend(f"Concentration, {naming.concentration_unit}", class_keys(classes, values, "dry"))
+    page.legend(f"Concentration, {naming.measured_in}", class_keys(classes, values, "dry"))
     return _with_loads(scene, page, naming, "Each reach shows its worst point.")
 
 
@@ -101,7 +101,7 @@ def _with_loads(scene: Scene, page: Map, naming: Naming, note: str) -> Figure:
             (np.isnan(times), GREY, "dry, or no standard"),
         ]
         _points(scene, page, "control_points", "Control points", kinds)
-        unit = naming.concentration_unit
+        unit = naming.measured_in
         texts = ["" if np.isnan(c) else f"{rounded(c)} {unit}" for c in found]
         labels.append(("control_points", texts, np.nan_to_num(times)))
     return _finished(scene, page, labels, note)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from geomodel.results.classes import JUST_MEETS
 from geomodel.results.naming import T_YR, Naming
 from layers.numbers import rounded
@@ -42,7 +44,7 @@ def _on_water(results: Results, naming: Naming) -> Iterator[str]:
         if concentration.isna().all():
             continue
         worst = (exceedance if judged else concentration).idxmax()
-        most = f"{rounded(concentration[worst])} {naming.concentration_unit}"
+        most = f"{rounded(concentration[worst])} {naming.measured_in}"
         at = f"{most} {'in reach' if kind == 'reaches' else 'at'} {layer['id'][worst]}"
         if not judged:
             yield f"The highest of any {noun} is {at}."
@@ -56,18 +58,34 @@ def _on_water(results: Results, naming: Naming) -> Iterator[str]:
 def _on_loads(results: Results, naming: Naming) -> Iterator[str]:
     totals = results.summary["pollutants"][naming.pollutant]
 
-    def load(key: str) -> str:
-        return f"{rounded(totals[key] / T_YR * naming.per_kg_s)} {naming.load_unit}"
+    def load(t_yr: float) -> str:
+        return f"{rounded(t_yr / T_YR * naming.per_kg_s)} {naming.load_unit}"
 
-    diffuse = f", and {load('diffuse_load_t_yr')} from land" if totals["diffuse_load_t_yr"] else ""
-    yield f"Load: {load('load_t_yr')} from outfalls{diffuse}."
+    diffuse = totals["diffuse_load_t_yr"]
+    land = f" from outfalls, and {load(diffuse)} from land" if diffuse else ""
+    yield f"Load: {load(totals['load_t_yr'])}{land}."
     if totals["capacity_t_yr"] is None:
         return
-    yield f"Capacity by {results.summary['rule']}: {load('capacity_t_yr')}."
-    outfalls = results.outfalls
-    remaining = outfalls[naming.load("remaining")]
-    over = remaining[remaining < -1e-6 * outfalls[naming.load("load")]].sort_values()
+    by_rule = totals.get("capacity_by_rule_t_yr", {})
+    others = [f"by {rule}: {load(t_yr)}" for rule, t_yr in list(by_rule.items())[1:]]
+    how = f"by {results.summary['rule']}" if by_rule else "as given"
+    yield "; ".join([f"Capacity {how}: {load(totals['capacity_t_yr'])}", *others]) + "."
+    if "available_t_yr" in totals:
+        yield f"Available once outfalls are set aside: {load(totals['available_t_yr'])}."
+    if "cost" in totals:
+        yield f"Cost of treatment: {rounded(totals['cost'])}."
+    for kind in ("outfalls", "districts") if by_rule else ("districts", "outfalls"):
+        layer = results.layers.get(kind)
+        if layer is not None and naming.load("remaining") in layer:
+            yield from _on_cuts(layer, _NOUNS[kind], naming)
+            if not by_rule:  # an inventory's loads are known by district, not by outfall
+                break
+
+
+def _on_cuts(layer: pd.DataFrame, noun: str, naming: Naming) -> Iterator[str]:
+    remaining = layer[naming.load("remaining")]
+    over = remaining[remaining < -1e-6 * layer[naming.load("load")]].sort_values()
     if len(over):
         cut = f"{rounded(-over.sum())} {naming.load_unit}"
-        names = listing(outfalls["id"][over.index].tolist(), most=3)
-        yield f"{counted(len(over), 'outfall')} must cut {cut}: {names}."
+        names = listing(layer["id"][over.index].tolist(), most=3)
+        yield f"{counted(len(over), noun)} must cut {cut}: {names}."

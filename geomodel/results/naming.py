@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from geomodel.study import schema
+from geomodel.loads.pollutant import Pollutant
 from layers import units
 
 T_YR = 365 * 86400 / 1000  # in one kg/s
@@ -17,10 +17,20 @@ class Naming:
     title: str
     load_unit: str
     concentration_unit: str
+    indicator: str  # what concentrations are of, if not the pollutant itself
+    ratio: float
 
     @classmethod
-    def of(cls, name: str, section: schema.Pollutant) -> Naming:
-        return cls(name, section.title or name, section.load_unit, section.concentration_unit)
+    def of(cls, pollutant: Pollutant) -> Naming:
+        name, section = pollutant.name, pollutant.section
+        indicator = section.indicator.name if section.indicator else ""
+        units_ = section.load_unit, section.concentration_unit
+        return cls(name, section.title or name, *units_, indicator, pollutant.ratio)
+
+    @property
+    def measured_in(self) -> str:
+        """The unit of its concentrations, for reading."""
+        return f"{self.concentration_unit} {self.indicator}".strip()
 
     @property
     def per_kg_s(self) -> float:
@@ -28,11 +38,11 @@ class Naming:
 
     @property
     def per_kg_m3(self) -> float:
-        return units.factor("kg/m3", self.concentration_unit)
+        return units.factor("kg/m3", self.concentration_unit) / self.ratio
 
     @property
     def mg_l_per_kg_m3(self) -> float:
-        return 1000.0
+        return 1000.0 / self.ratio
 
     def plain(self, quantity: str) -> str:
         return f"{self.pollutant}_{quantity}"

@@ -9,6 +9,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geomodel.loads.land_cover import Cover
 from layers.arrays import Mask
 from layers.layer import Layer
 
@@ -18,10 +19,11 @@ class Output:
         self._layers: dict[str, Layer] = {}
         self._columns: dict[str, dict[str, Any]] = defaultdict(dict)
         self._rows: dict[str, list[pd.DataFrame]] = defaultdict(list)
+        self.cover: Cover | None = None
         self.totals: dict[str, dict[str, Any]] = defaultdict(dict)  # by pollutant
 
     def declare(self, kind: str, layer: Layer) -> None:
-        self._layers[kind] = layer
+        self._layers.setdefault(kind, layer)
 
     def add(self, kind: str, *columns: dict[str, Any]) -> None:
         """Columns for a layer, in the order of its rows."""

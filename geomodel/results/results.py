@@ -32,6 +32,7 @@ class Results:
         self.tables: dict[str, pd.DataFrame] = output.tables()
         self.summary = summary
         self._namings = namings
+        self._cover = output.cover
         self._inputs = [path.resolve() for path in inputs]
 
     @property

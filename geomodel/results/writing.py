@@ -20,7 +20,7 @@ def write_results(results: Results, out: Path, *, maps: bool) -> None:
         from geomodel.pictures.catalogue import pictures_of
         from layers.drawing import save_figure
 
-        pictures = {f"maps/{name}.png": draw for name, draw in pictures_of(results).items()}
+        pictures = {f"{name}.png": draw for name, draw in pictures_of(results).items()}
     tables = {
         name: pd.DataFrame(layer.drop(columns="geometry")) for name, layer in results.layers.items()
     } | results.tables

@@ -42,7 +42,7 @@ def assemble(inputs: Inputs, graph: nx.DiGraph | None) -> Basin:
     if "catchments" in inputs:
         with inputs.findings.attempt():
             basin = replace(basin, catchments=_catchments(inputs, basin, opened, edited))
-    flow = inputs.settings.rivers.flow
+    flow = inputs.rivers.flow
     size = (
         np.nan_to_num(reaches.values(flow))
         if flow

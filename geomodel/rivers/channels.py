@@ -28,7 +28,7 @@ class Channels:
 
 
 def read_channels(inputs: Inputs) -> Channels:
-    reaches, section = inputs["reaches"], inputs.settings.rivers
+    reaches, section = inputs["reaches"], inputs.rivers
     length = reaches.optional(section.length) * reaches.share
     measured = np.isnan(length) & reaches.located
     if measured.any():
@@ -55,7 +55,7 @@ def polygon_areas(layer: Layer, given: Quantity | None) -> Floats:
 
 
 def read_lakes(inputs: Inputs, basin: Basin) -> Lakes:
-    rivers, section = inputs.settings.rivers, inputs.settings.lakes
+    rivers, section = inputs.rivers, inputs.settings.lakes
     if section is None:
         lakes = lakes_from_columns(
             basin.reaches, rivers.lake, basin.reaches.optional(rivers.volume)

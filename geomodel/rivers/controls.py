@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geomodel.pollutants import Pollutant
+from geomodel.loads.pollutant import Pollutant
 from geomodel.rivers.river import River
-from geomodel.study.schema import Capacity
+from geomodel.study.planning import Capacity
 from layers.arrays import Floats, Ints, Mask
+from layers.ids import take_ids
 from layers.problems import refusal
 
 
@@ -34,12 +35,6 @@ class Controls:
             ids = ids.astype("str").append(points.astype("str"))
         rows = np.append(np.where(self.point >= 0, offset + self.point, self.reach), -1)[controls]
         return take_ids(ids, rows)
-
-
-def take_ids(ids: pd.Index, rows: Ints) -> pd.Series:
-    """Ids by row, missing for -1, without turning whole numbers into floats."""
-    kind = "Int64" if pd.api.types.is_integer_dtype(ids) else "str"
-    return pd.Series(ids.astype(kind).array.take(rows, allow_fill=True))
 
 
 def point_standards(river: River, pollutant: Pollutant) -> Floats:

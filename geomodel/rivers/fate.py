@@ -13,20 +13,19 @@ import numpy as np
 from scipy import sparse
 
 from catchments.cascade import Cascade
-from geomodel.pollutants import Pollutant
+from geomodel.loads.pollutant import Pollutant
 from geomodel.response import Response
+from geomodel.rivers.rates import Rates
 from geomodel.rivers.river import River
-from layers.arrays import Floats, Ints, Mask, ratio, sum_by
+from layers.arrays import Floats, Ints, Mask, max_by, membership, ratio, sum_by
 
 BALANCE_TOLERANCE = 1e-9
 
 
-def loss_numbers(river: River, pollutant: Pollutant) -> Floats:
+def loss_numbers(river: River, name: str, rates: Rates) -> Floats:
     """Residence time (s) × (decay (1/s) + settling (m/s) / depth (m)), for each segment."""
-    segments, reaches, name = river.segments, river.basin.reaches, pollutant.name
-    decay, settling = (
-        segments.average(v, river.length) for v in (pollutant.decay, pollutant.settling)
-    )
+    segments, reaches = river.segments, river.basin.reaches
+    decay, settling = (segments.average(v, river.length) for v in (rates.decay, rates.settling))
     decays, settles = (river.wet & (rate > 0) for rate in (decay, settling))
 
     mend = "Give `length` in [rivers]"
@@ -51,6 +50,7 @@ class Fate:
 
     river: River
     pollutant: Pollutant
+    background: Floats  # of each reach, kg/m³
     loss: Floats  # the `loss_numbers`
 
     @cached_property
@@ -73,15 +73,15 @@ class Fate:
     def transport(self) -> Cascade:
         return self._onward.weighted(self._onward.weight * self.survival[self._onward.upper])
 
-    @cached_property
+    @property
     def loads(self) -> Floats:
-        return np.concatenate([self.pollutant.load, self.pollutant.diffuse])
+        return self.pollutant.loads
 
     @cached_property
     def _entry(self) -> tuple[sparse.csr_array, sparse.csr_array]:
         """Each source's share that enters at the top of each segment, and along it."""
         river, count = self.river, self.river.segments.count
-        outfalls = unit_columns(river.outfall_segment, count)
+        outfalls = membership(river.outfall_segment, count)
         in_lakes, along = (
             _scaled(share, river.spread) for share in (river.is_lake, ~river.is_lake)
         )
@@ -92,9 +92,7 @@ class Fate:
     def _background(self) -> tuple[Floats, Floats]:
         """The background load that each segment gains, and that which is at its top."""
         river, links = self.river, self.transport
-        gained = river.water.gained * river.segments.average(
-            self.pollutant.background, river.length
-        )
+        gained = river.water.gained * river.segments.average(self.background, river.length)
         return gained, links.weighted(links.weight * river.water.kept[links.lower]).solve(gained)
 
     @cached_property
@@ -111,7 +109,7 @@ class Fate:
             self.transport,
             inject=at_top + self._onward.matrix() @ at_bottom,
             observe=observe,
-            direct=unit_columns(readings[1::2], 2 * count) @ _scaled(dilution, at_bottom),
+            direct=membership(readings[1::2], 2 * count) @ _scaled(dilution, at_bottom),
             rest=observe @ self._background[1],
         )
 
@@ -123,13 +121,20 @@ class Fate:
     def readings_at(self, loads: Floats) -> Floats:
         return np.where(self.river.wet.repeat(2), self.response.at(loads), np.nan)
 
+    def highest_by_piece(self, readings: Floats) -> Floats:
+        return np.fmax(readings[::2], readings[1::2])[self.river.segments.of_piece]
+
+    def highest_by_reach(self, readings: Floats) -> Floats:
+        reach = self.river.segments.pieces.reach
+        return max_by(reach, self.highest_by_piece(readings), len(self.river.length))
+
     @cached_property
     def load_at_top(self) -> Floats:
         return self.transport.solve(self.response.inject @ self.loads) + self._background[1]
 
     def new_outfalls(self, segments: Ints) -> Response:
         """The response to loads added at the top of `segments`, on top of today's."""
-        inject = unit_columns(segments, self.river.segments.count)
+        inject = membership(segments, self.river.segments.count)
         direct = sparse.csr_array((self.response.controls, len(segments)))
         return replace(
             self.response, inject=inject, direct=direct, rest=np.nan_to_num(self.readings)
@@ -151,7 +156,8 @@ class Fate:
             step = step @ inside
             seen = seen + step
         own = (seen @ response.inject).tocoo()
-        own.data[segments.reach[readings[own.row] // 2] != segments.reach[entry[own.col]]] = 0.0
+        line = self.river.basin.reaches.feature[segments.reach]
+        own.data[line[readings[own.row] // 2] != line[entry[own.col]]] = 0.0
         return replace(
             response, observe=_scaled(~local, response.observe), direct=response.direct + own
         )
@@ -183,11 +189,6 @@ class Fate:
         if not abs(entered - sum(gone)) <= BALANCE_TOLERANCE * (entered + never_there):
             raise ArithmeticError(f"the mass of {self.pollutant.name} does not balance: {budget}")
         return {key: float(value) for key, value in budget.items()}
-
-
-def unit_columns(rows: Ints, size: int) -> sparse.csr_array:
-    """A matrix whose column j has a one in row `rows[j]`."""
-    return sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), (size, len(rows)))
 
 
 def _scaled(factors: Floats | Mask, matrix: sparse.csr_array) -> sparse.csr_array:

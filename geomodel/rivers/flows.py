@@ -25,7 +25,7 @@ class Flows:
 
 
 def read_flows(inputs: Inputs, basin: Basin) -> Flows:
-    section, gauges = inputs.settings.rivers, inputs.settings.gauges
+    section, gauges = inputs.rivers, inputs.settings.gauges
     reaches, links = basin.reaches, basin.links
     split = reaches.optional(section.split)
     if not (section.flow or section.runoff or gauges):
@@ -59,7 +59,7 @@ def _catchment_areas(inputs: Inputs) -> Floats:
 
 def _local_areas(inputs: Inputs, basin: Basin, shares: Floats) -> Floats:
     """The area that drains straight to each reach, m²."""
-    section, reaches = inputs.settings.rivers, basin.reaches
+    section, reaches = inputs.rivers, basin.reaches
     if section.area:
         return reaches.values(section.area) * reaches.share
     if section.drained_area:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from geomodel.pollutants import Pollutant
+from geomodel.loads.pollutant import Pollutant
 from geomodel.rivers.channels import Channels
 from geomodel.rivers.flows import Flows
+from geomodel.rivers.rates import Rates
 from geomodel.study.inputs import Inputs
 from layers import units
 from layers.arrays import Floats, ratio
@@ -46,7 +47,7 @@ def check_water(inputs: Inputs, channels: Channels, flows: Flows, effluent: Floa
     # Only where most of the water cannot be from beyond the mapped catchments.
     per_area = ratio(flows.flow, flows.drained) * units.factor("m/s", "mm/yr")
     _judge(reaches, "`flow` over the drained area", per_area.clip(max=1e5), "mm/yr", 1, 6000)
-    if settings.rivers.length and len(rows := _sample(reaches)):
+    if inputs.rivers.length and len(rows := _sample(reaches)):
         times = ratio(channels.length[rows], lengths(reaches.shapes[rows], reaches.crs))
         _judge(
             reaches.take(rows), "`length`", times.clip(max=50), "times that of the line", 0.7, 2.5
@@ -68,20 +69,28 @@ def check_water(inputs: Inputs, channels: Channels, flows: Flows, effluent: Floa
 
 
 def check_pollutant(
-    inputs: Inputs, pollutant: Pollutant, effluent: Floats | None, river_flow: Floats
+    inputs: Inputs, pollutant: Pollutant, rates: Rates, effluent: Floats | None, river_flow: Floats
 ) -> None:
     """`river_flow` is that at each outfall."""
     name, reaches = pollutant.name, inputs["reaches"]
-    _judge(reaches, f"the `decay` of {name}", pollutant.decay * 86400, "a day", 0, 50)
+    _judge(reaches, f"the `decay` of {name}", rates.decay * 86400, "a day", 0, 50)
     standards = np.concatenate(list(pollutant.standards.values()))
     standard = np.nanmax(standards, initial=0.0) or np.nan
     times = "times the standard"
-    _judge(reaches, f"the `background` of {name}", pollutant.background / standard, times, 0, 20)
+    _judge(
+        reaches,
+        f"the `background` of {name}",
+        rates.background * pollutant.ratio / standard,
+        times,
+        0,
+        20,
+    )
     if "outfalls" not in inputs:
         return
     outfalls = inputs["outfalls"]
-    mixed = ratio(pollutant.load, river_flow) / standard
+    load = pollutant.loads[: len(outfalls)]
+    mixed = ratio(load, river_flow) / standard
     _judge(outfalls, f"the load of {name}, once mixed in its river,", mixed, times, 0, 100)
     if effluent is not None:
-        strength = ratio(pollutant.load, effluent) * 1000
+        strength = ratio(load, effluent) * 1000
         _judge(outfalls, f"the load of {name} over the outfall's flow", strength, "mg/L", 0, 10_000)

@@ -33,7 +33,7 @@ def open_reaches(inputs: Inputs) -> Reaches:
     inputs.layers["reaches"] = None
     product, links, schematic = None, None, False
     with inputs.findings.attempt():
-        if inputs.settings.rivers.has_rows:
+        if inputs.rivers.has_rows:
             layer, product = _from_layer(inputs)
         else:
             layer = _from_terrain(inputs)
@@ -85,7 +85,7 @@ def as_published(inputs: Inputs, section: Rivers) -> tuple[Layer, Product | None
 
 
 def _from_layer(inputs: Inputs) -> tuple[Layer, Product | None]:
-    section = inputs.settings.rivers
+    section = inputs.rivers
     layer, product = as_published(inputs, section)
     if product is not None:
         gauged = inputs.settings.gauges is not None
@@ -104,15 +104,13 @@ def _from_layer(inputs: Inputs) -> tuple[Layer, Product | None]:
 
 def _add_keys(inputs: Inputs, keys: Keys) -> None:
     read = Rivers.model_validate(keys)
-    inputs.amend(
-        "rivers", inputs.settings.rivers.model_copy(update={k: getattr(read, k) for k in keys})
-    )
+    inputs.amend("rivers", inputs.rivers.model_copy(update={k: getattr(read, k) for k in keys}))
 
 
 def _from_terrain(inputs: Inputs) -> Layer:
     from catchments import delineation, drainage
 
-    section, outlet = inputs.settings.terrain, inputs.settings.rivers.outlet
+    section, outlet = inputs.settings.terrain, inputs.rivers.outlet
     derived = "catchments" not in inputs
     if derived:
         inputs.layers["catchments"] = None
@@ -138,10 +136,10 @@ def _from_terrain(inputs: Inputs) -> Layer:
     if derived:
         layer = split_frame(catchments, f"the catchments of {section.file}", inputs.findings)
         inputs.layers["catchments"] = layer.identified("id", "catchment")
-    elif not (inputs.settings.rivers.area or inputs.settings.rivers.drained_area):
+    elif not (inputs.rivers.area or inputs.rivers.drained_area):
         _add_keys(inputs, {"drained_area": {"column": "drained_km2", "unit": "km2"}})
     rows = split_frame(reaches, f"the reaches of {section.file}", inputs.findings)
-    return inputs.table(inputs.settings.rivers.model_copy(update={"id": "id"}), "reach", rows)
+    return inputs.table(inputs.rivers.model_copy(update={"id": "id"}), "reach", rows)
 
 
 def _outlets(inputs: Inputs, section: Outlet) -> Layer:
@@ -155,7 +153,7 @@ def _outlets(inputs: Inputs, section: Outlet) -> Layer:
 
 
 def _linked(inputs: Inputs, layer: Layer) -> tuple[Layer, topology.Links]:
-    section, terrain = inputs.settings.rivers, inputs.settings.terrain
+    section, terrain = inputs.rivers, inputs.settings.terrain
     if section.has_rows and (section.to or section.from_node):
         unused = [
             f"`{key}`"

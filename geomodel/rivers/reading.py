@@ -1,80 +1,110 @@
-"""Read and check all that a river study needs, reporting every fault at once."""
+"""Read a river in two steps: its layers first, and its fates once the loads are known."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from geomodel.land_cover import Cover, read_cover
-from geomodel.pollutants import read_pollutant
+from catchments.basin import Basin
+from catchments.lakes import Lakes
+from geomodel.loads.dischargers import Dischargers
+from geomodel.loads.pollutant import Pollutant
 from geomodel.rivers import plausibility
 from geomodel.rivers.assembly import assemble
-from geomodel.rivers.channels import read_channels, read_lakes
+from geomodel.rivers.channels import Channels, read_channels, read_lakes
 from geomodel.rivers.fate import Fate, loss_numbers
-from geomodel.rivers.flows import read_flows
-from geomodel.rivers.regions import Regions, catchment_regions, district_regions
+from geomodel.rivers.flows import Flows, read_flows
+from geomodel.rivers.generated import add_generated_points
+from geomodel.rivers.rates import Rates, read_rates
+from geomodel.rivers.regions import Regions, catchment_regions, polygon_regions
 from geomodel.rivers.river import River, build_river
 from geomodel.study.inputs import Inputs
-from layers.arrays import Floats
-from layers.layer import Layer
-from layers.problems import refusal
+from layers.arrays import Floats, Mask
 
 if TYPE_CHECKING:
     import networkx as nx
 
 
+@dataclass(eq=False)
+class RiverParts:
+    """Whatever could be read; the faults of the rest are on record."""
+
+    basin: Basin | None = None
+    lakes: Lakes | None = None
+    flows: Flows | None = None
+    channels: Channels | None = None
+    intakes: dict[str, Floats] = field(default_factory=dict)
+    rates: dict[str, Rates] = field(default_factory=dict)
+
+    def in_lake(self) -> dict[str, Mask]:
+        if self.basin is None or self.lakes is None:
+            return {}
+        reaches = self.lakes.of_reach >= 0
+        return {"reaches": reaches} | {k: reaches[p.reach] for k, p in self.basin.points.items()}
+
+
 @dataclass(frozen=True, eq=False)
 class RiverStudy:
     river: River
-    fates: list[Fate]  # nothing in them is computed until it is asked for
+    fates: dict[str, Fate]  # nothing in them is computed until it is asked for
     regions: dict[str, Regions]
-    lakes: Layer | None
-    cover: Cover | None
     drained: Floats  # m² above each reach
 
 
-def read_river_study(inputs: Inputs, graph: nx.DiGraph | None) -> RiverStudy:
-    findings, flows, pollutants, cover = inputs.findings, {}, [], None
+def start_river(inputs: Inputs, graph: nx.DiGraph | None) -> RiverParts:
+    findings, parts = inputs.findings, RiverParts()
     with findings.attempt():
-        basin = assemble(inputs, graph)
+        parts.basin = basin = assemble(inputs, graph)
         with findings.attempt():
-            lakes = read_lakes(inputs, basin)
-        water = read_flows(inputs, basin)
-    settings = inputs.settings
+            parts.lakes = read_lakes(inputs, basin)
+        parts.flows = read_flows(inputs, basin)
+        if not findings.errors:
+            add_generated_points(inputs, basin, parts.flows.flow)
     with findings.attempt():
-        channels = read_channels(inputs)
-    for kind, section in (("outfalls", settings.outfalls), ("intakes", settings.intakes)):
-        if section and section.flow:
-            with findings.attempt():
-                flows[kind] = inputs[kind].values(section.flow)
-    effluent = flows.get("outfalls")
-    if settings.land_cover:
+        parts.channels = read_channels(inputs)
+    if intakes := inputs.settings.intakes:
         with findings.attempt():
-            if "catchments" not in inputs:
-                raise refusal("[land_cover]", "there are no catchments", "Add [catchments]")
-            cover = read_cover(inputs, inputs["catchments"])
-    for name in settings.pollutants:
+            parts.intakes = {"intakes": inputs["intakes"].values(intakes.flow)}
+    for name in inputs.settings.pollutants:
         with findings.attempt():
-            pollutants.append(read_pollutant(name, inputs, effluent, cover))
-    findings.raise_errors()
+            parts.rates[name] = read_rates(name, inputs)
+    return parts
 
-    districts, flows["reaches"] = inputs.get("districts"), water.flow
-    river = build_river(basin, lakes, channels, flows, water.shares, settings.rivers, districts)
-    plausibility.check_water(inputs, channels, water, effluent)
+
+def finish_river(
+    inputs: Inputs, parts: RiverParts, dischargers: Dischargers, pollutants: list[Pollutant]
+) -> RiverStudy:
+    basin, water, effluent = parts.basin, parts.flows, dischargers.effluent
+    assert basin and water and parts.lakes and parts.channels
+    flows = (
+        {"reaches": water.flow}
+        | parts.intakes
+        | ({} if effluent is None else {"outfalls": effluent})
+    )
+    handbook = inputs.settings.zone_capacity
+    kinds = ["districts", *["zones"] * bool(handbook and handbook.of == "zones")]
+    borders = {k: inputs[k] for k in kinds if k in inputs and inputs[k].geometry is not None}
+    river = build_river(
+        basin, parts.lakes, parts.channels, flows, water.shares, inputs.rivers, [*borders.values()]
+    )
+    plausibility.check_water(inputs, parts.channels, water, effluent)
+    at_outfalls = river.water.flow[river.outfall_segment]
     for pollutant in pollutants:
         plausibility.check_pollutant(
-            inputs, pollutant, effluent, river.water.flow[river.outfall_segment]
+            inputs, pollutant, parts.rates[pollutant.name], effluent, at_outfalls
         )
-    findings.raise_errors()
-    regions = {}
+    inputs.findings.raise_errors()
+    regions = {kind: polygon_regions(river, layer) for kind, layer in borders.items()}
     if basin.catchments is not None:
         regions["catchments"] = catchment_regions(river)
-        loaded = np.any([pollutant.diffuse > 0 for pollutant in pollutants], axis=0)
+        loaded = np.any([p.loads[dischargers.first_catchment :] > 0 for p in pollutants], axis=0)
         what = "no reach to drain to, so its diffuse load enters no river"
         basin.catchments.layer.warn(loaded & (basin.catchments.reach < 0), what)
-    if districts is not None:
-        regions["districts"] = district_regions(river, districts)
-    fates = [Fate(river, pollutant, loss_numbers(river, pollutant)) for pollutant in pollutants]
-    return RiverStudy(river, fates, regions, inputs.get("lakes"), cover, water.drained)
+    fates = {}
+    for pollutant in pollutants:
+        rates = parts.rates[pollutant.name]
+        loss = loss_numbers(river, pollutant.name, rates)
+        fates[pollutant.name] = Fate(river, pollutant, rates.background * pollutant.ratio, loss)
+    return RiverStudy(river, fates, regions, water.drained)

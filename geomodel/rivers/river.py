@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,10 +30,22 @@ class River:
     water: water.Water
     length: Floats  # of each reach, m
     residence: Floats  # of each segment, s; zero if it is dry
-    depth: Floats  # of each segment, m
+    channel: Channel  # of each segment
     estimated: Channel  # masks of the segments that fall back on the world-wide laws
     outfall_segment: Ints
     control_segment: Ints  # a control point reads the top of this one
+
+    @property
+    def depth(self) -> Floats:
+        return self.channel.depth
+
+    @cached_property
+    def source_segment(self) -> Ints:
+        """A segment at which each outfall, and then each catchment, enters."""
+        catchments = self.basin.catchments
+        return np.append(
+            self.outfall_segment, self.top_segment[catchments.reach] if catchments else []
+        ).astype(int)
 
     @cached_property
     def wet(self) -> Mask:
@@ -76,11 +88,11 @@ def build_river(
     flows: dict[str, Floats],
     shares: Floats,
     section: Rivers,
-    districts: Layer | None,
+    borders: list[Layer],
 ) -> River:
     """`flows` are those of the `reaches`, and of `outfalls` and `intakes` if they have any.
 
-    `shares` are each link's share of the water above it.
+    `shares` are each link's share of the water above it. Reaches are cut at `borders`.
     """
     none = Points(basin.reaches.take(np.zeros(0, int)), *np.zeros((3, 0), int))
     outfalls, controls, intakes = (
@@ -89,8 +101,7 @@ def build_river(
     control_position = _at_outfalls(controls, outfalls, channels.length)
     places = [(outfalls.reach, outfalls.position), (controls.reach, control_position)]
     places.append((intakes.reach, intakes.position))
-    if districts is not None and districts.geometry is not None:
-        places.append(crossings(basin, districts))
+    places += [crossings(basin, polygons) for polygons in borders]
     pieces = cut(basin, lakes, *map(np.concatenate, zip(*places, strict=True)))
     segments = join(basin, lakes, pieces, shares, flows["reaches"])
 
@@ -141,8 +152,8 @@ def _at_outfalls(controls: Points, outfalls: Points, length: Floats) -> Floats:
 
 def _hydraulics(
     segments: Segments, lakes: Lakes, channels: Channels, flow: Floats
-) -> tuple[Floats, Floats, Channel]:
-    """Residence time (s) and depth (m) of each segment, and which values had to be estimated."""
+) -> tuple[Floats, Channel, Channel]:
+    """Residence time (s) and channel of each segment, and which values had to be estimated."""
     reach, pieces, is_lake = segments.reach, segments.pieces, segments.lake >= 0
     known = Channel(*(values[reach] for values in vars(channels.known).values()))
     channel = complete(known, flow, channels.slope[reach], channels.roughness[reach], channels.laws)
@@ -161,6 +172,6 @@ def _hydraulics(
     )
     return (
         np.where(flow > 0, residence, 0.0),
-        np.where(is_lake, lake_depth, channel.depth),
+        replace(channel, depth=np.where(is_lake, lake_depth, channel.depth)),
         estimated,
     )

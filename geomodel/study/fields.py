@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import is_dataclass, replace
 from os import PathLike, fspath
 from typing import Annotated, Any
 
@@ -30,6 +30,13 @@ class Section(BaseModel):
             raise ValueError(f"give {' or '.join(given)}, not both")
         if required and not given:
             raise ValueError(f"`{keys[0]}` is missing")
+
+
+class ByPollutant(dict[str, Any]):
+    """Values by the pollutant's name, with one for all under the empty name."""
+
+    def of(self, pollutant: str) -> Any:
+        return self.get(pollutant, self.get(""))
 
 
 class _Name(str):
@@ -66,6 +73,41 @@ def constant(measure: Measure) -> PlainValidator:
     return PlainValidator(lambda given: read_constant(given, measure).value)
 
 
+def read_bound(given: Any) -> Quantity:
+    """A load, or a percentage of the present one. A bare number could be meant as either."""
+    text = given.get("unit", "") if isinstance(given, dict) else given
+    return read_quantity(given, units.RATIO if "%" in str(text) else units.LOAD)
+
+
+def read_weight(given: Any) -> Quantity | str:
+    """A column in any unit, since only its proportions count; or "load", the present load."""
+    if given == "load":
+        return given
+    if not isinstance(given, dict):
+        raise ValueError('expected { column = "name" }, or "load"')
+    column = {key: value for key, value in given.items() if key != "unit"}
+    if "unit" in given and "fill" in given:
+        raise ValueError("a weight needs no `unit`; remove it, and give `fill` as a plain number")
+    return read_quantity(column, units.RATIO)
+
+
+def by_pollutant(read: Callable[[Any], Any]) -> PlainValidator:
+    """One value for all, or a table with one for each pollutant."""
+
+    def read_all(given: Any) -> ByPollutant:
+        if not isinstance(given, dict) or given.keys() & {"column", "unit", "file"}:
+            return ByPollutant({"": read(given)})
+        found = ByPollutant()
+        for name, value in given.items():
+            try:
+                found[name] = read(value)
+            except ValueError as error:
+                raise ValueError(f"for {name}, {error}") from None
+        return found
+
+    return PlainValidator(read_all)
+
+
 def unit_of(measure: Measure) -> PlainValidator:
     def checked(given: Any) -> str:
         if not isinstance(given, str):
@@ -81,6 +123,7 @@ File = Annotated[str, PlainValidator(_path)]
 Crs = Annotated[str, PlainValidator(_crs)]
 
 Area = Annotated[Quantity, quantity(units.AREA)]
+Bound = Annotated[Quantity, PlainValidator(read_bound)]
 Concentration = Annotated[Quantity, quantity(units.CONCENTRATION)]
 Flow = Annotated[Quantity, quantity(units.FLOW)]
 Length = Annotated[Quantity, quantity(units.LENGTH)]
@@ -89,6 +132,7 @@ Rate = Annotated[Quantity, quantity(units.RATE)]
 Ratio = Annotated[Quantity, quantity(units.RATIO)]
 Velocity = Annotated[Quantity, quantity(units.VELOCITY)]
 Volume = Annotated[Quantity, quantity(units.VOLUME)]
+Weights = Annotated[ByPollutant, by_pollutant(read_weight)]
 
 Distance = Annotated[float, constant(units.LENGTH)]
 Share = Annotated[float, constant(SHARE)]
@@ -100,7 +144,7 @@ def column_names(value: Any) -> Iterator[str]:
         yield value
     elif isinstance(value, Column):
         yield value.name
-    elif isinstance(value, Section):
+    elif isinstance(value, Section) or is_dataclass(value):
         yield from column_names(vars(value))
     elif isinstance(value, dict | list):
         for item in [*value, *value.values()] if isinstance(value, dict) else value:

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 from geomodel.study.fields import Section, column_names
-from geomodel.study.schema import Settings
-from geomodel.study.sources import Placed, Source, Table
+from geomodel.study.schema import Rivers, Settings
+from geomodel.study.sources import Located, Placed, Source, Table
+from layers.arrays import Shapes
 from layers.dates import records_in
 from layers.geodesy import in_crs, with_crs
 from layers.geometry import as_points, as_polygons, points_from_columns
-from layers.joins import from_records, joined
+from layers.joins import from_records, joined, with_generated
 from layers.layer import Layer, split_frame
 from layers.problems import Findings, InputError, refusal
 from layers.reading import Reader
@@ -31,7 +35,7 @@ _NOUNS = {
 
 
 class Inputs:
-    """A study's layers by kind, each opened once and put in the rivers' CRS.
+    """A study's layers by kind, each opened once and put in one CRS.
 
     The reaches are not opened here: `open_reaches` puts them in `layers` first.
 
@@ -51,13 +55,24 @@ class Inputs:
         return getattr(self.settings, "rivers" if kind == "reaches" else kind)
 
     def __contains__(self, kind: str) -> bool:
-        return kind in self.layers or self.section(kind) is not None
+        section = self.section(kind)
+        return kind in self.layers or (section is not None and section.has_rows)
+
+    @property
+    def rivers(self) -> Rivers:
+        assert self.settings.rivers is not None
+        return self.settings.rivers
+
+    @property
+    def crs(self) -> Any:
+        """That of the first layer that was opened and has one."""
+        return next((x.crs for x in self.layers.values() if x is not None and x.crs), None)
 
     def __getitem__(self, kind: str) -> Layer:
         if kind not in self.layers:
             self.layers[kind] = None
             with self.findings.attempt():
-                self.layers[kind] = self._in_common_crs(self._open(kind))
+                self.layers[kind] = in_crs(self._open(kind), self.crs)
         layer = self.layers[kind]
         if layer is None:
             raise InputError()
@@ -102,7 +117,7 @@ class Inputs:
             layer = joined(layer, join.on, table, join.id, dated=join.date is not None)
         return layer
 
-    def points(self, section: Placed, noun: str) -> Layer:
+    def points(self, section: Located, noun: str) -> Layer:
         layer = self.table(section, noun)
         if section.x and section.y:
             return points_from_columns(layer, section.x, section.y, section.crs)
@@ -115,9 +130,21 @@ class Inputs:
             return self.points(section, _NOUNS[kind])
         return as_polygons(with_crs(self.table(section, _NOUNS[kind]), section.crs))
 
-    def _in_common_crs(self, layer: Layer) -> Layer:
-        reaches = self.layers.get("reaches")
-        return layer if reaches is None else in_crs(layer, reaches.crs)
+    def add_generated(self, kind: str, ids: pd.Index, shapes: Shapes) -> Layer:
+        """Add points to the layer of that kind, or make it of them."""
+        blank, origin = pd.DataFrame(index=range(len(ids))), f"[{kind}]"
+        points = Layer(
+            blank,
+            origin,
+            self.findings,
+            shapes,
+            self.crs,
+            ids=ids,
+            id_column="id",
+            noun=_NOUNS[kind],
+        )
+        layer = self.layers[kind] = with_generated(self.get(kind), points)
+        return layer
 
     def amend(self, name: str, section: Section | None) -> None:
         """Replace a table of the settings, once the data have shown what it left out."""

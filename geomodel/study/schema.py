@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
+from geomodel.standards.named import Named, read_standard
 from geomodel.study.fields import (
     Area,
+    Bound,
     ColumnName,
     Concentration,
     Distance,
@@ -17,15 +19,17 @@ from geomodel.study.fields import (
     Rate,
     Ratio,
     Section,
-    Share,
     Velocity,
     Volume,
+    Weights,
     constant,
     field,
     quantity,
     unit_of,
 )
-from geomodel.study.sources import Cells, Outlet, Placed, Source, Table
+from geomodel.study.planning import Capacity, Indicator, MixingZone, Treatment, ZoneCapacity
+from geomodel.study.sectors import Inventory, Sector
+from geomodel.study.sources import Cells, Choices, Outlet, Placed, Source, Table, as_list
 from layers import units
 from layers.quantities import Grid, Quantity
 
@@ -81,6 +85,12 @@ class Lakes(Source):
 class Catchments(Source):
     reach: ColumnName | None = None
     area: Area | None = None
+    district: ColumnName | None = None
+
+
+class Districts(Source):
+    parents: Annotated[list[ColumnName], BeforeValidator(as_list)] = Field(default_factory=list)
+    share_by: Weights | None = None
 
 
 class Terrain(Cells):
@@ -101,9 +111,11 @@ class Terrain(Cells):
 
 class LandCover(Cells):
     classes: Source | None = None
+    label: ColumnName | None = None
 
     @model_validator(mode="after")
     def _classes_have_ids(self) -> Self:
+        self.needs("label", "classes")
         if self.classes and not self.classes.id:
             raise ValueError("`classes` needs `id`: its column of the raster's values")
         return self
@@ -111,6 +123,25 @@ class LandCover(Cells):
 
 class Outfalls(Placed):
     flow: Flow | None = None
+    district: ColumnName | None = None
+    set_aside: Choices = Field(default_factory=dict)
+    notional: Annotated[
+        list[Literal["mouths", "catchments", "zones"]], BeforeValidator(as_list)
+    ] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _rows(self) -> Self:
+        self.one_of("file", "data", required=not self.notional)
+        return self
+
+
+class ControlPoints(Placed):
+    spacing: Annotated[Distance, Field(gt=0)] | None = None
+
+    @model_validator(mode="after")
+    def _rows(self) -> Self:
+        self.one_of("file", "data", required=not self.spacing)
+        return self
 
 
 class Metered(Placed):
@@ -126,9 +157,15 @@ class Pollutant(Section):
     theta: Annotated[float, Field(ge=0.8, le=1.3)] | None = None
     settling: Velocity | None = None
     background: Concentration | None = None
-    standard: Concentration | None = None
-    min_load: Load | None = None
-    max_load: Load | None = None
+    standard: Annotated[Quantity | Named, PlainValidator(read_standard)] | None = None
+    min_load: Bound | None = None
+    max_load: Bound | None = None
+    min_diffuse: Bound | None = None
+    max_diffuse: Bound | None = None
+    capacity: Load | None = None
+    indicator: Indicator | None = None
+    treatment: Treatment | None = None
+    inflow: Concentration | None = None
     concentration_unit: Annotated[str, unit_of(units.CONCENTRATION)] = "mg/L"
     load_unit: Annotated[str, unit_of(units.LOAD)] = "t/yr"
 
@@ -136,15 +173,13 @@ class Pollutant(Section):
     def _one_load(self) -> Self:
         self.one_of("load", "concentration")
         self.needs("theta", "decay")
+        if self.capacity and self.indicator and self.indicator.capacity:
+            raise ValueError("give `capacity` here or in `indicator`, not in both")
         return self
 
-
-class Capacity(Section):
-    rule: Literal["max_total"] = "max_total"
-    at: Literal["control_points", "reaches"] | None = None
-    min_flow: Annotated[float, constant(units.FLOW)] = 0.01
-    allowance: Share = 0.01
-    margin: Share = 0.0
+    @property
+    def given_capacity(self) -> Quantity | None:
+        return self.capacity or (self.indicator.capacity if self.indicator else None)
 
 
 class Settings(Section):
@@ -152,16 +187,20 @@ class Settings(Section):
 
     format: int = FORMAT
     title: str = ""
-    rivers: Rivers
+    rivers: Rivers | None = None
     lakes: Lakes | None = None
     catchments: Catchments | None = None
-    districts: Source | None = None
+    districts: Districts | None = None
     zones: Source | None = None
     terrain: Terrain | None = None
     land_cover: LandCover | None = None
     outfalls: Outfalls | None = None
-    control_points: Placed | None = None
+    control_points: ControlPoints | None = None
     intakes: Metered | None = None
     gauges: Metered | None = None
     pollutants: dict[str, Pollutant] = Field(default_factory=dict)
+    inventory: Inventory | None = None
+    sectors: dict[str, Sector] = Field(default_factory=dict)
     capacity: Capacity = Capacity()
+    zone_capacity: ZoneCapacity | None = None
+    mixing_zone: MixingZone | None = None

@@ -62,19 +62,24 @@ class Source(Table):
     join: Annotated[list[Joined], BeforeValidator(as_list)] = Field(default_factory=list)
 
 
-class Placed(Source):
-    """Points on the river."""
+class Located(Source):
+    """Rows that may have their coordinates in columns."""
 
     x: ColumnName | None = None
     y: ColumnName | None = None
-    reach: ColumnName | None = None
-    snap: Distance = 500.0
 
     @model_validator(mode="after")
     def _both_coordinates(self) -> Self:
         self.needs("x", "y")
         self.needs("y", "x")
         return self
+
+
+class Placed(Located):
+    """Points on the water."""
+
+    reach: ColumnName | None = None
+    snap: Distance = 500.0
 
 
 class Outlet(Table):

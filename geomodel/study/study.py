@@ -54,6 +54,8 @@ class Study:
         from geomodel.rivers.assembly import assemble
         from geomodel.study.inputs import Inputs
 
+        if self._settings.rivers is None:
+            raise refusal("the study", "has no network", "Add [rivers]")
         inputs = Inputs(self._settings, self._folder, Findings(), all_columns=True)
         with inputs.findings.attempt():
             basin = assemble(inputs, None)

@@ -1,13 +1,13 @@
-"""Check a study's keys, one by one and against each other, before any file is opened."""
+"""Check a study's keys before any file is opened, and explain each fault."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Mapping
 from typing import Any, get_args
 
 from pydantic import ValidationError
 
+from geomodel.study.conflicts import conflicts
 from geomodel.study.fields import Section
 from geomodel.study.schema import FORMAT, Settings
 from layers.problems import Findings, Problem, nearest_name, refusal, suggestion
@@ -52,7 +52,7 @@ def salvaged(keys: Mapping[str, Any], origin: str, findings: Findings) -> Settin
         removed |= not misspelt
         if not changed:
             return None
-    for key, *words in [] if removed else _conflicts(settings):
+    for key, *words in [] if removed else conflicts(settings):
         findings.error(Problem(f"{origin}, {key}", *words))
     return settings
 
@@ -129,37 +129,3 @@ def _names_section(path: tuple[Any, ...]) -> bool:
         return True
     outer = _section_at(path[:-1])
     return path[-1] not in outer.model_fields or _section_at(path) is not outer
-
-
-def _conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
-    """Keys that need a key of another table: where, the cause, and the mend."""
-    rivers, seen = settings.rivers, set()
-    if not rivers.has_rows and not settings.terrain:
-        yield "[rivers]", "`file` is missing", "Add it, or a [terrain] to derive the reaches from"
-    if not rivers.has_rows and settings.terrain and not settings.terrain.threshold:
-        mend = 'Give the area that a stream must drain, such as "1 km2"'
-        yield "[terrain]", "`threshold` is missing", mend
-    if rivers.flow and settings.gauges:
-        yield "[rivers] flow", "flows are given here and scaled from [gauges]", "Remove one of them"
-    if settings.lakes and rivers.volume:
-        yield "[rivers] volume", "volumes are given here and in [lakes]", "Remove one of them"
-    if rivers.lake and not (settings.lakes or rivers.volume):
-        yield "[rivers] lake", "the lakes have no volume", "Add `volume`, or a [lakes] table"
-    if settings.capacity.at == "control_points" and not settings.control_points:
-        yield "[capacity] at", "there are no control points", "Add a [control_points] table"
-
-    for name, pollutant in settings.pollutants.items():
-        table = f"[pollutants.{name}]"
-        if not re.fullmatch(r"\w[\w .+,()-]{0,59}", name):
-            mend = "Use up to 60 letters, digits, spaces and hyphens"
-            yield table, "this name cannot be part of the names of columns and files", mend
-        if name.casefold() in seen:
-            yield table, "this name differs from another only in letter case", "Rename it"
-        seen.add(name.casefold())
-        for key in ("load", "concentration", "min_load", "max_load"):
-            if getattr(pollutant, key) and not settings.outfalls:
-                yield f"{table} {key}", "there are no outfalls", "Add an [outfalls] table"
-        if pollutant.concentration and settings.outfalls and not settings.outfalls.flow:
-            yield f"{table} concentration", "the outfalls have no flow", "Add `flow` to [outfalls]"
-        if pollutant.theta and not rivers.temperature:
-            yield f"{table} theta", "the water has no temperature", "Add `temperature` to [rivers]"

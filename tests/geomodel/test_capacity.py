@@ -10,9 +10,10 @@ from pytest import approx
 from support import T_YR
 from support.studies import chain, column, run, table, warning_with
 
-from geomodel.capacity.allocation import Sources, allocate
+from geomodel.capacity.allocation import allocate
+from geomodel.capacity.sources import Sources
 from geomodel.response import Response
-from geomodel.study.schema import Capacity
+from geomodel.study.planning import Capacity
 
 IN_G_S = {"load_unit": "g/s"}
 

@@ -1,6 +1,8 @@
 """New Hope Creek as its publisher ships it, and the answers of ePiE."""
 
 import json
+import re
+import tomllib
 
 import pandas as pd
 import pyogrio
@@ -63,3 +65,45 @@ def test_epie(basin, count, tmp_path):
         ]
         > 0
     )
+
+
+def test_new_hope_rules_by_county():
+    path = NEW_HOPE.with_name("rules.toml")
+    results = geomodel.run(path)
+    rules = results["rules"].set_index("district").drop(columns="pollutant")
+    assert sorted(rules.index) == ["Chatham", "Durham", "Orange", "Wake"]
+    assert rules.drop(columns="load_t_yr").sum().idxmax() == "max_total_t_yr"
+    classes = pd.read_csv(SHARED / "basins/new_hope/landcover_classes.csv")
+    classes = classes.merge(pd.read_csv(path.with_name("export.csv")))
+    land = results["loads"].query("sector == 'runoff'")["load_t_yr"].sum()
+    assert land == pytest.approx(classes["km2_in_basin"] @ classes["tn_kg_ha_yr"] / 10, rel=1e-3)
+    assert land == pytest.approx(results.summary["pollutants"]["tn"]["diffuse_load_t_yr"])
+
+
+@pytest.mark.parametrize(
+    "rule", ["max_total", "fair", "equal_percent", "equal_load", "least_cost", "gini"]
+)
+def test_new_hope_meets_its_standards_at_each_rules_loads(rule):
+    path = NEW_HOPE.with_name("rules.toml")
+    keys = tomllib.loads(path.read_text("utf-8"))
+    keys["capacity"] = {"rule": rule, "diffuse": True, "min_flow": "0 L/s", "allowance": 0}
+    keys["capacity"] |= (
+        {"gini": 0.03, "among": "districts", "weight": "load"} if rule == "gini" else {}
+    )
+    first = geomodel.run(geomodel.Study(keys, folder=path.parent))
+    plants = first.outfalls[["id", "tn_capacity_t_yr"]]
+    land = first.catchments.set_index("id")["tn_capacity_t_yr"].fillna(0)
+    land = land.sub(first.outfalls.set_index("reach_id")["tn_capacity_t_yr"], fill_value=0)
+    for table, rows in (
+        ("outfalls", plants),
+        ("catchments", land.clip(lower=0).rename_axis("id").reset_index()),
+    ):
+        keys[table]["join"] = {"data": rows, "id": "id"}
+    tn, granted = keys["pollutants"]["tn"], column("tn_capacity_t_yr", "t/yr")
+    del tn["concentration"], tn["treatment"], keys["sectors"], keys["land_cover"]
+    keys["capacity"] = {"rule": "fair"}
+    tn |= {"load": granted, "diffuse": granted}
+    times = geomodel.run(geomodel.Study(keys, folder=path.parent)).reaches["tn_exceedance"]
+    hopeless = [w for w in first.warnings if "even with every outfall at its minimum" in w]
+    assert (times > 1 + 1e-6).sum() == sum(int(re.search(r": (\d+) reach", w)[1]) for w in hopeless)
+    assert (abs(times - 1) < 1e-6).any() or hopeless

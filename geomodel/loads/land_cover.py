@@ -9,7 +9,8 @@ import pandas as pd
 
 from geomodel.study.inputs import Inputs
 from layers import units
-from layers.arrays import Floats, ratio, sum_by
+from layers.arrays import Floats, Ints, ratio, sum_by
+from layers.geometry import require_shapes
 from layers.layer import Layer
 from layers.numbers import rounded
 from layers.problems import listing, refusal
@@ -24,6 +25,7 @@ class Cover:
     polygons: Layer
     areas: pd.DataFrame  # polygon, class, area (m²), and `row` of the class if there is a table
     classes: Layer | None
+    labels: dict[float, str]  # of the classes that are present
 
     def gives(self, quantity: Quantity) -> bool:
         """Whether a quantity is a column of the classes."""
@@ -35,6 +37,20 @@ class Cover:
             cause = f'column "{quantity.name}" is in {self.polygons.origin} too'
             raise refusal(self.classes.origin, cause, "Rename one of them")
         return True
+
+    def class_rows(self, areas: pd.DataFrame) -> Ints:
+        """The row of the table for the class of each of `areas`."""
+        assert self.classes is not None
+        rows = self.classes.rows_of(areas["class"])
+        unknown = areas[rows < 0].groupby("class")["area"].sum()
+        if len(unknown):
+            names = [f"{value:g} ({rounded(area / 1e6)} km2)" for value, area in unknown.items()]
+            cause = (
+                f"has no row for these classes of {self.raster.origin}: {listing(names, most=40)}"
+            )
+            mend = "Add them; if one stands for no data, name it as `nodata` in [land_cover]"
+            raise refusal(self.classes.origin, cause, mend)
+        return rows
 
     def mean(self, quantity: Quantity) -> Floats:
         """The mean of the classes' coefficients over each polygon, by area."""
@@ -49,19 +65,23 @@ class Cover:
         return ratio(sum_by(polygon, area * values[row], size), sum_by(polygon, area, size), 0.0)
 
 
-def read_cover(inputs: Inputs, polygons: Layer) -> Cover:
-    section = inputs.settings.land_cover
+def read_cover(inputs: Inputs) -> Cover:
+    """Over the catchments, or else the districts."""
+    section, polygons = (
+        inputs.settings.land_cover,
+        inputs.get("catchments") or inputs.get("districts"),
+    )
     assert section is not None
+    if polygons is None:
+        raise refusal("[land_cover]", "there are no catchments", "Add [catchments]")
+    require_shapes(polygons, "to lay the land cover over it")
     raster = inputs.reader.raster(section.raster, polygons)
-    areas = class_areas(raster, polygons)
-    if section.classes is None:
-        return Cover(raster, polygons, areas, None)
-    classes = inputs.table(section.classes, "class")
-    areas["row"] = classes.rows_of(areas["class"])
-    unknown = areas[areas["row"] < 0].groupby("class")["area"].sum()
-    if len(unknown):
-        names = [f"{value:g} ({rounded(area / 1e6)} km2)" for value, area in unknown.items()]
-        cause = f"has no row for these classes of {raster.origin}: {listing(names, most=40)}"
-        mend = "Add them; if one stands for no data, name it as `nodata` in [land_cover]"
-        raise refusal(classes.origin, cause, mend)
-    return Cover(raster, polygons, areas, classes)
+    classes = inputs.table(section.classes, "class") if section.classes else None
+    cover = Cover(raster, polygons, class_areas(raster, polygons), classes, {})
+    if classes is not None:
+        cover.areas["row"] = cover.class_rows(cover.areas)
+    if classes is not None and section.label:
+        present = cover.areas.drop_duplicates("class")
+        labels = classes.column(section.label).iloc[present["row"]].set_axis(present["class"])
+        cover.labels.update(labels.dropna().astype("str").to_dict())
+    return cover

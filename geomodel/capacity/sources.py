@@ -1,0 +1,90 @@
+"""What the rules know about the sources, and what a rule answers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from layers.arrays import Floats, Ints
+
+
+class UnmetError(Exception):
+    """A rule cannot be followed. The arguments are the cause and the mend, in users' words."""
+
+
+@dataclass(frozen=True, eq=False)
+class Treatment:
+    """Points of load against cost, sorted by source and then by falling load.
+
+    Every source has at least one.
+    """
+
+    source: Ints
+    load: Floats  # kg/s that are left
+    cost: Floats
+    effort: Floats
+    row: Ints  # of the user's table; -1 for today's load
+    discrete: bool  # only the points themselves can be chosen
+
+    @cached_property
+    def steps(self) -> Ints:
+        """The points from which a step leads to a next one."""
+        return np.flatnonzero(self.source[1:] == self.source[:-1])
+
+    @cached_property
+    def first(self) -> Ints:
+        return np.flatnonzero(np.diff(self.source, prepend=-1))
+
+    def drop(self) -> Floats:
+        return self.load[self.steps] - self.load[self.steps + 1]
+
+    def added_cost(self) -> Floats:
+        return self.cost[self.steps + 1] - self.cost[self.steps]
+
+    def take(self, sources: Ints) -> Treatment:
+        number = np.full(len(self.first), -1)
+        number[sources] = np.arange(len(sources))
+        kept = np.flatnonzero(number[self.source] >= 0)
+        kept = kept[np.argsort(number[self.source[kept]], kind="stable")]
+        load, cost, effort, row = (x[kept] for x in (self.load, self.cost, self.effort, self.row))
+        return Treatment(number[self.source[kept]], load, cost, effort, row, self.discrete)
+
+
+@dataclass(frozen=True, eq=False)
+class Parties:
+    """Those among whom fairness is measured."""
+
+    members: sparse.csr_array  # parties × sources
+    weight: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """Loads in kg/s, in the order of the response's columns. The rest is as a rule needs it."""
+
+    present: Floats
+    lower: Floats
+    upper: Floats
+    flow: Floats | None = None
+    weight: Floats | None = None
+    base: Floats | None = None
+    treatment: Treatment | None = None
+    parties: Parties | None = None
+
+    def take(self, rows: Ints) -> Sources:
+        arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        parties = self.parties and replace(self.parties, members=self.parties.members[:, rows])
+        treatment = self.treatment and self.treatment.take(rows)
+        return Sources(**arrays, treatment=treatment, parties=parties)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    rise: Floats  # kg/s above each source's minimum
+    price: Floats | None = None  # what a unit more of each control's room is worth
+    level: float | None = None  # of a rule that has one for all
+    gap: float = 0.0  # the share by which a search that was cut short may miss the optimum
+    curve: Floats = field(default_factory=lambda: np.zeros((0, 2)))  # Gini bound, total load

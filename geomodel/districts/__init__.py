@@ -1,0 +1,1 @@
+"""The districts that answer for loads, and the groups that they form."""

@@ -1,0 +1,1 @@
+"""Who discharges what, now and in the years ahead."""

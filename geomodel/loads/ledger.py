@@ -1,0 +1,95 @@
+"""Every load of one pollutant, by sector, district, source and year."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from geomodel.districts.membership import Districts
+from geomodel.loads.dischargers import Dischargers
+from geomodel.loads.placing import AS_SOURCE, Entries
+from geomodel.loads.sectors import SectorLoads
+from layers.arrays import Floats, Ints, ratio, sum_by
+
+
+@dataclass(frozen=True, eq=False)
+class Ledger:
+    """-1 stands for no district, or no source."""
+
+    sectors: list[str]
+    years: Ints  # the base year first
+    shares: sparse.csr_array  # districts × sources: each district's share of a source's capacity
+    sector: Ints
+    district: Ints
+    source: Ints
+    load: Floats  # entries × years, kg/s
+
+    def of_sources(self, year: int = 0) -> Floats:
+        placed = self.source >= 0
+        return sum_by(self.source[placed], self.load[placed, year], self.shares.shape[1])
+
+    def of_districts(self, counted: Floats, year: int = 0) -> Floats:
+        """Over the sources that are `counted`, whose last item is for load with no source."""
+        inside, load = self.district >= 0, self.load[:, year] * counted[self.source]
+        return sum_by(self.district[inside], load[inside], self.shares.shape[0])
+
+
+def build_ledger(
+    name: str,
+    stated: Floats,
+    sectors: dict[str, SectorLoads],
+    dischargers: Dischargers,
+    districts: Districts | None,
+    years: Ints,
+) -> Ledger:
+    """`stated` are the loads that the pollutant's own keys give, which do not grow."""
+    parts = [_loaded(sector.entries, sector.loads[name]) for sector in sectors.values()]
+    each = np.arange(len(dischargers))
+    direct = Entries(each, np.full(len(each), AS_SOURCE), each, np.ones(len(each)))
+    parts += [_loaded(direct, stated * (dischargers.is_outfall == x)) for x in (True, False)]
+
+    shares = sparse.csr_array((0, len(dischargers)))
+    if districts is not None:
+        own = [_in_districts(part, districts.unshared) for part in parts]
+        size = len(districts.layer) + 1
+        present = sum(sum_by(part.district % size, part.share, size) for part in own)
+        shares = districts.shares(name, np.asarray(present)[:-1])
+    parts = [_in_districts(part, shares) for part in parts]
+    factors = [
+        sector.growth.factors(part.row, part.district, part.share > 0)
+        for sector, part in zip(sectors.values(), parts, strict=False)
+    ] + [np.ones(len(years))] * 2
+    ledger = Ledger(
+        sectors=[*sectors, "outfalls", "diffuse"],
+        years=years,
+        shares=shares,
+        sector=np.repeat(np.arange(len(parts)), [len(part.row) for part in parts]),
+        district=np.concatenate([part.district for part in parts]),
+        source=np.concatenate([part.source for part in parts]),
+        load=np.vstack([p.share[:, None] * f for p, f in zip(parts, factors, strict=True)]),
+    )
+    return replace(ledger, shares=_land_by_load(ledger, dischargers.first_catchment))
+
+
+def _land_by_load(ledger: Ledger, first_catchment: int) -> sparse.csr_array:
+    """A catchment's capacity goes to districts as its load comes from them, or else by area."""
+    whole = ledger.of_sources()
+    whole[:first_catchment] = 0.0
+    land = (ledger.source >= first_catchment) & (ledger.district >= 0)
+    district, source = ledger.district[land], ledger.source[land]
+    shares = ratio(ledger.load[land, 0], whole[source], 0.0)
+    by_load = sparse.csr_array((shares, (district, source)), ledger.shares.shape)
+    return by_load + ledger.shares @ sparse.diags_array((whole == 0) * 1.0)
+
+
+def _loaded(entries: Entries, loads: Floats) -> Entries:
+    """The entries that carry any load, with that load (kg/s) in place of their share."""
+    load = entries.share * loads[entries.row]
+    return replace(entries, share=load).take(np.flatnonzero(load != 0))
+
+
+def _in_districts(entries: Entries, shares: sparse.csr_array) -> Entries:
+    key = np.where(entries.district == AS_SOURCE, entries.source, -1)
+    return entries.spread(key, shares.T.tocsr(), "district")

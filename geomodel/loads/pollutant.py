@@ -1,0 +1,143 @@
+"""One pollutant's loads and limits, whatever water they meet."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from geomodel.capacity.sources import Parties, Sources
+from geomodel.loads.dischargers import Dischargers
+from geomodel.loads.ledger import Ledger
+from geomodel.loads.treatment import read_treatment
+from geomodel.study import schema
+from geomodel.study.inputs import Inputs
+from geomodel.study.planning import TREATMENT_RULES
+from layers import units
+from layers.arrays import Floats, ratio
+from layers.layer import Layer
+from layers.quantities import Column, Quantity
+
+
+@dataclass(frozen=True, eq=False)
+class Pollutant:
+    """In SI units and the order of the user's rows. Concentrations are of what dischargers report,
+    so one of an indicator is multiplied by `ratio`.
+    """
+
+    name: str
+    section: schema.Pollutant
+    ratio: float
+    ledger: Ledger
+    sources: Sources
+    standards: dict[str, Floats]  # by kind of layer; NaN where there is none
+    given: dict[str, Floats]  # capacities from a table, of outfalls or districts
+    options: Layer | None  # the table of treatment
+
+    @property
+    def loads(self) -> Floats:
+        return self.sources.present
+
+
+def read_pollutant(
+    name: str,
+    inputs: Inputs,
+    dischargers: Dischargers,
+    ledger: Ledger,
+    standards: dict[str, Floats],
+    indicator: float,
+) -> Pollutant:
+    section, rules = inputs.settings.pollutants[name], inputs.settings.capacity
+    present, options = ledger.of_sources(), None
+    sources = Sources(present, *_bounds(name, section, dischargers, present))
+    if section.standard and not section.given_capacity:
+        sources = _with_weights(name, inputs, dischargers, ledger, sources)
+        if section.treatment and TREATMENT_RULES & set(rules.rules):
+            options, chosen = (
+                inputs.table(section.treatment, "row"),
+                dischargers.is_outfall | rules.diffuse,
+            )
+            treatment = read_treatment(
+                name, section.treatment, options, dischargers, sources, chosen
+            )
+            sources = replace(sources, treatment=treatment)
+    given = _given_capacity(inputs, section, indicator)
+    standards = {kind: values * indicator for kind, values in standards.items()}
+    return Pollutant(name, section, indicator, ledger, sources, standards, given, options)
+
+
+def _as_load(layer: Layer, quantity: Quantity | None, present: Floats, *, needed: bool) -> Floats:
+    if quantity is None:
+        return np.full(len(layer), np.nan)
+    scale = present if quantity.measure == units.RATIO else 1.0
+    return layer.values(quantity, needed=needed) * scale
+
+
+def _bounds(
+    name: str, section: schema.Pollutant, dischargers: Dischargers, present: Floats
+) -> tuple[Floats, Floats]:
+    """Land gets no more than it gives now, unless `max_diffuse` says so."""
+    lower, upper = np.zeros(len(present)), np.where(dischargers.is_outfall, np.inf, present)
+    for kind, layer, at in dischargers.parts():
+        keys = ("min_load", "max_load") if kind == "outfalls" else ("min_diffuse", "max_diffuse")
+        for key, bound in zip(keys, (lower, upper), strict=True):
+            given = _as_load(layer, getattr(section, key), present[at], needed=False)
+            if getattr(section, key) and not layer.findings.errors:
+                what = f"no `{key}` for {name}, so the default bound"
+                layer.warn(np.isnan(given) & ~layer.generated, what)
+            bound[at] = np.where(np.isnan(given), bound[at], given)
+        what = f"a `{keys[0]}` above its `{keys[1]}` for {name}"
+        layer.refuse(lower[at] > upper[at] * (1 + 1e-12), what, "Correct one")
+    return lower, np.maximum(lower, upper)
+
+
+def _with_weights(
+    name: str, inputs: Inputs, dischargers: Dischargers, ledger: Ledger, sources: Sources
+) -> Sources:
+    section, count, present = inputs.settings.capacity, len(dischargers), sources.present
+    given, chosen = (
+        section.weight and section.weight.of(name),
+        dischargers.is_outfall | section.diffuse,
+    )
+    weight, base = present.copy() if given == "load" else np.ones(count), np.zeros(count)
+    for _, layer, at in dischargers.parts(diffuse=section.diffuse):
+        if section.base:
+            base[at] = np.nan_to_num(
+                _as_load(layer, section.base.of(name), present[at], needed=True)
+            )
+        if isinstance(given, Column) and section.among == "sources":
+            weight[at] = np.nan_to_num(layer.values(given))
+    parties = Parties(sparse.eye_array(count, format="csr"), weight)
+    if section.among == "districts":
+        districts, shares = inputs["districts"], ledger.shares
+        of_districts = shares @ (present * chosen) if given == "load" else np.ones(len(districts))
+        parties = Parties(
+            shares, districts.values(given) if isinstance(given, Column) else of_districts
+        )
+        # A district's weight goes to its sources by their present loads, or equally.
+        load, number = (shares @ (values * chosen) for values in (present, np.ones(count)))
+        weight = present * (ratio(parties.weight, load, 0.0) @ shares)
+        weight += ratio(parties.weight * (load == 0), number, 0.0) @ shares
+    flow = np.pad(np.zeros(0) if dischargers.effluent is None else dischargers.effluent, (0, count))
+    return replace(
+        sources,
+        flow=flow[:count],
+        weight=weight if given or section.among == "districts" else None,
+        base=base,
+        parties=parties,
+    )
+
+
+def _given_capacity(
+    inputs: Inputs, section: schema.Pollutant, indicator: float
+) -> dict[str, Floats]:
+    quantity = section.given_capacity
+    if quantity is None:
+        return {}
+    kinds = [kind for kind in ("outfalls", "districts") if kind in inputs]
+    holding = [
+        k for k in kinds if isinstance(quantity, Column) and inputs[k].has_column(quantity.name)
+    ]
+    kind = (holding or kinds)[0]
+    return {kind: inputs[kind].values(quantity) * (1.0 if section.capacity else indicator)}

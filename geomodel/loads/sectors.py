@@ -1,0 +1,121 @@
+"""A sector's loads: activity × coefficient × share not removed × share delivered."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geomodel.loads.growth import Growth, read_growth
+from geomodel.loads.land_cover import Cover
+from geomodel.loads.placing import Entries, Parcels, Places
+from geomodel.study.inputs import Inputs
+from geomodel.study.sectors import COEFFICIENTS, Sector
+from layers import units
+from layers.arrays import Floats, Ints, Mask, ratio, sum_by
+from layers.geodesy import areas, in_crs, with_crs
+from layers.layer import Layer
+from layers.problems import InputError, Problem, refusal
+from layers.quantities import Grid, Quantity
+from layers.units import Measure
+from layers.zonal import class_areas, grid_values
+
+_AREA = replace(units.AREA, is_amount=True)
+
+
+@dataclass(frozen=True, eq=False)
+class SectorLoads:
+    entries: Entries
+    loads: dict[str, Floats]  # by pollutant, of each row in the base year, kg/s
+    growth: Growth
+
+
+@dataclass(frozen=True, eq=False)
+class _Activity:
+    rows: Layer
+    entries: Entries
+    amount: Floats
+    measure: Measure | None
+
+
+def read_sector(
+    name: str, inputs: Inputs, places: Places, cover: Cover | None, years: Ints
+) -> SectorLoads:
+    sector = inputs.settings.sectors[name]
+    if sector.land_cover:
+        if cover is None:
+            raise InputError()  # its fault is on record
+        activity = _of_land_cover(cover, places.parcels(name, sector))
+    elif isinstance(sector.activity, Grid):
+        activity = _of_raster(inputs, sector.activity, places.parcels(name, sector))
+    else:
+        activity = _of_table(name, sector, inputs, places)
+    loads = {}
+    for pollutant in inputs.settings.pollutants:
+        with inputs.findings.attempt():
+            loads[pollutant] = _loads(name, sector, pollutant, activity)
+    growth = read_growth(name, sector, inputs, activity.rows, years)
+    return SectorLoads(places.to_outfalls(activity.entries), loads, growth)
+
+
+def _of_table(name: str, sector: Sector, inputs: Inputs, places: Places) -> _Activity:
+    rows = inputs.points(sector, "row") if sector.x else inputs.table(sector, "row")
+    rows = in_crs(rows if sector.x else with_crs(rows, sector.crs), inputs.crs)
+    entries = places.of_rows(name, sector, rows)
+    if sector.activity is None or isinstance(sector.activity, Grid):
+        return _Activity(rows, entries, np.ones(len(rows)), None)
+    return _Activity(rows, entries, rows.values(sector.activity), sector.activity.measure)
+
+
+def _of_land_cover(cover: Cover, parcels: Parcels) -> _Activity:
+    """The rows are the classes."""
+    assert cover.classes is not None
+    found = cover.areas
+    if parcels.layer is not cover.polygons:
+        found = class_areas(cover.raster, parcels.layer)
+        found["row"] = cover.class_rows(found)
+        parent, size = parcels.parent[found["polygon"]], len(parcels.whole)
+        whole = areas(parcels.whole.shapes, parcels.whole.crs)
+        found["area"] *= ratio(whole, sum_by(parent, found["area"], size))[parent]
+    row, parcel, area = (found[column].to_numpy() for column in ("row", "polygon", "area"))
+    total = sum_by(row, area, len(cover.classes))
+    entries = parcels.entries(row, parcel, ratio(area, total[row], 0.0))
+    return _Activity(cover.classes, entries, total, _AREA)
+
+
+def _of_raster(inputs: Inputs, grid: Grid, parcels: Parcels) -> _Activity:
+    """The rows are the catchments, or the districts."""
+    whole, raster = parcels.whole, inputs.reader.raster(grid.raster, parcels.whole)
+    amount, measure = grid_values(grid, raster, whole)
+    parts = np.nan_to_num(grid_values(grid, raster, parcels.layer)[0])
+    share = ratio(parts, sum_by(parcels.parent, parts, len(whole))[parcels.parent], 0.0)
+    return _Activity(
+        whole, parcels.entries(parcels.parent, np.arange(len(share)), share), amount, measure
+    )
+
+
+def _loads(name: str, sector: Sector, pollutant: str, activity: _Activity) -> Floats:
+    rows = activity.rows
+    needed: Mask = activity.amount > 0
+
+    def values(quantity: Quantity | None, otherwise: float) -> Floats | float:
+        return otherwise if quantity is None else rows.values(quantity, needed=needed)
+
+    given = (sector.coefficient or sector.load).of(pollutant)  # type: ignore[union-attr]
+    if given is None:
+        cause, mend = f"gives no {pollutant}, so it counts as none", "A value of zero confirms that"
+        rows.findings.warn(Problem(f"[sectors.{name}]", cause, mend))
+        return np.zeros(len(rows))
+    if activity.measure and given.measure != (wanted := COEFFICIENTS[activity.measure]):
+        cause = (
+            f"is {given.measure.name} for {pollutant}, which does not fit {activity.measure.name}"
+        )
+        raise refusal(
+            f"[sectors.{name}] coefficient", cause, f'Use a unit as in "{wanted.example}"'
+        )
+    removal, delivered = (
+        x.of(pollutant) if x else None for x in (sector.removal, sector.delivered)
+    )
+    amount = activity.amount * values(sector.equivalent, 1.0) * values(sector.active, 1.0)
+    load = amount * rows.values(given, needed=needed) * (1 - values(removal, 0.0))
+    return np.where(needed, load * values(delivered, 1.0), 0.0)

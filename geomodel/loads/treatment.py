@@ -1,0 +1,79 @@
+"""Read what each source could do about its load, and at what cost."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from geomodel.capacity.sources import Sources, Treatment
+from geomodel.loads.dischargers import Dischargers
+from geomodel.study import planning
+from layers import units
+from layers.arrays import Ints, Mask, max_by, min_by
+from layers.layer import Layer
+from layers.problems import refusal
+from layers.quantities import Column
+
+
+def read_treatment(
+    name: str,
+    section: planning.Treatment,
+    table: Layer,
+    dischargers: Dischargers,
+    sources: Sources,
+    allocated: Mask,
+) -> Treatment:
+    """Today's load is a point too, at no cost, unless a row reaches as high."""
+    source, count, present = (
+        _sources(section, table, dischargers),
+        len(dischargers),
+        sources.present,
+    )
+    given = table.values(section.load or section.removal)  # type: ignore[arg-type]
+    load = given if section.load else present[source] * (1 - given)
+    cost, effort = (
+        table.values(Column(column, units.RATIO)) if column else np.zeros(len(table))
+        for column in (section.cost, section.effort)
+    )
+    table.findings.raise_errors()
+    untreated = allocated & ~np.isin(np.arange(count), source) & (present > 0)
+    dischargers.warn(untreated, f"no treatment for {name}, so its load stays as it is")
+
+    today = np.flatnonzero(~(max_by(source, load, count) >= present * (1 - 1e-9)))
+    free = np.zeros(len(today))
+    columns = [source, load, cost, effort, np.arange(len(table))]
+    more = [today, present[today], free, free, np.full(len(today), -1)]
+    source, load, cost, effort, row = map(np.concatenate, zip(columns, more, strict=True))
+    discrete = section.kind == "options"
+    kept = np.lexsort((effort, cost, -load, source))
+    # Of points with one load, only the cheapest is worth having.
+    kept = kept[(np.diff(source[kept], prepend=-1) > 0) | (np.diff(load[kept], prepend=-1) != 0)]
+    low, high = sources.lower * (1 - 1e-9), sources.upper * (1 + 1e-9)
+    if discrete:
+        kept = kept[
+            ~allocated[source[kept]] | ((load >= low[source]) & (load <= high[source]))[kept]
+        ]
+    least, most = (by(source[kept], load[kept], count) for by in (min_by, max_by))
+    what = f"bounds on {name} that none of its treatment can meet"
+    dischargers.refuse(allocated & ~((least <= high) & (most >= low)), what, "Widen the bounds")
+
+    found = Treatment(source[kept], load[kept], cost[kept], effort[kept], row[kept], discrete)
+    for column, values in (("effort", found.effort), *[("cost", found.cost)] * (not discrete)):
+        falls = found.row[found.steps + 1][values[found.steps + 1] < values[found.steps]]
+        what = f"less {column} than a row that removes less"
+        table.refuse(np.isin(np.arange(len(table)), falls), what, f"Give the total {column} so far")
+    return found
+
+
+def _sources(section: planning.Treatment, table: Layer, dischargers: Dischargers) -> Ints:
+    source, named = np.full(len(table), -1), np.zeros(len(table))
+    layers = {kind: (layer, at) for kind, layer, at in dischargers.parts()}
+    for kind, column in (("outfalls", section.outfall), ("catchments", section.catchment)):
+        if column and kind not in layers:
+            raise refusal(table.origin, f"names {kind}, and there are none", f"Add [{kind}]")
+        if column:
+            rows = table.references(column, layers[kind][0])
+            source = np.where(rows >= 0, layers[kind][1].start + rows, source)
+            named += rows >= 0
+    if not table.findings.errors:
+        table.refuse(named != 1, "no source, or two", "Name one outfall or catchment in each row")
+    return source

@@ -1,0 +1,131 @@
+"""Loads set against capacity, by catchment, district and group of districts."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from geomodel.districts.membership import Districts
+from geomodel.loads.pollutant import Pollutant
+from geomodel.planning import Plan
+from geomodel.results.load_output import district_ids
+from geomodel.results.naming import T_YR, Naming
+from geomodel.results.output import Output
+from geomodel.rivers.regions import outfall_catchments
+from geomodel.site import Site
+from layers.arrays import Floats, membership, ratio
+
+
+def describe_regions(
+    output: Output, site: Site, pollutant: Pollutant, plan: Plan, naming: Naming
+) -> None:
+    if site.dischargers.catchments:
+        _catchments(output, site, pollutant, plan, naming)
+    if site.districts:
+        _districts(output, site, site.districts, pollutant, plan, naming)
+    if plan.solved and site.inputs.settings.capacity.compare:
+        _rules(output, site, pollutant, plan)
+
+
+def _summed(shares: sparse.csr_array, values: Floats) -> Floats:
+    """Over the sources that have a value; NaN for a region with none."""
+    return np.where(shares @ ~np.isnan(values) > 0, shares @ np.nan_to_num(values), np.nan)
+
+
+def _catchments(
+    output: Output, site: Site, pollutant: Pollutant, plan: Plan, naming: Naming
+) -> None:
+    dischargers, size = site.dischargers, len(site.dischargers.catchments or ())
+    home = np.full(dischargers.first_catchment, -1)
+    if site.rivers:
+        home = outfall_catchments(site.rivers.river.basin)
+    shares, fixed = membership(np.append(home, np.arange(size)), size), np.isnan(plan.capacity)
+    load = _summed(shares, np.where(fixed, np.nan, pollutant.loads))
+    columns = naming.loads(
+        load=load,
+        fixed_load=shares @ (pollutant.loads * fixed),
+        capacity=_summed(shares, plan.capacity),
+        remaining=_summed(shares, plan.capacity * dischargers.usable) - load,
+    )
+    output.add("catchments", columns)
+
+
+def _districts(
+    output: Output,
+    site: Site,
+    districts: Districts,
+    pollutant: Pollutant,
+    plan: Plan,
+    naming: Naming,
+) -> None:
+    ledger, usable = pollutant.ledger, site.dischargers.usable
+    by_table = plan.of_districts is not None
+    counted = np.append(~np.isnan(plan.capacity) | by_table, True)
+    capacity = _summed(ledger.shares, plan.capacity)
+    years = range(len(ledger.years))
+    load = np.array([ledger.of_districts(counted, year) for year in years])
+    available = np.array([_summed(ledger.shares, plan.yearly[:, year] * usable) for year in years])
+    if plan.of_districts is not None:
+        capacity = available[:] = plan.of_districts
+    own = np.where(np.isnan(capacity), np.nan, load[0])
+    fixed = ledger.of_districts(~counted) + load[0] * np.isnan(capacity)
+    output.add("districts", naming.loads(load=own, fixed_load=fixed, capacity=capacity))
+    if not usable.all():
+        output.add("districts", naming.loads(available=available[0]))
+    output.add("districts", naming.loads(remaining=available[0] - own))
+    if np.isnan(capacity).all():
+        return
+    what = f"no outfall with a capacity for {pollutant.name}, so none of its own"
+    districts.layer.warn(np.isnan(capacity), what, "Give it an outfall, real or notional")
+
+    year = ledger.years if site.inputs.settings.inventory else [None]
+    rows = pd.DataFrame(
+        {
+            "year": pd.array(year, "Int64").repeat(len(capacity)),
+            "district": district_ids(site, np.tile(np.arange(len(capacity)), len(year))),
+            "pollutant": pollutant.name,
+            "load_t_yr": load.ravel() * T_YR,
+            "available_t_yr": available.ravel() * T_YR,
+        }
+    )
+    output.append("reductions", rows := _with_reduction(rows))
+    if districts.groups:
+        _groups(output, districts, rows)
+
+
+def _with_reduction(rows: pd.DataFrame) -> pd.DataFrame:
+    remaining, load = rows["available_t_yr"] - rows["load_t_yr"], rows["load_t_yr"].to_numpy()
+    cut = (-remaining).clip(lower=0).to_numpy() + 0.0
+    return rows.assign(remaining_t_yr=remaining, reduction_percent=ratio(100 * cut, load, cut))
+
+
+def _groups(output: Output, districts: Districts, rows: pd.DataFrame) -> None:
+    """A group's net figure lets surpluses hide deficits, so its members' cuts stand beside it."""
+    cut = rows["load_t_yr"] - rows["available_t_yr"].fillna(0)
+    rows = rows.assign(members_cut_t_yr=cut.clip(lower=0))
+    size = len(districts.layer)
+    for level, group in (districts.groups | {"all": pd.Series(["all"] * size)}).items():
+        named = rows.assign(level=level, group=np.tile(group.astype("str"), len(rows) // size))
+        grouped = named.groupby(["year", "level", "group", "pollutant"], dropna=False, sort=False)
+        sums = grouped[["load_t_yr", "available_t_yr", "members_cut_t_yr"]].sum(min_count=1)
+        members = sums.pop("members_cut_t_yr")
+        output.append(
+            "group_reductions", _with_reduction(sums).assign(members_cut_t_yr=members).reset_index()
+        )
+
+
+def _rules(output: Output, site: Site, pollutant: Pollutant, plan: Plan) -> None:
+    """A row for each district, and one with no name for what lies in none."""
+    ledger, allocated = pollutant.ledger, ~np.isnan(plan.capacity)
+    outside = (1 - ledger.shares.sum(axis=0)) * (ledger.shares.sum(axis=0) < 1 - 1e-9)
+    shares = sparse.vstack([ledger.shares, sparse.csr_array(outside[None])], format="csr")
+    load = ledger.of_districts(np.append(allocated, False))
+    rows = {
+        "pollutant": pollutant.name,
+        "district": district_ids(site, np.append(np.arange(len(load)), -1)),
+        "load_t_yr": np.append(load, max(pollutant.loads[allocated].sum() - load.sum(), 0)) * T_YR,
+    }
+    for rule in site.inputs.settings.capacity.rules:
+        rows[f"{rule}_t_yr"] = _summed(shares, plan.by_rule[rule]) * T_YR
+    output.append("rules", pd.DataFrame(rows).iloc[: len(load) + bool(outside[allocated].any())])

@@ -1,0 +1,106 @@
+"""Control points and notional outfalls that the study asks to have put on the river."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from catchments import overlay
+from catchments.basin import Basin, Points
+from catchments.lakes import Lakes
+from catchments.segments import Pieces, cut
+from geomodel.study.inputs import Inputs
+from layers.arrays import Floats, Ints, first_by
+from layers.geodesy import lengths
+from layers.geometry import require_shapes
+from layers.layer import Layer
+from layers.limits import check_features
+from layers.problems import refusal
+
+Places = tuple[Ints, Floats, pd.Index]  # reach, position and id
+
+
+def add_generated_points(inputs: Inputs, basin: Basin, flow: Floats) -> None:
+    controls, outfalls = inputs.settings.control_points, inputs.settings.outfalls
+    if controls and controls.spacing:
+        _add(inputs, basin, "control_points", _in_zones(basin, inputs["zones"], controls.spacing))
+    wanted = outfalls.notional if outfalls else []
+    if "mouths" in wanted:
+        reach = np.flatnonzero(basin.links.is_outlet)
+        _add(inputs, basin, "outfalls", _named("mouth", basin.reaches, reach, reach, 1.0))
+    if "catchments" in wanted:
+        _add(inputs, basin, "outfalls", _of_catchments(basin))
+    if "zones" in wanted:
+        _add(inputs, basin, "outfalls", _of_zones(basin, inputs["zones"], flow))
+
+
+def _add(inputs: Inputs, basin: Basin, kind: str, places: Places) -> None:
+    reach, position, ids = places
+    if not len(reach):
+        return
+    layer, old = (
+        inputs.add_generated(kind, ids, basin.locate(reach, position)),
+        basin.points.get(kind),
+    )
+    new = (reach, position, np.full(len(reach), np.nan))
+    if old is not None:
+        new = tuple(map(np.append, (old.reach, old.position, old.distance), new))  # type: ignore[assignment]
+    basin.points[kind] = Points(layer, *new)
+
+
+def _named(word: str, owners: Layer, owner: Ints, reach: Ints, position: Floats | float) -> Places:
+    return reach, np.zeros(len(reach)) + position, word + " " + owners.ids[owner].astype("str")
+
+
+def _pieces_in(basin: Basin, zones: Layer) -> tuple[Pieces, Ints, Ints]:
+    for layer in (zones, basin.reaches):
+        require_shapes(layer, "to put points on the rivers in each zone")
+    zones.findings.raise_errors()
+    no_lakes = Lakes(np.full(len(basin.reaches), -1), pd.Index([]), np.zeros(0), np.zeros(0))
+    pieces = cut(basin, no_lakes, *overlay.crossings(basin, zones))
+    return pieces, *overlay.pieces_in(basin, pieces, np.zeros(len(pieces.reach), bool), zones)
+
+
+def _in_zones(basin: Basin, zones: Layer, spacing: float) -> Places:
+    """At both ends of every stretch of a reach in a zone, and at most `spacing` apart along it."""
+    pieces, zone, piece = _pieces_in(basin, zones)
+    order = np.lexsort((piece, zones.ranks[zone]))
+    zone, piece = zone[order], piece[order]
+    reach, start, share = (
+        pieces.reach[piece],
+        pieces.start[piece],
+        (pieces.end - pieces.start)[piece],
+    )
+    gaps = np.ceil(share * lengths(basin.reaches.shapes[reach], basin.reaches.crs) / spacing - 1e-9)
+    count = gaps.clip(min=1).astype(int) + 1
+    check_features(count.sum(), "[control_points] spacing")
+    owner = np.repeat(np.arange(len(piece)), count)
+    along = (np.arange(len(owner)) - (count.cumsum() - count)[owner]) / (count - 1)[owner]
+    position = (start[owner] + share[owner] * along).round(12).clip(0, 1)
+    first = np.sort(np.unique(reach[owner] + 1j * position, return_index=True)[1])
+    if not len(first):
+        raise refusal(zones.origin, "no river runs through any zone", "Check the layer")
+    return reach[owner][first], position[first], overlay.numbered_in(zones, zone[owner][first])
+
+
+def _of_catchments(basin: Basin) -> Places:
+    """At the mouth of each catchment whose reach has no outfall."""
+    if basin.catchments is None:
+        raise refusal("[outfalls] notional", "there are no catchments", "Add [catchments]")
+    reach, line = basin.catchments.reach, basin.reaches.feature
+    used = line[basin.points["outfalls"].reach] if "outfalls" in basin.points else line[:0]
+    bare = np.flatnonzero((reach >= 0) & ~np.isin(line[reach], used))
+    return _named("catchment", basin.catchments.layer, bare, basin.last_part[reach[bare]], 1.0)
+
+
+def _of_zones(basin: Basin, zones: Layer, flow: Floats) -> Places:
+    """In each zone that has no outfall, half-way along its stretch with the most flow."""
+    pieces, zone, piece = _pieces_in(basin, zones)
+    used: Ints = np.zeros(0, int)
+    if outfalls := basin.points.get("outfalls"):
+        used = zone[np.isin(piece, pieces.starting_at(outfalls.reach, outfalls.position))]
+    zones.warn(~np.isin(np.arange(len(zones)), zone), "no river, so no notional outfall")
+    best = first_by(zone, -flow[pieces.reach[piece]], piece)
+    best = best[~np.isin(zone[best], used)]
+    middle = (pieces.start + pieces.end)[piece[best]] / 2
+    return _named("zone", zones, zone[best], pieces.reach[piece[best]], middle)

@@ -1,0 +1,86 @@
+"""Capacity as handbooks give it: each reach or zone alone, with one flow and one load."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from catchments.cascade import Cascade
+from geomodel.rivers.fate import Fate
+from geomodel.rivers.regions import Regions
+from geomodel.study.planning import ZoneCapacity
+from layers.arrays import Floats, Ints, first_by, min_by, ratio, sum_by
+
+
+def one_reach_capacity(
+    placement: str, flow: Floats, loss: Floats, inflow: Floats, standard: Floats
+) -> Floats:
+    """In kg/s, for a flow in m³/s, concentrations in kg/m³, and `loss` = k L / u.
+
+    The standard holds at the bottom; for "head", at the top, where the load enters.
+    """
+    if placement == "head":
+        return flow * (standard - inflow)
+    at_bottom = flow * (standard - inflow * np.exp(-loss))
+    if placement == "spread":
+        return at_bottom * ratio(loss, -np.expm1(-loss), 1.0)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return at_bottom * np.exp(loss * {"top": 1.0, "middle": 0.5, "bottom": 0.0}[placement])
+
+
+def zone_capacity(fate: Fate, section: ZoneCapacity, zones: Regions | None) -> Floats:
+    """For each reach, or each of `zones`: that of the main stem up from its largest way out."""
+    river, pollutant = fate.river, fate.pollutant
+    segments, flow, reaches = river.segments, river.water.flow, river.basin.reaches
+    layer, unit, piece = reaches, segments.pieces.reach, np.arange(len(segments.of_piece))
+    if zones is not None:
+        layer, unit, piece = zones.layer, zones.region, zones.piece
+    standard = pollutant.standards[section.of]
+    pairs = pd.Index(np.unique(unit.astype(np.int64) * segments.count + segments.of_piece[piece]))
+    unit, segment = np.divmod(pairs.to_numpy(), segments.count)
+
+    above = _main_above(fate)
+    upper = np.where(
+        above[segment] >= 0, pairs.get_indexer(unit * segments.count + above[segment]), -1
+    )
+    lower = np.flatnonzero(upper >= 0)
+    lower = lower[np.argsort(upper[lower], kind="stable")]
+    stems = Cascade(len(pairs), upper[lower], lower, np.ones(len(lower)))
+    is_lake = river.is_lake[segment]
+    loss = stems.solve(np.where(is_lake, np.log1p(fate.loss[segment]), fate.loss[segment]))
+    top = stems.least_above(segment.astype(float)).astype(int)
+
+    onward = segments.links.matrix().T.tocsr()[segment].tocoo()
+    stays = pairs.get_indexer(unit[onward.row] * segments.count + onward.col) >= 0
+    leaves = sum_by(onward.row, stays, len(pairs)) == 0
+    what = "several ways out, of which only the one with most flow counts for zone capacity"
+    layer.warn(sum_by(unit, leaves, len(layer)) > 1, what)
+    last = first_by(unit, ~leaves, -flow[segment], -segment)
+    unit, top, bottom = unit[last], top[last], segment[last]
+
+    of_segments = segments.average(pollutant.standards["reaches"], river.length)
+    if zones is not None:
+        in_zones = min_by(segments.of_piece[zones.piece], standard[zones.region], segments.count)
+        of_segments = np.where(np.isnan(in_zones), of_segments, in_zones)
+    inflow = np.append(of_segments, np.nan)[above[top]]
+    inflow = np.where(
+        np.isnan(inflow), segments.average(fate.background, river.length)[top], inflow
+    )
+    if pollutant.section.inflow:
+        inflow = layer.values(pollutant.section.inflow)[unit] * pollutant.ratio
+    terms = flow[bottom], loss[last], inflow, standard[unit]
+    # A stirred tank has no top or bottom; with its loss as ln(1 + k V / Q), "top" is its formula.
+    tank = is_lake[last] & (top == bottom)
+    found = np.where(tank, *(one_reach_capacity(p, *terms) for p in ("top", section.placement)))
+    capacity = np.full(len(layer), np.nan)
+    capacity[unit] = np.where((flow[bottom] > 0) & np.isfinite(found), found, np.nan)
+    return capacity * (layer.values(section.factor) if section.factor else 1.0)
+
+
+def _main_above(fate: Fate) -> Ints:
+    """The segment that brings each one the most water, or -1."""
+    links, flow = fate.river.segments.links, fate.river.water.flow
+    main = first_by(links.lower, -links.weight * flow[links.upper], links.upper)
+    above = np.full(links.size, -1)
+    above[links.lower[main]] = links.upper[main]
+    return above

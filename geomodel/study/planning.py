@@ -1,0 +1,123 @@
+"""The keys that say how capacity is found and shared."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from geomodel.study.fields import (
+    SHARE,
+    ByPollutant,
+    ColumnName,
+    Concentration,
+    Load,
+    Ratio,
+    Section,
+    Share,
+    Weights,
+    by_pollutant,
+    constant,
+    quantity,
+    read_bound,
+)
+from geomodel.study.sources import Source, as_list
+from layers import units
+from layers.quantities import Quantity
+
+Rule = Literal[
+    "max_total",
+    "equal_percent",
+    "equal_load",
+    "equal_concentration",
+    "proportional",
+    "fair",
+    "gini",
+    "least_cost",
+    "equal_effort",
+]
+TREATMENT_RULES = {"least_cost", "equal_effort"}
+
+
+class Capacity(Section):
+    rule: Rule = "max_total"
+    compare: Annotated[list[Rule], BeforeValidator(as_list)] = Field(default_factory=list)
+    at: Literal["control_points", "reaches"] | None = None
+    min_flow: Annotated[float, constant(units.FLOW)] = 0.01
+    allowance: Share = 0.01
+    margin: Share = 0.0
+    reserve: Share = 0.0
+    diffuse: bool = False
+    weight: Weights | None = None
+    base: Annotated[ByPollutant, by_pollutant(read_bound)] | None = None
+    among: Literal["sources", "districts"] = "sources"
+    gini: Share | None = None
+
+    @property
+    def rules(self) -> list[str]:
+        return list(dict.fromkeys([self.rule, *self.compare]))
+
+    @model_validator(mode="after")
+    def _keys_of_the_rules(self) -> Self:
+        for rule, key in (("proportional", "weight"), ("gini", "gini")):
+            if rule in self.rules and getattr(self, key) is None:
+                raise ValueError(f'the rule "{rule}" needs `{key}`')
+        for key, rule in (("base", "proportional"), ("gini", "gini")):
+            if getattr(self, key) is not None and rule not in self.rules:
+                raise ValueError(f'`{key}` has no effect unless rule = "{rule}"')
+        if self.weight and not {"proportional", "fair", "gini", "max_total"} & set(self.rules):
+            raise ValueError('`weight` has no effect on this rule; use rule = "proportional"')
+        if self.diffuse and "equal_concentration" in self.rules:
+            raise ValueError('catchments have no effluent, so "equal_concentration" cannot apply')
+        if self.margin + self.reserve >= 1:
+            raise ValueError("`margin` and `reserve` together leave nothing to share")
+        return self
+
+
+class Treatment(Source):
+    """A row for each point of a cost curve, or for each option."""
+
+    kind: Literal["curve", "options"]
+    outfall: ColumnName | None = None
+    catchment: ColumnName | None = None
+    load: Load | None = None
+    removal: Annotated[Quantity, quantity(SHARE)] | None = None
+    cost: ColumnName | None = None
+    effort: ColumnName | None = None
+    name: ColumnName | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self.one_of("load", "removal", required=True)
+        self.needs("kind", "outfall", "catchment")
+        return self
+
+
+class Samples(Source):
+    reported: Concentration
+    measured: Concentration
+
+
+class Indicator(Section):
+    """What the standard measures, where dischargers report something else."""
+
+    name: str
+    ratio: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    samples: Samples | None = None
+    capacity: Load | None = None
+
+    @model_validator(mode="after")
+    def _one_ratio(self) -> Self:
+        self.one_of("ratio", "samples", required=True)
+        return self
+
+
+class ZoneCapacity(Section):
+    placement: Literal["head", "top", "middle", "bottom", "spread"]
+    of: Literal["reaches", "zones"] = "reaches"
+    factor: Ratio | None = None
+
+
+class MixingZone(Section):
+    position: Literal["bank", "centre"] = "bank"
+    dispersion: Annotated[Quantity, quantity(units.DISPERSION)] | None = None

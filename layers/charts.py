@@ -1,0 +1,44 @@
+"""The one way to draw a chart, in the style of the maps."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from layers.drawing import new_figure
+from layers.numbers import rounded
+
+# Okabe and Ito's colours, which people with any common colour blindness can tell apart.
+CATEGORIES = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#cc79a7",
+    "#56b4e9",
+    "#d55e00",
+    "#f0e442",
+    "#777777",
+)
+
+
+def new_chart(
+    title: str, subtitle: str, height: float = 5.5, *, along: Literal["x", "y"] = "y"
+) -> Axes:
+    """Values run `along` one axis, which has the grid."""
+    figure = new_figure(title, subtitle, 9.5, height)
+    layout: dict[str, Any] = {"rect": (0.02, 0.02, 0.96, 0.98 - 0.9 / height)}
+    figure.set_layout_engine("constrained", **layout)
+    axes = figure.add_subplot()
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis=along, color="#e4e4e4")
+    axes.set_axisbelow(True)
+    getattr(axes, f"{along}axis").set_major_formatter(lambda value, _: rounded(value))
+    return axes
+
+
+def legend_beside(axes: Axes, *, reverse: bool = False) -> Figure:
+    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, reverse=reverse)
+    assert isinstance(axes.figure, Figure)
+    return axes.figure
