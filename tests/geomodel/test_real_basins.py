@@ -101,7 +101,7 @@ def test_new_hope_meets_its_standards_at_each_rules_loads(rule):
         keys[table]["join"] = {"data": rows, "id": "id"}
     tn, granted = keys["pollutants"]["tn"], column("tn_capacity_t_yr", "t/yr")
     del tn["concentration"], tn["treatment"], keys["sectors"], keys["land_cover"]
-    keys["capacity"] = {"rule": "fair"}
+    keys["capacity"] = {"rule": "fair", "diffuse": True}
     tn |= {"load": granted, "diffuse": granted}
     times = geomodel.run(geomodel.Study(keys, folder=path.parent)).reaches["tn_exceedance"]
     hopeless = [w for w in first.warnings if "even with every outfall at its minimum" in w]
