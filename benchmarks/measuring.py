@@ -20,10 +20,12 @@ def median_seconds(work, repeats=9):
     return float(np.median(times))
 
 
-def whole_process(*words):
+def whole_process(*words, quiet=True):
     """Seconds and peak MB of a command. Linux only."""
     start = time.perf_counter()
-    process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+    process = subprocess.Popen(
+        words, stdout=subprocess.DEVNULL if quiet else None, stderr=subprocess.PIPE
+    )
     messages = process.stderr.read()
     _, status, usage = os.wait4(process.pid, 0)
     if status:

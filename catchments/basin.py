@@ -21,7 +21,7 @@ DEFAULT_POSITION = {"outfalls": 0.0, "control_points": 1.0, "intakes": 1.0, "gau
 @dataclass(frozen=True, eq=False)
 class Points:
     layer: Layer
-    reach: Ints
+    reach: Ints  # -1 for a point in a bay
     position: Floats  # share of the reach's length that lies above the point
     distance: Floats  # m to the reach; NaN without coordinates
 

@@ -55,6 +55,8 @@ def build_graph(basin: Basin) -> nx.DiGraph:
     for name, points in basin.points.items():
         nodes = add_nodes(name, points.layer)
         for node, reach, position in zip(nodes, points.reach, points.position, strict=True):
+            if reach < 0:
+                continue
             ends = (node, reaches[reach]) if name in _FEED_A_REACH else (reaches[reach], node)
             graph.add_edge(*ends, position=float(position))
     return graph

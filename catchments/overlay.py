@@ -34,7 +34,7 @@ def least_over(layer: Layer, polygons: Layer, values: Floats) -> Floats:
     """
     if shapely.get_dimensions(layer.shapes).max(initial=0) == 0:
         # A point that was put on an edge lies on both sides of it, whatever the rounding.
-        rounding = 1e-10 * np.abs(shapely.total_bounds(polygons.shapes)).max()
+        rounding = 0.1 / (111e3 if polygons.crs.is_geographic else 1)
         polygon, row = layer.tree.query(polygons.shapes, "dwithin", rounding)
         return min_by(row, values[polygon], len(layer))
     polygon, row = layer.tree.query(polygons.shapes, "intersects")

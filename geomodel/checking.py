@@ -8,7 +8,6 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 
-from geomodel.rivers.controls import find_controls
 from geomodel.site import read_site
 from geomodel.study.inputs import Inputs
 from geomodel.study.study import read_keys
@@ -26,11 +25,7 @@ def check(study: Path) -> Findings:
     with findings.attempt():
         settings = salvaged(read_keys(study)[0], study.name, findings)
         if settings is not None:
-            rivers = read_site(Inputs(settings, study.parent, findings), None).rivers
-            for fate in rivers.fates.values() if rivers else ():
-                if fate.pollutant.section.standard:
-                    with findings.attempt():
-                        find_controls(fate.river, fate.pollutant, settings.capacity)
+            read_site(Inputs(settings, study.parent, findings), None)
     return findings
 
 

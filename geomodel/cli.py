@@ -66,7 +66,7 @@ def example(name: str, out: Path | None, only_list: bool, no_maps: bool) -> None
     """Copy an example's study and data to DIR, and run it into DIR/results."""
     if only_list:
         for known, title in examples.titles().items():
-            click.echo(f"{known:<12}{title}")
+            click.echo(f"{known:<14}{title}")
         return
     study = examples.copy_example(name, out or Path(f"{name}-example"))
     _run(study, study.parent / "results", no_maps)

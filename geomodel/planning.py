@@ -56,10 +56,10 @@ def make_plan(
     findings: Findings,
 ) -> Plan:
     count, years = len(dischargers), len(pollutant.ledger.years)
-    if pollutant.given or water is None or not pollutant.section.standard:
+    if pollutant.given or water is None or not pollutant.section.has_standard:
         granted, given = 1 - section.margin - section.reserve, np.full(count, np.nan)
         given[: dischargers.first_catchment] = pollutant.given.get("outfalls", np.nan)
-        if water is not None and pollutant.section.standard and "outfalls" in pollutant.given:
+        if water is not None and pollutant.section.has_standard and "outfalls" in pollutant.given:
             _check_given(pollutant, water, given * granted)
         districts = (
             pollutant.given["districts"] * granted if "districts" in pollutant.given else None

@@ -89,6 +89,25 @@ class Response:
             rest=np.append(self.rest, np.zeros(direct.shape[0])),
         )
 
+    def feeding(self, outflow: Response, matrix: Floats, below: Response) -> Response:
+        """These controls, and then those `below`, which also read `matrix @ outflow`.
+
+        `outflow` is the load that leaves this water, and shares its states and sources. Each
+        control below gets a state, so that it adds up the ways in before it sets a limit.
+        """
+        size, count, weights = self.transport.size, below.controls, sparse.csr_array(matrix)
+        joins = (weights @ outflow.observe).tocoo()
+        old, new = self.transport, (joins.col, size + joins.row, joins.data)
+        upper, lower, weight = map(np.append, (old.upper, old.lower, old.weight), new)
+        order = np.argsort(upper, kind="stable")
+        return Response(
+            Cascade(size + count, upper[order], lower[order], weight[order]),
+            sparse.vstack([self.inject, sparse.csr_array((count, self.sources))], format="csr"),
+            sparse.block_diag([self.observe, sparse.eye_array(count)], format="csr"),
+            sparse.vstack([self.direct, weights @ outflow.direct + below.direct], format="csr"),
+            np.append(self.rest, matrix @ outflow.rest + below.rest),
+        )
+
     def condensed(self) -> Response:
         """The same response on as few states as its sources need."""
         return Response(

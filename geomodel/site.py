@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from geomodel.bays.fate import read_bay_fate
+from geomodel.bays.reading import Bay, finish_bay, start_bay
+from geomodel.bays.water import BayWater
 from geomodel.districts.membership import Districts, read_districts
 from geomodel.loads.dischargers import Dischargers
 from geomodel.loads.indicator import indicator_ratio
@@ -16,10 +19,13 @@ from geomodel.loads.placing import Places
 from geomodel.loads.pollutant import Pollutant, read_pollutant
 from geomodel.loads.sectors import SectorLoads, read_sector
 from geomodel.loads.stated import stated_loads
+from geomodel.matrix import MatrixWater, read_matrix
 from geomodel.rivers.reading import RiverParts, RiverStudy, finish_river, start_river
+from geomodel.rivers.water import RiverWater
 from geomodel.standards.applying import read_standards
 from geomodel.study.inputs import Inputs
-from layers.arrays import Ints
+from geomodel.water import Water
+from layers.arrays import Floats, Ints
 from layers.problems import InputError, Problem, refusal
 
 if TYPE_CHECKING:
@@ -35,20 +41,33 @@ class Site:
     sectors: dict[str, SectorLoads]
     pollutants: list[Pollutant]
     rivers: RiverStudy | None
+    bay: Bay | None
+    waters: dict[str, Water]  # by pollutant; nothing in them is computed until it is asked for
 
 
 def read_site(inputs: Inputs, graph: nx.DiGraph | None) -> Site:
     settings, findings = inputs.settings, inputs.findings
     if not settings.pollutants:
         findings.error(Problem("[pollutants]", "there are none", "Add one, as [pollutants.nh3]"))
-    if graph is not None and not settings.rivers:
-        raise refusal("the graph", "the study has no rivers for it to stand in for")
+    if graph is not None and (settings.bay or not settings.rivers):
+        raise refusal("the graph", "it can stand in only for a study of rivers alone")
     parts = start_river(inputs, graph) if settings.rivers else RiverParts()
     inputs.open_all()
+    bay, matrices = None, {}
+    if settings.bay and (not settings.rivers or (parts.basin and not findings.errors)):
+        with findings.attempt():
+            bay = start_bay(inputs, parts.basin)
+    for name, section in settings.pollutants.items():
+        if section.response:
+            with findings.attempt():
+                matrices[name] = read_matrix(inputs, section.response)
+    if settings.control_points and "control_points" not in inputs and not findings.errors:
+        raise refusal("[control_points] spacing", "no zone holds any water", "Check [zones]")
+    in_bay = bay.points["control_points"].in_bay if bay and "control_points" in bay.points else None
     standards, ratios = {}, dict.fromkeys(settings.pollutants, 1.0)
     for name in settings.pollutants:
         with findings.attempt():
-            standards[name] = read_standards(name, inputs, parts.in_lake())
+            standards[name] = read_standards(name, inputs, parts.in_lake(), in_bay)
         with findings.attempt():
             ratios[name] = indicator_ratio(name, inputs)
 
@@ -76,8 +95,30 @@ def read_site(inputs: Inputs, graph: nx.DiGraph | None) -> Site:
                 )
                 _account_for_unplaced(inputs, name, ledger, districts)
     findings.raise_errors()
-    rivers = finish_river(inputs, parts, dischargers, pollutants) if settings.rivers else None
-    return Site(inputs, dischargers, districts, cover, sectors, pollutants, rivers)
+    modelled = [pollutant for pollutant in pollutants if pollutant.name not in matrices]
+    coastal = bay.coastal.sum(axis=1) > 0 if bay else False
+    rivers = (
+        finish_river(inputs, parts, dischargers, modelled, coastal) if settings.rivers else None
+    )
+    bay = bay and finish_bay(bay, dischargers, rivers.river if rivers else None)
+    site = Site(inputs, dischargers, districts, cover, sectors, pollutants, rivers, bay, {})
+    for pollutant in pollutants:
+        with findings.attempt():
+            if water := _water(site, pollutant, matrices.get(pollutant.name)):
+                site.waters[pollutant.name] = water
+    findings.raise_errors()
+    return site
+
+
+def _water(site: Site, pollutant: Pollutant, matrix: Floats | None) -> Water | None:
+    if matrix is not None:
+        return MatrixWater(matrix, pollutant, site.inputs, site.dischargers)
+    section = site.inputs.settings.capacity
+    river = RiverWater(site.rivers.fates[pollutant.name], section) if site.rivers else None
+    if site.bay is None:
+        return river
+    carried = river.fate.outflow(site.bay.mouths) if river else None
+    return BayWater(read_bay_fate(site.inputs, site.bay, pollutant, carried), river, site.inputs)
 
 
 def _years(inputs: Inputs) -> Ints:
@@ -104,7 +145,8 @@ def _account_for_unplaced(
     inputs: Inputs, name: str, ledger: Ledger, districts: Districts | None
 ) -> None:
     """A district's load must reach the water, if there is any to reach."""
-    if districts is not None and inputs.settings.rivers:
+    settings = inputs.settings
+    if districts and (settings.rivers or settings.bay or settings.pollutants[name].response):
         lost = np.isin(np.arange(len(districts.layer)), ledger.district[ledger.source < 0])
         mend = 'Give it an outfall, or set enters = "catchments" in its sectors'
         districts.layer.refuse(lost, f"a load of {name} and no outfall for it to enter by", mend)

@@ -28,6 +28,10 @@ class Water(ABC):
     def at_points(self) -> tuple[Response, Floats]:
         """The response of every control point, with a `rest` of NaN if it is dry; its standard."""
 
+    def by_season(self) -> dict[str, Response]:
+        """The response of every control point in each season; one with no name if none differ."""
+        return {"": self.at_points()[0]}
+
     @abstractmethod
     def warn_of(self, failing: Mask, what: str, loads: Floats) -> None:
         """Of the `failing` controls, and of other water that `loads` would push over."""

@@ -99,7 +99,10 @@ class Map:
         self._scale_bar()
 
     def _projected(self, shapes: Shapes) -> Shapes:
-        return reproject(np.asarray(shapes), self._crs, self._projection)
+        shapes = np.asarray(shapes)
+        if len(shapes) < 100 and self._crs.is_geographic:  # a long edge bends in the projection
+            shapes = shapely.segmentize(shapes, 0.05)
+        return reproject(shapes, self._crs, self._projection)
 
     def _visible(self, shapes: Shapes) -> Shapes:
         """Projected, and without detail finer than a pixel."""
@@ -177,6 +180,8 @@ class Map:
     def points(self, shapes: Shapes, marker: str, colours: Any, areas: Floats | float) -> None:
         """`areas` are in points squared; the largest markers go underneath."""
         xy, owner = shapely.get_coordinates(self._projected(shapes), return_index=True)
+        if not len(xy):
+            return
         sizes = np.broadcast_to(areas, len(shapes))[owner]
         order = np.argsort(-sizes, kind="stable")
         fill = np.broadcast_to(colours, len(shapes))[owner][order]
@@ -188,6 +193,19 @@ class Map:
         }
         self.axes.scatter(xy[order, 0], xy[order, 1], s=sizes[order], c=list(fill), **style)
         self._labeller.avoid(xy, sizes**0.5 / 2)
+
+    def arrows(self, xy: Floats, crs: Any, vectors: Floats, key: str) -> None:
+        """`vectors` point east and north, and one of length 1 is as long as the `key`."""
+        x, y = transformer(crs, self._projection).transform(*xy.T.tolist())
+        style: dict[str, Any] = {"scale_units": "inches", "scale": 5, "width": 0.0022, "zorder": 2}
+        drawn = self.axes.quiver(x, y, *vectors.T, color=INK, pivot="middle", **style)
+        left, self._legend_top = (
+            (_MAP_WIDTH + _MARGIN + 0.45) / self._size[0],
+            self._legend_top - 0.03,
+        )
+        self.axes.quiverkey(
+            drawn, left, self._legend_top + 0.02, 1, key, labelpos="E", coordinates="figure"
+        )
 
     def label_points(self, shapes: Shapes, texts: Sequence[str], **style: Any) -> int:
         """Label in order while there is room. Returns how many found none."""

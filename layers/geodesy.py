@@ -183,3 +183,12 @@ def local_projection(shapes: Shapes, crs: CRS) -> CRS:
     west, south, east, north = shapely.total_bounds(shapes)
     longitude, latitude = to_degrees(np.array([[(west + east) / 2, (south + north) / 2]]), crs)
     return CRS.from_proj4(f"+proj=laea +lat_0={latitude[0]} +lon_0={longitude[0]} +datum=WGS84")
+
+
+def metric_crs(shapes: Shapes, crs: CRS) -> CRS:
+    """`crs` if its units are true metres, to 0.2 %, all over the shapes; else a local one."""
+    corners = shapely.get_coordinates(shapely.box(*shapely.total_bounds(shapes)))
+    steps = local_metres(corners, crs)
+    scales = np.linalg.svd(steps, compute_uv=False)
+    is_true = np.abs(scales - 1).max() < 0.002 and np.linalg.det(steps).min() > 0
+    return crs if is_true else local_projection(shapes, crs)

@@ -231,15 +231,16 @@ class Layer:
         return replace(self, frame=self.frame.assign(**columns))
 
     def holds(self, name: str, values: Sequence[Any]) -> Mask:
-        """Which rows have one of `values` in a column."""
+        """Which rows have one of `values` in a column, in any letter case."""
         cells, wanted = (
             id_keys(clean_ids(x)) for x in (self.column(name), pd.Series(values, dtype=object))
         )
-        if absent := list(wanted.difference(cells)):
-            known = sorted(cells.dropna().unique())
+        known = sorted(cells.dropna().unique())
+        if absent := [value for value in wanted if fold(value) not in map(fold, known)]:
             cause = f'no row has {listing(absent)} in column "{name}"'
             self.findings.warn(Problem(self.origin, cause, suggestion(absent[0], known, "values")))
-        return cells.isin(wanted)
+        folded = set(map(fold, wanted))
+        return cells.isin([value for value in known if fold(value) in folded])
 
     def rows_of(self, ids: pd.Series) -> Ints:
         """The row, or first part, that each id names; -1 where it names none."""

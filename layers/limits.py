@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 from layers.problems import refusal
@@ -10,6 +12,8 @@ from layers.problems import refusal
 MOST_FEATURES = 20_000_000
 MOST_UNPACKED_BYTES = 20 * 10**9
 MOST_TABLE_BYTES = 2 * 10**9
+MOST_GRID_CELLS = 5_000_000
+_BYTES_A_CELL = 4000
 MOST_TERRAIN_CELLS = 400_000_000
 MOST_OVERLAY_CELLS = 1_000_000_000  # of the part that lies over the study
 
@@ -48,3 +52,13 @@ def check_archive(path: Path, where: str) -> list[str]:
         cause = f"unpacks to {size / 1e9:.0f} GB; the limit is {MOST_UNPACKED_BYTES / 1e9:.0f} GB"
         raise refusal(where, cause, "Unpack it, and name the one file that you need")
     return [member.filename for member in members]
+
+
+def most_grid_cells() -> int:
+    """As many cells of a bay as this machine's memory holds."""
+    limits = [_BYTES_A_CELL * MOST_GRID_CELLS]
+    with suppress(AttributeError, ValueError, OSError):  # Windows does not say
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with suppress(ValueError, OSError):  # a container may have less
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(limits) // _BYTES_A_CELL

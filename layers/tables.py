@@ -141,6 +141,8 @@ def _layer(
         cause = f"more cells than the header's {width} in row {listing(long)}"
         raise refusal(origin, cause, "Put quotation marks around values that hold the separator")
     padded = [[*row[:width], *[None] * (width - len(row))] for row in body.values()]
+    if width > 1 and not header[0] and any(_filled(row[:1]) for row in padded):
+        header[0] = "column 1"  # as in the corner of a matrix
     frame = pd.DataFrame(padded, columns=header, dtype=object)
     frame = frame.loc[:, frame.columns != ""]
     numbers = np.fromiter(body, int, len(body))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import warnings
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -13,6 +14,8 @@ import pyarrow as pa
 import pyogrio
 from pyarrow import csv
 from pyogrio.errors import DataLayerError, DataSourceError
+
+from layers.arrays import Floats
 
 MOST_WORKBOOK_ROWS = 50_000
 _FORMULA = r"[=+\-@\t\r]"
@@ -29,20 +32,45 @@ def write_geopackage(path: Path, layers: dict[str, gpd.GeoDataFrame]) -> None:
             raise OSError(str(error)) from error
 
 
+def write_geotiff(
+    path: Path, bands: Floats, names: list[str], unit: str, grid: Any, crs: Any
+) -> None:
+    import rasterio
+
+    count, height, width = bands.shape
+    profile = {
+        "width": width,
+        "height": height,
+        "count": count,
+        "dtype": "float32",
+        "nodata": np.nan,
+    }
+    with rasterio.open(
+        path, "w", "GTiff", crs=crs.to_wkt(), transform=grid, compress="deflate", **profile
+    ) as target:
+        target.write(bands.astype("float32"))
+        target.descriptions, target.units = names, [unit] * count
+
+
+def _as_text(text: pd.Series) -> pd.Series:
+    formula = text.str.match(_FORMULA) & ~text.str.fullmatch(_NUMBER)
+    return text.mask(formula, "'" + text)
+
+
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
     table, is_ascii = table.copy(), "".join(table.columns).isascii()
     for name, cells in table.items():
         if cells.dtype == object or pd.api.types.is_string_dtype(cells):
             text = cells.astype("str")
-            formula = text.str.match(_FORMULA) & ~text.str.fullmatch(_NUMBER)
-            table[name] = text.mask(formula, "'" + text)
+            table[name] = _as_text(text)
             is_ascii &= bool(text.dropna().str.isascii().all())
     with path.open("wb") as stream:
         if not is_ascii:  # without the mark, Excel reads UTF-8 as its local code page
             stream.write(codecs.BOM_UTF8)
         # Arrow would quote the header; no column name of ours needs that unless it has a comma.
-        stream.write(table.head(0).to_csv(index=False, lineterminator="\n").encode())
+        header = _as_text(pd.Series(table.columns)).tolist()
+        stream.write(table.head(0).to_csv(index=False, header=header, lineterminator="\n").encode())
         rows = pa.Table.from_pandas(table, preserve_index=False)
         csv.write_csv(rows, stream, csv.WriteOptions(include_header=False))
 
@@ -55,10 +83,12 @@ def write_workbook(path: Path, tables: dict[str, pd.DataFrame]) -> None:
     try:
         with xlsxwriter.Workbook(path, options) as book:
             bold = book.add_format({"bold": True})
-            for name, table in tables.items():
-                sheet = book.add_worksheet(name)
-                if len(table) > MOST_WORKBOOK_ROWS:
-                    sheet.write(0, 0, f"{len(table):,} rows are too many: see tables/{name}.csv")
+            for number, (name, table) in enumerate(tables.items()):
+                sheet = book.add_worksheet(name if len(name) <= 31 else f"{name[:27]} {number}")
+                if len(table) > MOST_WORKBOOK_ROWS or (
+                    table.shape[1] > 200 and table.size > 200_000
+                ):
+                    sheet.write(0, 0, f"This is too large for a workbook: see tables/{name}.csv")
                     continue
                 # XlsxWriter reads "{=...}" as an array formula whatever its options say.
                 sheet.add_write_handler(str, lambda page, *cell: page.write_string(*cell))

@@ -76,16 +76,20 @@ def class_areas(raster: Raster, polygons: Layer) -> pd.DataFrame:
     )
 
 
+def grid_measure(grid: Grid, raster: Raster) -> tuple[Measure, float, float]:
+    """What a raster measures, with the scale and offset to the working unit."""
+    try:
+        return measure_of(raster.unit if grid.unit is None else grid.unit, grid.measures)
+    except UnitError as error:
+        mend = 'Add `unit` beside `file`. A depth for each time step needs that step, as in "m/h"'
+        raise refusal(raster.origin, f"in the file, {error}", mend) from None
+
+
 def grid_values(grid: Grid, raster: Raster, polygons: Layer) -> tuple[Floats, Measure]:
     """A grid over each polygon, in the working unit: the total of its cells if each holds an
     amount, such as a load, and otherwise their mean.
     """
-    unit = raster.unit if grid.unit is None else grid.unit
-    try:
-        measure, scale, offset = measure_of(unit, grid.measures)
-    except UnitError as error:
-        mend = 'Add `unit` beside `file`. A depth for each time step needs that step, as in "m/h"'
-        raise refusal(raster.origin, f"in the file, {error}", mend) from None
+    measure, scale, offset = grid_measure(grid, raster)
     total = measure.is_amount
     statistic = "sum" if total else _by_area("mean", raster)
     found, covered = _extract(raster, polygons, "min", f"value={statistic}")

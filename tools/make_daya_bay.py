@@ -1,12 +1,15 @@
-"""Reshape the tables of the Daya Bay case, in ../shared, into the example's files."""
+"""Reshape the tables of the Daya Bay case, in ../shared, into the examples' files."""
 
 from pathlib import Path
 
+import geopandas as gpd
 import pandas as pd
+import shapely
 
 ROOT = Path(__file__).parent.parent
 CASE = ROOT.parent / "shared/cases/daya_bay"
 PLAN = ROOT / "examples/daya-bay"
+SEA = ROOT / "examples/daya-bay-sea"
 
 
 def read(name):
@@ -40,6 +43,38 @@ def inventory():
     return tables
 
 
+def zones():
+    """Invented outlines, loosely after the uses that the thesis lists."""
+    boxes = {
+        "Harbour and industry": (3, 114.49, 22.665, 114.67, 22.80),
+        "Power stations": (3, 114.52, 22.575, 114.60, 22.63),
+        "Middle reserve": (1, 114.62, 22.54, 114.70, 22.64),
+        "Southern reserve": (1, 114.61, 22.40, 114.72, 22.50),
+        "Turtle reserve": (1, 114.85, 22.50, 114.93, 22.565),
+    }
+    shapes = [shapely.box(*bounds) for _, *bounds in boxes.values()]
+    rest = shapely.box(114.47, 22.46, 114.93, 22.86) | shapely.box(114.58, 22.35, 114.76, 22.5)
+    shapes.append(rest - shapely.union_all(shapes))
+    columns = {"name": [*boxes, "Fisheries"], "class": [x[0] for x in boxes.values()] + [2]}
+    return gpd.GeoDataFrame(columns, geometry=shapes, crs=4326)
+
+
+def loads_2007():
+    loads = read("independent/loads").query(
+        "year == 2007 and sector == 'all' and district != 'all'"
+    )
+    table = loads.pivot(index="district", columns="pollutant", values="load_t_yr").round(2)
+    return read("inputs/districts")[["district", "county"]].join(
+        table.add_suffix("_t_yr"), on="district"
+    )
+
+
 if __name__ == "__main__":
     for name, table in (inventory() | {"districts": districts(), "outfalls": outfalls()}).items():
         table.to_csv(PLAN / f"{name}.csv", index=False)
+    outfalls().to_csv(SEA / "outfalls.csv", index=False)
+    loads_2007().to_csv(SEA / "districts.csv", index=False)
+    zones().to_file(SEA / "zones.geojson")
+    (SEA / "coast.gpkg").unlink(missing_ok=True)
+    for name in ("water", "land", "open_boundary"):
+        gpd.read_file(CASE / "bay.gpkg", layer=name).to_file(SEA / "coast.gpkg", layer=name)

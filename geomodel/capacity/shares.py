@@ -11,6 +11,10 @@ from layers.arrays import Floats
 
 def contributions(response: Response, loads: Floats) -> sparse.csr_array:
     """The concentration (kg/m³) that each source causes at each control: controls × sources."""
+    if not response.transport.size:
+        caused = response.direct @ sparse.diags_array(loads)
+        caused.eliminate_zeros()
+        return caused
     active = np.flatnonzero(loads > 0)
     response = response.of_sources(active, loads).condensed()
     columns, values, picked = [], [], np.zeros(response.controls)

@@ -51,7 +51,7 @@ def read_pollutant(
     section, rules = inputs.settings.pollutants[name], inputs.settings.capacity
     present, options = ledger.of_sources(), None
     sources = Sources(present, *_bounds(name, section, dischargers, present))
-    if section.standard and not section.given_capacity:
+    if section.has_standard and not section.given_capacity:
         sources = _with_weights(name, inputs, dischargers, ledger, sources)
         if section.treatment and TREATMENT_RULES & set(rules.rules):
             options, chosen = (

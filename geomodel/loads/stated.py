@@ -31,11 +31,11 @@ def stated_loads(
 def _outfall_loads(name: str, inputs: Inputs, dischargers: Dischargers) -> Floats | float:
     settings, outfalls = inputs.settings, dischargers.outfalls
     section = settings.pollutants[name]
-    if outfalls is None or settings.outfalls is None or outfalls.generated.all():
+    if outfalls is None or outfalls.generated.all():
         return 0.0
     if section.load:
         return np.where(outfalls.generated, 0.0, outfalls.values(section.load))
-    if section.concentration and dischargers.effluent is not None:
+    if section.concentration and settings.outfalls and dischargers.effluent is not None:
         strength = outfalls.values(section.concentration, weight=settings.outfalls.flow)
         return np.where(outfalls.generated, 0.0, strength * dischargers.effluent)
     if not settings.sectors:

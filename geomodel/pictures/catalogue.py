@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from geomodel.pictures import charts, land_maps, water_maps
+from geomodel.pictures import bay_maps, charts, land_maps, water_maps
 from geomodel.pictures.scene import Scene
 from geomodel.results.naming import Naming
 
@@ -30,6 +30,7 @@ def pictures_of(results: Results) -> dict[str, Draw]:
     pictures: dict[str, Draw] = {}
     if results._cover is not None:
         pictures["maps/land_use"] = partial(land_maps.land_use, scene, results._cover)
+    pictures |= {f"maps/{name}": draw for name, draw in _of_bay(scene)}
     for naming in results._namings:
         pictures |= {f"maps/{naming.plain(name)}": draw for name, draw in _maps(scene, naming)}
         for name, (table, chart) in _CHARTS.items():
@@ -38,11 +39,25 @@ def pictures_of(results: Results) -> dict[str, Draw]:
     return pictures
 
 
+def _of_bay(scene: Scene) -> Iterator[tuple[str, Draw]]:
+    fields = scene.results.fields
+    for season in fields["season"].values if fields is not None and "season" in fields else [""]:
+        suffix = f"_{season}" * bool(season)
+        for kind in filter(lambda kind: scene.has_field(f"{kind}_east"), ("mean", "flood", "ebb")):
+            speed = np.hypot(*(scene.field(f"{kind}_{axis}", season) for axis in ("east", "north")))
+            if np.nanmax(speed) > 1e-9:
+                yield f"current_{kind}{suffix}", partial(bay_maps.currents, scene, kind, season)
+        if scene.has_field("flushing_time"):
+            yield f"flushing_time{suffix}", partial(bay_maps.flushing, scene, season)
+
+
 def _maps(scene: Scene, naming: Naming) -> Iterator[tuple[str, Draw]]:
-    if scene.has("reaches", naming.plain("exceedance")):
+    in_bay, times = scene.has_field(naming.plain("bay_conc")), naming.plain("exceedance")
+    judged = scene.has("reaches", times) or scene.has("control_points", times)
+    if judged := judged or scene.has_field(naming.plain("bay_exceedance")):
         yield "exceedance", partial(water_maps.exceedance, scene, naming)
         yield "capacity", partial(water_maps.capacity, scene, naming)
-    elif scene.has("reaches", naming.concentration("conc")):
+    if in_bay or (scene.has("reaches", naming.concentration("conc")) and not judged):
         yield "concentration", partial(water_maps.concentration, scene, naming)
     if scene.has("districts"):
         yield "district_load", partial(land_maps.districts, scene, naming, "load")

@@ -10,7 +10,8 @@ import numpy as np
 import shapely
 
 from geomodel.results.classes import GREY, Classes
-from layers.arrays import Floats, Shapes
+from geomodel.results.fields import georeference
+from layers.arrays import Floats, Mask, Shapes
 from layers.drawing import FAINT, Map, area_key, line_key
 from layers.numbers import rounded
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from geomodel.results.results import Results
 
 LAND, WATER, BORDER = "#f3f1ea", "#dcebf5", "#7d786c"
+_DASHES = (0, (4, 3))
 MOST_LABELS = 30
 _MOST_OUTLINES = 5000  # more catchments than this are a blur
 
@@ -50,7 +52,9 @@ class Scene:
 
     def base(self, heading: str) -> Map:
         """A map of the land, ready for the water."""
-        page = self.blank(heading, "reaches", "catchments", "outfalls", "control_points")
+        page = self.blank(heading, "reaches", "catchments", "bay", "outfalls", "control_points")
+        if self.has("land"):
+            page.polygons(self.shapes("land"), LAND, LAND, 0.3)
         if self.has("catchments") and len(self.layers["catchments"]) <= _MOST_OUTLINES:
             page.polygons(self.shapes("catchments"), LAND, "#e2dfd4", 0.3)
             page.polygons(self.basin_outline, "none", "#a39e90", 0.7)
@@ -62,6 +66,50 @@ class Scene:
             page.polygons(self.shapes("lakes"), WATER, "#b5cfe0", 0.4)
         self.borders(page)
         return page
+
+    def has_field(self, name: str) -> bool:
+        return self.results.fields is not None and name in self.results.fields
+
+    def field(self, name: str, season: str = "") -> Floats:
+        """In one season, or else the highest of any."""
+        assert self.results.fields is not None
+        field = self.results.fields[name]
+        if field.ndim == 3:
+            return field.sel(season=season).values if season else np.fmax.reduce(field.values)
+        return field.values
+
+    @cached_property
+    def wet(self) -> Mask:
+        return ~np.isnan(self.field("depth"))
+
+    def centres(self, cells: Mask) -> tuple[Floats, Any]:
+        """Coordinates of some cells of the bay, and their CRS."""
+        fields, (row, column) = self.results.fields, np.nonzero(cells)
+        assert fields is not None
+        xy = np.column_stack([fields["x"].values[column], fields["y"].values[row]])
+        return xy, georeference(fields)[1]
+
+    def paint(self, page: Map, values: Floats, classes: Classes) -> None:
+        """Colour the bay by a field."""
+        assert self.results.fields is not None
+        number, water = np.where(self.wet, classes.number_of(values), -1), self.shapes("bay")
+        page.cells(number, [*classes.colours, GREY], *georeference(self.results.fields), water)
+        page.polygons(water, "none", "#55524a", 0.5)
+
+    def outlines(self, page: Map) -> None:
+        """The zones and the open boundary."""
+        keys = []
+        if self.has("zones"):
+            edges = shapely.union_all(shapely.boundary(self.shapes("zones")))
+            if self.has("bay") and not self.has("reaches"):
+                edges = edges.intersection(shapely.union_all(self.shapes("bay")))
+            page.lines(np.array([shapely.line_merge(edges)]), "#333333", np.full(1, 0.8), _DASHES)
+            keys.append(line_key("edge of a zone", "#333333", 0.8, _DASHES))
+        if self.has("open_boundary"):
+            lines = self.shapes("open_boundary")
+            page.lines(lines, "#b0267a", np.full(len(lines), 1.8))
+            keys.append(line_key("open boundary", "#b0267a", 1.8))
+        page.legend("", keys)
 
     @cached_property
     def basin_outline(self) -> Shapes:
@@ -99,7 +147,7 @@ class Scene:
             page.lines(shapes[rows], [*classes.colours, GREY][chosen], widths[rows])
 
     def flow_legend(self, page: Map) -> None:
-        most = self.values("reaches", "flow_m3_s").max()
+        most = self.values("reaches", "flow_m3_s").max() if self.has("reaches") else 0
         if most > 0:
             flows = float(f"{most:.0e}") / np.array([1, 10, 100])
             pairs = zip(flows, self.river_widths(flows), strict=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -15,6 +15,7 @@ from geomodel.results.classes import (
     GREY,
     JUST_MEETS,
     ORANGES,
+    Classes,
     amounts,
     room_and_deficit,
 )
@@ -26,40 +27,61 @@ from layers.numbers import rounded
 Kinds = Sequence[tuple[Mask, str, str]]  # which points, their colour, and their legend entry
 
 
+def _coloured(
+    scene: Scene,
+    page: Map,
+    names: tuple[str, str],
+    classify: Callable[[Floats], Classes],
+    legend: tuple[str, str],
+) -> None:
+    """Colour the reaches by the column, and the bay by the field, that `names` give.
+
+    `legend` has the title, and the words for a blank.
+    """
+    on_rivers = scene.values("reaches", names[0]) if scene.has("reaches", names[0]) else np.zeros(0)
+    in_bay = scene.field(names[1]) if scene.has_field(names[1]) else None
+    values = on_rivers if in_bay is None else np.append(on_rivers, in_bay[scene.wet])
+    if not len(values):
+        return
+    classes = classify(values)
+    if in_bay is not None:
+        classes = classes.paler()
+        scene.paint(page, in_bay, classes)
+    if len(on_rivers):
+        trouble = -np.sign(on_rivers) if classify is room_and_deficit else on_rivers
+        scene.rivers(page, on_rivers, classes, trouble)
+    page.legend(legend[0], class_keys(classes, values, legend[1], areas=in_bay is not None))
+    scene.flow_legend(page)
+
+
 def exceedance(scene: Scene, naming: Naming) -> Figure:
     page = scene.base(f"{naming.title}: where the standard is exceeded")
-    values = scene.values("reaches", naming.plain("exceedance"))
-    scene.rivers(page, values, EXCEEDANCE, values)
-    keys = class_keys(EXCEEDANCE, values, "dry, or no standard")
-    page.legend("Concentration ÷ standard", keys)
+    names = naming.plain("exceedance"), naming.plain("bay_exceedance")
+    blank = "mixing zone, or no standard" if scene.has("bay") else "dry, or no standard"
+    _coloured(scene, page, names, lambda _: EXCEEDANCE, ("Concentration ÷ standard", blank))
     standard = naming.concentration("standard")
     kinds = [kind for kind in ("reaches", "control_points") if scene.has(kind, standard)]
-    limits = np.unique(np.concatenate([scene.values(kind, standard) for kind in kinds]))
+    limits = np.unique(np.concatenate([[], *(scene.values(kind, standard) for kind in kinds)]))
     ends = dict.fromkeys(map(rounded, limits[~np.isnan(limits)]))
     span = " to ".join(list(ends)[:: max(len(ends) - 1, 1)])
     stated = f"The standard is {span} {naming.measured_in}. " if ends else ""
-    return _with_loads(scene, page, naming, f"{stated}Each reach shows its worst point.")
+    return _with_loads(scene, page, naming, stated)
 
 
 def concentration(scene: Scene, naming: Naming) -> Figure:
     page = scene.base(f"{naming.title}: concentration")
-    values = scene.values("reaches", naming.concentration("conc"))
-    classes = amounts(values)
-    scene.rivers(page, values, classes, values)
-    page.legend(f"Concentration, {naming.measured_in}", class_keys(classes, values, "dry"))
-    return _with_loads(scene, page, naming, "Each reach shows its worst point.")
+    names = naming.concentration("conc"), naming.plain("bay_conc")
+    _coloured(scene, page, names, amounts, (f"Concentration, {naming.measured_in}", "dry"))
+    return _with_loads(scene, page, naming, "")
 
 
 def capacity(scene: Scene, naming: Naming) -> Figure:
     page = scene.base(f"{naming.title}: the load that each place can take")
-    values = scene.values("reaches", naming.load("headroom"))
-    classes = room_and_deficit(values)
-    scene.rivers(page, values, classes, -np.sign(values))
-    keys = class_keys(classes, values, "no control limits it")
-    page.legend(f"Headroom for one new outfall, {naming.load_unit}", keys)
-    scene.flow_legend(page)
+    names = naming.load("headroom"), naming.plain("bay_headroom")
+    legend = f"Headroom for one new outfall, {naming.load_unit}", "no control limits it"
+    _coloured(scene, page, names, room_and_deficit, legend)
     note, labels = "Headrooms compete for the same water, so they cannot be added up.", []
-    if scene.has("outfalls"):
+    if scene.has("outfalls", naming.load("capacity")):
         load, most = (scene.values("outfalls", naming.load(key)) for key in ("load", "capacity"))
         over = most < load * (1 - 1e-6)
         kinds = [
@@ -75,7 +97,7 @@ def capacity(scene: Scene, naming: Naming) -> Figure:
         labels.append(("outfalls", texts, np.fmax(most, load)))
         rule = scene.results.summary["rule"]
         note += f" Labels give capacity under the rule {rule}, and today's load."
-    if scene.has("control_points"):
+    if scene.has("control_points", naming.plain("binding")):
         binds = scene.values("control_points", naming.plain("binding")) > 0
         kinds = [(binds, INK, "limits the loads"), (~binds, "white", "does not")]
         _points(scene, page, "control_points", "Control points", kinds)
@@ -84,7 +106,7 @@ def capacity(scene: Scene, naming: Naming) -> Figure:
 
 
 def _with_loads(scene: Scene, page: Map, naming: Naming, note: str) -> Figure:
-    scene.flow_legend(page)
+    note += "Each reach shows its worst point." * scene.has("reaches")
     labels = []
     if scene.has("outfalls"):
         load = scene.values("outfalls", naming.load("load"))
@@ -96,8 +118,8 @@ def _with_loads(scene: Scene, page: Map, naming: Naming, note: str) -> Figure:
         if scene.has("control_points", naming.plain("exceedance")):
             times = scene.values("control_points", naming.plain("exceedance"))
         kinds = [
-            (times <= JUST_MEETS, BLUES[0], "meets its standard"),
             (times > JUST_MEETS, ORANGES[1], "fails"),
+            (times <= JUST_MEETS, BLUES[0], "meets its standard"),
             (np.isnan(times), GREY, "dry, or no standard"),
         ]
         _points(scene, page, "control_points", "Control points", kinds)
@@ -111,12 +133,15 @@ def _points(
     scene: Scene, page: Map, kind: str, title: str, kinds: Kinds, size: Floats | None = None
 ) -> None:
     shapes, marker = scene.shapes(kind), "o" if kind == "outfalls" else "^"
-    crowding = float(np.clip((25 / len(shapes)) ** 0.6, 0.12, 1.0))
-    areas: Floats | float = 55.0
+    shown = np.ones(len(shapes), bool)
+    if kind == "control_points" and len(shapes) > 2 * MOST_LABELS:  # only those that matter
+        kinds, shown = kinds[:1], kinds[0][0]
+    crowding = float(np.clip((25 / max(shown.sum(), 1)) ** 0.6, 0.12, 1.0))
+    areas = np.full(len(shapes), 55.0)
     if size is not None:
         areas = 28 + 170 * np.nan_to_num(size) / (np.nanmax(size, initial=0) or 1.0)
     colours = np.select([rows for rows, _, _ in kinds], [c for _, c, _ in kinds], GREY)
-    page.points(shapes, marker, colours, areas * crowding)
+    page.points(shapes[shown], marker, colours[shown], areas[shown] * crowding)
     page.legend(title, [point_key(text, marker, c) for rows, c, text in kinds if rows.any()])
 
 
@@ -125,15 +150,16 @@ def _finished(
 ) -> Figure:
     """Label the points that matter most, by the last item of each of `labels`."""
     unlabelled = 0
+    scene.outlines(page)
     for kind, texts, weight in labels:
         most = MOST_LABELS if len(texts) <= MOST_LABELS else MOST_LABELS // 2
-        if kind == "control_points" and len(texts) > MOST_LABELS:
-            most = 4
+        if kind == "control_points" and len(texts) > 2 * MOST_LABELS:
+            most = min(3, (weight > JUST_MEETS).sum())
         rows, ids = np.argsort(-weight, kind="stable")[:most], scene.layers[kind]["id"].to_numpy()
         words = [f"{textwrap.fill(str(ids[row]), 24)}\n{texts[row]}".strip() for row in rows]
         style = "italic" if kind == "control_points" else "normal"
         unlabelled += page.label_points(scene.shapes(kind)[rows], words, style=style)
         unlabelled += len(texts) - len(rows)
     scene.name_districts(page)
-    page.note(note + " Not every point is labelled; the tables have them all." * bool(unlabelled))
+    page.note(note.strip() + " The tables have every point." * bool(unlabelled))
     return page.figure

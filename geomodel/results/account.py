@@ -27,6 +27,10 @@ _NOUNS = {
 def account(results: Results) -> str:
     sizes = [counted(len(results[k]), noun) for k, noun in _NOUNS.items() if k in results.layers]
     lines = [results.summary["title"], ", ".join(sizes)]
+    if bay := results.summary.get("bay"):
+        days = bay.get("flushing_time_d")
+        cells = f"{rounded(bay['area_km2'])} km2 in {bay['cells']:,} cells of {bay['cell_m']:g} m"
+        lines.append(cells + (f", flushed in {rounded(days)} days on average" if days else ""))
     for naming in results._namings:
         said = [*_on_water(results, naming), *_on_loads(results, naming)]
         lines += ["", naming.title, *(f"  {line}" for line in said)]
@@ -34,6 +38,12 @@ def account(results: Results) -> str:
 
 
 def _on_water(results: Results, naming: Naming) -> Iterator[str]:
+    totals = results.summary["pollutants"][naming.pollutant]
+    if "bay_highest_mg_l" in totals:
+        highest = totals["bay_highest_mg_l"] / naming.mg_l_per_kg_m3 * naming.per_kg_m3
+        area = totals.get("bay_failing_km2")
+        failing = "" if area is None else f" It fails its standard in {rounded(area)} km2."
+        yield f"The bay's highest cell has {rounded(highest)} {naming.measured_in}.{failing}"
     for kind in ("reaches", "control_points"):
         layer, noun = results.layers.get(kind), _NOUNS[kind]
         if layer is None or naming.concentration("conc") not in layer:

@@ -5,7 +5,7 @@ Orange is trouble and blue is room, which stay apart in every common kind of col
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -16,6 +16,7 @@ from layers.numbers import rounded
 BLUES = ("#8cc5e8", "#2f7fc1", "#0a306b")
 ORANGES = ("#fba53c", "#e2600f", "#8a2103")
 PURPLES = ("#e0d6ec", "#b7a3d4", "#8c6bb1", "#653d96", "#3c1361")
+TEALS = ("#eef8f4", "#c5e8df", "#93d2cb", "#5cb3bd", "#3a8db0")
 GREY = "#a9a9a9"
 JUST_MEETS = 1 + 1e-9  # rounding does not fail a standard
 
@@ -31,6 +32,12 @@ class Classes:
     def number_of(self, values: Floats) -> Ints:
         """One beyond the last class for NaN."""
         return np.where(np.isnan(values), len(self.colours), np.searchsorted(self.breaks, values))
+
+    def paler(self) -> Classes:
+        """For large areas, on which lines, points and labels must still stand out."""
+        channels = np.array([list(bytes.fromhex(colour[1:])) for colour in self.colours])
+        mixed = (0.62 * channels + 0.38 * 255).astype(np.uint8)
+        return replace(self, colours=tuple(f"#{bytes(rgb).hex()}" for rgb in mixed))
 
     def colours_of(self, values: Floats) -> np.ndarray:
         return np.array([*self.colours, GREY])[self.number_of(values)]

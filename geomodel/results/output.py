@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from geomodel.loads.land_cover import Cover
+from geomodel.results.fields import Fields
 from layers.arrays import Mask
 from layers.layer import Layer
 
@@ -20,6 +21,8 @@ class Output:
         self._columns: dict[str, dict[str, Any]] = defaultdict(dict)
         self._rows: dict[str, list[pd.DataFrame]] = defaultdict(list)
         self.cover: Cover | None = None
+        self.fields: Fields | None = None
+        self.summary: dict[str, Any] = {}
         self.totals: dict[str, dict[str, Any]] = defaultdict(dict)  # by pollutant
 
     def declare(self, kind: str, layer: Layer) -> None:
@@ -29,6 +32,9 @@ class Output:
         """Columns for a layer, in the order of its rows."""
         for more in columns:
             self._columns[kind] |= more
+
+    def column(self, kind: str, name: str, otherwise: Any) -> Any:
+        return self._columns[kind].get(name, otherwise)
 
     def append(self, table: str, rows: dict[str, Any] | pd.DataFrame) -> None:
         self._rows[table].append(pd.DataFrame(rows))

@@ -10,15 +10,18 @@ from geomodel.capacity.least_cost import costs_at
 from geomodel.capacity.shares import contributions
 from geomodel.loads.pollutant import Pollutant
 from geomodel.planning import Plan, Solved
+from geomodel.response import Response
 from geomodel.results.naming import T_YR, Naming
 from geomodel.results.output import Output, notes
 from geomodel.site import Site
 from geomodel.study.planning import TREATMENT_RULES
 from geomodel.water import Water
+from layers import units
 from layers.arrays import Floats, max_by, ratio, sum_by
 from layers.problems import Problem
 
 _MOST_TRADING_CONTROLS = 50
+_MOST_ENTRIES = 2_000_000
 
 
 def total(loads: Floats) -> float | None:
@@ -32,7 +35,7 @@ def describe_control_points(
     response, standard = water.at_points()
     found = response.at(pollutant.loads)
     output.add("control_points", naming.concentrations(conc=found))
-    if pollutant.section.standard:
+    if pollutant.section.has_standard:
         judged = naming.concentrations(standard=standard) | naming.plains(
             exceedance=found / standard
         )
@@ -51,6 +54,32 @@ def describe_control_points(
     rows |= site.dischargers.named(source[order], "background")
     rows |= {"conc_mg_l": concentration[order] * naming.mg_l_per_kg_m3}
     output.append("shares", rows | {"share": ratio(concentration, found[control])[order]})
+
+
+def describe_response(
+    output: Output,
+    site: Site,
+    pollutant: Pollutant,
+    response: Response,
+    naming: Naming,
+    season: str = "",
+) -> None:
+    """The matrix of control points and outfalls, and the `background` that goes with it."""
+    outfalls, points, suffix = (
+        site.dischargers.outfalls,
+        site.inputs["control_points"],
+        f"_{season}" * bool(season),
+    )
+    if outfalls is None or len(outfalls) * len(points) > _MOST_ENTRIES:
+        return
+    response = response.of_sources(np.arange(len(outfalls)), pollutant.loads)
+    output.add("control_points", naming.concentrations(**{f"fixed{suffix}": response.rest}))
+    matrix = contributions(response, np.ones(len(outfalls))).toarray() * units.factor(
+        "s/m3", "(mg/L)/(t/d)"
+    )
+    table = pd.DataFrame(matrix, columns=outfalls.ids.astype("str"))
+    table.insert(0, "(mg/L)/(t/d)", points.ids)
+    output.append(naming.plain(f"response{suffix}"), table)
 
 
 def describe_plan(

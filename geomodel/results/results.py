@@ -17,8 +17,9 @@ from geomodel.results.output import Output
 
 class Results:
     """`layers` are GeoDataFrames and `tables` DataFrames, by name. `summary` is summary.json.
+    `fields` is the xarray Dataset of results.nc, or None if the study has no grid.
 
-    Each is also `results["name"]`, and a layer is also an attribute, as in `results.reaches`.
+    A layer or table is also `results["name"]`, and a layer an attribute, as `results.reaches`.
     """
 
     def __init__(
@@ -30,6 +31,7 @@ class Results:
     ) -> None:
         self.layers: dict[str, gpd.GeoDataFrame] = output.layers()
         self.tables: dict[str, pd.DataFrame] = output.tables()
+        self.fields = output.fields.dataset(summary["title"]) if output.fields else None
         self.summary = summary
         self._namings = namings
         self._cover = output.cover

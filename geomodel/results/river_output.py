@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from geomodel.bays.water import BayWater
 from geomodel.results.naming import T_YR, Naming
 from geomodel.results.output import Output, notes
 from geomodel.rivers.mixing import mixing_zones
@@ -42,7 +43,9 @@ def describe_river(output: Output, site: Site, study: RiverStudy) -> None:
         output.add(kind, {"reach_id": reach_ids, "snap_m": points.distance})
 
 
-def describe_fate(output: Output, site: Site, water: RiverWater, naming: Naming) -> None:
+def describe_fate(output: Output, site: Site, whole: RiverWater | BayWater, naming: Naming) -> None:
+    water = whole if isinstance(whole, RiverWater) else whole.river
+    assert water is not None
     fate, river, readings = water.fate, water.river, water.fate.readings
     highest = fate.highest_by_reach(readings)
     ends = readings[2 * river.top_segment], readings[2 * river.bottom_segment + 1]
@@ -50,8 +53,8 @@ def describe_fate(output: Output, site: Site, water: RiverWater, naming: Naming)
     output.add("lakes", naming.concentrations(conc=_of_lakes(water, highest)))
     budget = {key: value * T_YR for key, value in fate.budget().items()}
     output.totals[naming.pollutant]["budget_t_yr"] = budget
-    if fate.pollutant.section.standard:
-        _against_standards(output, site, water, naming, highest)
+    if fate.pollutant.section.has_standard:
+        _against_standards(output, site, water, whole, naming)
         _handbook(output, site, water, naming)
 
 
@@ -62,9 +65,14 @@ def _of_lakes(water: RiverWater, of_reaches: Floats) -> Floats:
 
 
 def _against_standards(
-    output: Output, site: Site, water: RiverWater, naming: Naming, highest: Floats
+    output: Output, site: Site, water: RiverWater, whole: RiverWater | BayWater, naming: Naming
 ) -> None:
-    fate, room, standard = water.fate, water.headroom(), water.fate.pollutant.standards["reaches"]
+    fate, room, standard = (
+        water.fate,
+        whole.reach_headroom(),
+        water.fate.pollutant.standards["reaches"],
+    )
+    highest = fate.highest_by_reach(fate.readings)
     note = notes(
         len(highest),
         (room.not_enough, "removing all the load here would not be enough"),
@@ -76,7 +84,7 @@ def _against_standards(
         naming.concentrations(standard=standard),
         naming.plains(exceedance=highest / standard),
         naming.loads(headroom=room.load),
-        naming.plains(limited_by=water.control_ids(room.limited_by), note=note),
+        naming.plains(limited_by=whole.control_ids(room.limited_by), note=note),
     )
     output.add("lakes", naming.plains(exceedance=_of_lakes(water, highest / standard)))
     of_pieces = fate.highest_by_piece(fate.readings) / standard[water.river.segments.pieces.reach]

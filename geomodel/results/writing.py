@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from geomodel.results.fields import georeference
 from layers.folder import replacing
-from layers.writers import write_csv, write_geopackage, write_workbook
+from layers.netcdf import write_netcdf
+from layers.writers import write_csv, write_geopackage, write_geotiff, write_workbook
 
 if TYPE_CHECKING:
     from geomodel.results.results import Results
@@ -25,12 +27,22 @@ def write_results(results: Results, out: Path, *, maps: bool) -> None:
         name: pd.DataFrame(layer.drop(columns="geometry")) for name, layer in results.layers.items()
     } | results.tables
     names = ["results.gpkg", "tables.xlsx", *(f"tables/{name}.csv" for name in tables), *pictures]
+    fields = results.fields
+    rasters = {} if fields is None else {f"rasters/{n}.tif": x for n, x in fields.items() if x.ndim}
+    names += ["results.nc", *rasters] if rasters else []
 
     with replacing(out, names, results.summary, results._inputs) as folder:
         write_geopackage(folder / "results.gpkg", results.layers)
         write_workbook(folder / "tables.xlsx", tables)
         for name, table in tables.items():
             write_csv(folder / f"tables/{name}.csv", table)
+        if fields is not None:
+            write_netcdf(folder / "results.nc", fields)
+            place = georeference(fields)
+            for name, field in rasters.items():
+                seasons = list(field["season"].values) if field.ndim == 3 else [field.long_name]
+                bands = field.values.reshape(-1, *field.shape[-2:])
+                write_geotiff(folder / name, bands, seasons, field.units, *place)
         for name, draw in pictures.items():
             found = save_figure(draw, folder / name)
             results.warnings.extend(text for text in found if text not in results.warnings)

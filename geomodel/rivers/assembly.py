@@ -15,8 +15,8 @@ from catchments.graph import NODE_KINDS, Edited, read_graph
 from catchments.snapping import attach
 from geomodel.rivers.reaches import Reaches, open_reaches
 from geomodel.study.inputs import POINT_KINDS, Inputs
-from layers.arrays import Floats, Ints
-from layers.geodesy import looks_swapped
+from layers.arrays import Floats, Ints, Mask
+from layers.geodesy import lengths, looks_swapped
 from layers.geometry import require_shapes
 from layers.problems import InputError, Problem, refusal
 
@@ -74,7 +74,7 @@ def _adopt(inputs: Inputs, graph: nx.DiGraph) -> Edited:
 
 def _require_overlap(inputs: Inputs, kind: str) -> None:
     reaches, layer = inputs["reaches"], inputs.get(kind)
-    if layer is None or not (layer.located.any() and reaches.located.any()):
+    if layer is None or "bay" in inputs or not (layer.located.any() and reaches.located.any()):
         return
     if not len(layer.tree.query(shapely.box(*shapely.total_bounds(reaches.shapes)))):
         swapped = looks_swapped(layer, reaches).any()
@@ -100,6 +100,21 @@ def _catchments(inputs: Inputs, basin: Basin, opened: Reaches, edited: Edited | 
     return Catchments(layer, reach)
 
 
+def _in_bay(inputs: Inputs, kind: str, basin: Basin) -> Mask:
+    """The outfalls and control points that lie in the bay, or nearer to it than to any reach."""
+    layer, reaches = inputs[kind], basin.reaches
+    found = np.zeros(len(layer), bool)
+    if "bay" in inputs and kind in ("outfalls", "control_points") and layer.located.any():
+        points, distances = layer.shapes[layer.located], []
+        for other in (inputs["bay"], reaches):
+            require_shapes(other, "to tell which points are in the bay")
+            nearest = other.shapes[other.tree.query_nearest(points, all_matches=False)[1]]
+            way = shapely.shortest_line(points, nearest)
+            distances.append(lengths(way, reaches.crs))
+        found[layer.located] = distances[0] <= distances[1]
+    return found
+
+
 def _points(inputs: Inputs, kind: str, basin: Basin, size: Floats, edited: Edited | None) -> Points:
     layer, section = inputs[kind], getattr(inputs.settings, kind)
     named: Ints = np.full(len(layer), -1)
@@ -110,7 +125,20 @@ def _points(inputs: Inputs, kind: str, basin: Basin, size: Floats, edited: Edite
     elif layer.geometry is None:
         mend = "Give `x`, `y` and `crs`, or name a column of reach ids in `reach`"
         raise refusal(layer.origin, "has nothing to place its rows on the river", mend)
-    points = attach(layer, basin, named, section.snap, DEFAULT_POSITION[kind], size)
+    inland = np.flatnonzero(~(_in_bay(inputs, kind, basin) & (named < 0)))
+    points = attach(
+        layer.take(inland), basin, named[inland], section.snap, DEFAULT_POSITION[kind], size
+    )
+    reach, position, distance = (
+        np.full(len(layer), -1),
+        *np.full((2, len(layer)), [[0.0], [np.nan]]),
+    )
+    reach[inland], position[inland], distance[inland] = (
+        points.reach,
+        points.position,
+        points.distance,
+    )
+    points = Points(layer, reach, position, distance)
     if edited is None:
         return points
     given = edited.position[kind]

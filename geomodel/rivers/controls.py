@@ -46,12 +46,15 @@ def point_standards(river: River, pollutant: Pollutant) -> Floats:
 
 def find_controls(river: River, pollutant: Pollutant, section: Capacity) -> Controls:
     points = river.basin.points.get("control_points")
-    at_reaches = section.at == "reaches" or points is None
+    at_reaches = section.everywhere or points is None
     parts = [_at_reaches(river, pollutant, section.min_flow)] if at_reaches else []
     if points is not None:
         standard = point_standards(river, pollutant)
-        points.layer.warn(np.isnan(standard), f"no standard for {pollutant.name}, so no limit")
-        used = river.wet[river.control_segment] & ~np.isnan(standard)
+        inland = points.reach >= 0
+        points.layer.warn(
+            np.isnan(standard) & inland, f"no standard for {pollutant.name}, so no limit"
+        )
+        used = inland & river.wet[river.control_segment] & ~np.isnan(standard)
         if at_reaches:  # the reach speaks for a point unless the point is stricter
             used &= ~(pollutant.standards["reaches"][points.reach] <= standard)
         rows = np.flatnonzero(used)
@@ -71,7 +74,7 @@ def _at_reaches(river: River, pollutant: Pollutant, min_flow: float) -> Controls
         river.basin.reaches,
         pollutant.standards["reaches"],
     )
-    if np.isnan(standard).all():
+    if np.isnan(standard).all() and "bay" not in pollutant.standards:
         cause = f"no reach has a standard for {pollutant.name}"
         raise refusal(reaches.origin, cause, "Fill in its column, or set limits at control points")
     reaches.warn(np.isnan(standard), f"no standard for {pollutant.name}, so no limit")

@@ -132,12 +132,23 @@ class Fate:
     def load_at_top(self) -> Floats:
         return self.transport.solve(self.response.inject @ self.loads) + self._background[1]
 
-    def new_outfalls(self, segments: Ints) -> Response:
-        """The response to loads added at the top of `segments`, on top of today's."""
+    def new_outfalls(self, response: Response, segments: Ints) -> Response:
+        """One of this fate's responses, to loads added at the top of `segments` besides today's."""
         inject = membership(segments, self.river.segments.count)
-        direct = sparse.csr_array((self.response.controls, len(segments)))
+        direct = sparse.csr_array((response.controls, len(segments)))
+        return replace(response, inject=inject, direct=direct, rest=response.at(self.loads))
+
+    def outflow(self, segments: Ints) -> Response:
+        """Of the load (kg/s, not a concentration) that leaves the network from `segments`."""
+        river = self.river
+        leaves = _scaled(
+            ((1 - river.water.taken) * river.segments.leaving)[segments],
+            membership(segments, river.segments.count).T.tocsr(),
+        )
+        observe = leaves @ sparse.diags_array(self.survival)
+        direct = leaves @ _scaled(self._spread_survival, self._entry[1])
         return replace(
-            self.response, inject=inject, direct=direct, rest=np.nan_to_num(self.readings)
+            self.response, observe=observe, direct=direct, rest=observe @ self._background[1]
         )
 
     def confined(self, response: Response, readings: Ints, local: Mask, entry: Ints) -> Response:

@@ -10,7 +10,7 @@ from catchments.basin import Basin, Points
 from catchments.lakes import Lakes
 from catchments.segments import Pieces, cut
 from geomodel.study.inputs import Inputs
-from layers.arrays import Floats, Ints, first_by
+from layers.arrays import Floats, Ints, Shapes, first_by
 from layers.geodesy import lengths
 from layers.geometry import require_shapes
 from layers.layer import Layer
@@ -36,16 +36,27 @@ def add_generated_points(inputs: Inputs, basin: Basin, flow: Floats) -> None:
 
 def _add(inputs: Inputs, basin: Basin, kind: str, places: Places) -> None:
     reach, position, ids = places
-    if not len(reach):
+    add_points(inputs, basin, kind, ids, basin.locate(reach, position), reach, position)
+
+
+def add_points(
+    inputs: Inputs,
+    basin: Basin | None,
+    kind: str,
+    ids: pd.Index,
+    shapes: Shapes,
+    reach: Ints,
+    position: Floats,
+) -> None:
+    if not len(ids):
         return
-    layer, old = (
-        inputs.add_generated(kind, ids, basin.locate(reach, position)),
-        basin.points.get(kind),
-    )
-    new = (reach, position, np.full(len(reach), np.nan))
-    if old is not None:
-        new = tuple(map(np.append, (old.reach, old.position, old.distance), new))  # type: ignore[assignment]
-    basin.points[kind] = Points(layer, *new)
+    layer = inputs.add_generated(kind, ids, shapes)
+    if basin is not None:
+        old = basin.points.get(kind, Points(layer, *np.zeros((3, 0), int)))
+        new = (reach, position, np.full(len(reach), np.nan))
+        basin.points[kind] = Points(
+            layer, *map(np.append, (old.reach, old.position, old.distance), new)
+        )
 
 
 def _named(word: str, owners: Layer, owner: Ints, reach: Ints, position: Floats | float) -> Places:
@@ -78,8 +89,6 @@ def _in_zones(basin: Basin, zones: Layer, spacing: float) -> Places:
     along = (np.arange(len(owner)) - (count.cumsum() - count)[owner]) / (count - 1)[owner]
     position = (start[owner] + share[owner] * along).round(12).clip(0, 1)
     first = np.sort(np.unique(reach[owner] + 1j * position, return_index=True)[1])
-    if not len(first):
-        raise refusal(zones.origin, "no river runs through any zone", "Check the layer")
     return reach[owner][first], position[first], overlay.numbered_in(zones, zone[owner][first])
 
 
@@ -88,7 +97,8 @@ def _of_catchments(basin: Basin) -> Places:
     if basin.catchments is None:
         raise refusal("[outfalls] notional", "there are no catchments", "Add [catchments]")
     reach, line = basin.catchments.reach, basin.reaches.feature
-    used = line[basin.points["outfalls"].reach] if "outfalls" in basin.points else line[:0]
+    on_river = basin.points["outfalls"].reach if "outfalls" in basin.points else line[:0]
+    used = line[on_river[on_river >= 0]]
     bare = np.flatnonzero((reach >= 0) & ~np.isin(line[reach], used))
     return _named("catchment", basin.catchments.layer, bare, basin.last_part[reach[bare]], 1.0)
 
@@ -98,8 +108,12 @@ def _of_zones(basin: Basin, zones: Layer, flow: Floats) -> Places:
     pieces, zone, piece = _pieces_in(basin, zones)
     used: Ints = np.zeros(0, int)
     if outfalls := basin.points.get("outfalls"):
-        used = zone[np.isin(piece, pieces.starting_at(outfalls.reach, outfalls.position))]
-    zones.warn(~np.isin(np.arange(len(zones)), zone), "no river, so no notional outfall")
+        used = zone[
+            np.isin(
+                piece, pieces.starting_at(outfalls.reach, outfalls.position)[outfalls.reach >= 0]
+            )
+        ]
+    zones.warn(~np.isin(np.arange(len(zones)), zone), "no river, so no notional outfall on one")
     best = first_by(zone, -flow[pieces.reach[piece]], piece)
     best = best[~np.isin(zone[best], used)]
     middle = (pieces.start + pieces.end)[piece[best]] / 2

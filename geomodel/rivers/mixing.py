@@ -8,7 +8,7 @@ import numpy as np
 
 from geomodel.rivers.fate import Fate
 from geomodel.study.inputs import Inputs
-from layers.arrays import Floats, ratio, sum_by
+from layers.arrays import Floats, membership, ratio
 
 GRAVITY = 9.80665
 _IMAGES = np.arange(1, 13)[:, None]
@@ -40,14 +40,14 @@ def mixing_zones(fate: Fate, inputs: Inputs) -> Plumes:
         assert inputs.rivers.slope is not None
         slope = reaches.values(inputs.rivers.slope, needed=needed)[outfalls.reach]
         dispersion = 0.6 * depth * np.sqrt(GRAVITY * depth * slope)
-    flowing = river.wet[segment] & ~river.is_lake[segment] & (dispersion > 0)
-    outfalls.layer.warn(~flowing, "a lake, a dry reach or no dispersion, so no mixing zone")
+    flowing = (segment >= 0) & river.wet[segment] & ~river.is_lake[segment] & (dispersion > 0)
+    outfalls.layer.warn(~flowing, "open water, a dry reach or no dispersion, so no mixing zone")
     what = "a mixing zone that rests on a width or depth estimated by hydraulic geometry"
     guessed = (river.estimated.width | river.estimated.depth)[segment]
     outfalls.layer.warn(flowing & guessed, what, "Give `width` and `depth` in [rivers]")
 
     # Outfalls at one place make one plume.
-    load = sum_by(segment, fate.loads[: len(segment)], river.segments.count)[segment]
+    load = (membership(segment, river.segments.count) @ fate.loads[: len(segment)])[segment]
     above = fate.readings[2 * segment] - ratio(load, river.water.flow[segment])
     allowed = fate.pollutant.standards["reaches"][outfalls.reach] - above
     halves = 2 if section.position == "centre" else 1  # each half is a channel with a bank outfall

@@ -42,7 +42,9 @@ class RiverParts:
         if self.basin is None or self.lakes is None:
             return {}
         reaches = self.lakes.of_reach >= 0
-        return {"reaches": reaches} | {k: reaches[p.reach] for k, p in self.basin.points.items()}
+        return {"reaches": reaches} | {
+            k: reaches[p.reach] & (p.reach >= 0) for k, p in self.basin.points.items()
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,15 +69,21 @@ def start_river(inputs: Inputs, graph: nx.DiGraph | None) -> RiverParts:
     if intakes := inputs.settings.intakes:
         with findings.attempt():
             parts.intakes = {"intakes": inputs["intakes"].values(intakes.flow)}
-    for name in inputs.settings.pollutants:
-        with findings.attempt():
-            parts.rates[name] = read_rates(name, inputs)
+    for name, section in inputs.settings.pollutants.items():
+        if not section.response:
+            with findings.attempt():
+                parts.rates[name] = read_rates(name, inputs)
     return parts
 
 
 def finish_river(
-    inputs: Inputs, parts: RiverParts, dischargers: Dischargers, pollutants: list[Pollutant]
+    inputs: Inputs,
+    parts: RiverParts,
+    dischargers: Dischargers,
+    pollutants: list[Pollutant],
+    coastal: Mask | bool,
 ) -> RiverStudy:
+    """`coastal` marks the catchments that drain straight to a bay."""
     basin, water, effluent = parts.basin, parts.flows, dischargers.effluent
     assert basin and water and parts.lakes and parts.channels
     flows = (
@@ -90,7 +98,7 @@ def finish_river(
         basin, parts.lakes, parts.channels, flows, water.shares, inputs.rivers, [*borders.values()]
     )
     plausibility.check_water(inputs, parts.channels, water, effluent)
-    at_outfalls = river.water.flow[river.outfall_segment]
+    at_outfalls = np.append(river.water.flow, np.nan)[river.outfall_segment]
     for pollutant in pollutants:
         plausibility.check_pollutant(
             inputs, pollutant, parts.rates[pollutant.name], effluent, at_outfalls
@@ -101,7 +109,9 @@ def finish_river(
         regions["catchments"] = catchment_regions(river)
         loaded = np.any([p.loads[dischargers.first_catchment :] > 0 for p in pollutants], axis=0)
         what = "no reach to drain to, so its diffuse load enters no river"
-        basin.catchments.layer.warn(loaded & (basin.catchments.reach < 0), what)
+        basin.catchments.layer.warn(
+            loaded & (basin.catchments.reach < 0) & np.logical_not(coastal), what
+        )
     fates = {}
     for pollutant in pollutants:
         rates = parts.rates[pollutant.name]

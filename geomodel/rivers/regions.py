@@ -47,8 +47,11 @@ def outfall_catchments(basin: Basin) -> Ints:
         holds = (holder >= 0) & (line[reach[holder]] == line[outfalls.reach]) | (
             of_reach[outfalls.reach] < 0
         )
+        holds |= outfalls.reach < 0
         home = np.where(holds, holder, of_reach[outfalls.reach])
-        outfalls.layer.warn(home < 0, "no catchment, so in no catchment's totals")
+        outfalls.layer.warn(
+            (home < 0) & (outfalls.reach >= 0), "no catchment, so in no catchment's totals"
+        )
     return home
 
 

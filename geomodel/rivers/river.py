@@ -16,7 +16,7 @@ from catchments.overlay import crossings
 from catchments.segments import Segments, cut, join
 from geomodel.rivers.channels import Channels
 from geomodel.study.schema import Rivers
-from layers.arrays import Floats, Ints, Mask, ratio, sum_by
+from layers.arrays import Floats, Ints, Mask, membership, ratio, sum_by
 from layers.layer import Layer
 
 SAME_PLACE_M = 1.0  # a control point this near to an outfall is at it
@@ -32,7 +32,7 @@ class River:
     residence: Floats  # of each segment, s; zero if it is dry
     channel: Channel  # of each segment
     estimated: Channel  # masks of the segments that fall back on the world-wide laws
-    outfall_segment: Ints
+    outfall_segment: Ints  # -1 for one in a bay, as for control points
     control_segment: Ints  # a control point reads the top of this one
 
     @property
@@ -102,15 +102,19 @@ def build_river(
     places = [(outfalls.reach, outfalls.position), (controls.reach, control_position)]
     places.append((intakes.reach, intakes.position))
     places += [crossings(basin, polygons) for polygons in borders]
-    pieces = cut(basin, lakes, *map(np.concatenate, zip(*places, strict=True)))
+    reach, position = map(np.concatenate, zip(*places, strict=True))
+    pieces = cut(basin, lakes, reach[reach >= 0], position[reach >= 0])
     segments = join(basin, lakes, pieces, shares, flows["reaches"])
 
-    entering = segments.of_piece[pieces.starting_at(outfalls.reach, outfalls.position)]
+    entering, reading = (
+        np.where(points.reach >= 0, segments.of_piece[pieces.starting_at(points.reach, at)], -1)
+        for points, at in ((outfalls, outfalls.position), (controls, control_position))
+    )
     leaving = segments.of_piece[pieces.ending_at(intakes.reach, intakes.position)]
     intake = sum_by(leaving, flows.get("intakes", np.zeros(0)), segments.count)
     balance = water.balance(
         segments,
-        sum_by(entering, flows.get("outfalls", np.zeros(len(outfalls))), segments.count),
+        membership(entering, segments.count) @ flows.get("outfalls", np.zeros(len(outfalls))),
         intake,
         includes_effluent=section.includes_effluent,
         includes_intakes=section.includes_intakes,
@@ -127,13 +131,13 @@ def build_river(
         channels.length,
         *_hydraulics(segments, lakes, channels, balance.flow),
         outfall_segment=entering,
-        control_segment=segments.of_piece[pieces.starting_at(controls.reach, control_position)],
+        control_segment=reading,
     )
     what = "a flow below the effluent that passes through it, raised to that"
     basin.reaches.warn(river.reaches_with(balance.raised), what)
     what = "no flow, where loads pass on and no concentration or limit is given"
     basin.reaches.warn(river.reaches_with(~river.wet), what)
-    controls.layer.warn(~river.wet[river.control_segment], "a dry reach, so it sets no limit")
+    controls.layer.warn(~river.wet[reading] & (reading >= 0), "a dry reach, so it sets no limit")
     return river
 
 

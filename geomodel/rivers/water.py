@@ -21,7 +21,7 @@ class RiverWater(Water):
     def __init__(self, fate: Fate, section: Capacity) -> None:
         self.fate, self.river = fate, fate.river
         self.controls = Controls(*np.zeros((5, 0), int))
-        if fate.pollutant.section.standard:
+        if fate.pollutant.section.has_standard:
             self.controls = find_controls(fate.river, fate.pollutant, section)
         self.standard, self.point = self.controls.standard, self.controls.point
 
@@ -32,11 +32,14 @@ class RiverWater(Water):
     def _at_controls(self, response: Response, entry: Ints) -> Response:
         return self.fate.confined(response, self.controls.reading, self.controls.local, entry)
 
-    def headroom(self) -> Headroom:
-        """Of each reach."""
+    def new_outfalls(self) -> Response:
+        """The response to one more outfall at the top of each reach."""
         tops = self.river.top_segment
-        added = self._at_controls(self.fate.new_outfalls(tops), tops)
-        return headroom(added, self.standard, self.fate.load_at_top[tops])
+        return self._at_controls(self.fate.new_outfalls(self.fate.response, tops), tops)
+
+    def reach_headroom(self) -> Headroom:
+        present = self.fate.load_at_top[self.river.top_segment]
+        return headroom(self.new_outfalls(), self.standard, present)
 
     def control_ids(self, controls: Ints) -> pd.Series:
         return self.controls.ids(self.river, controls)

@@ -14,15 +14,42 @@ from layers.geometry import require_shapes
 from layers.ids import clean_ids
 from layers.layer import Layer
 from layers.problems import Problem, listing
-from layers.quantities import Column
+from layers.quantities import Column, Quantity
 
 _KINDS = ("control_points", "reaches", "zones")
 
 
-def read_standards(name: str, inputs: Inputs, in_lake: dict[str, Mask]) -> dict[str, Floats]:
-    """In kg/m³ by kind of layer, with NaN where none applies."""
-    given = inputs.settings.pollutants[name].standard
-    layers = {kind: inputs[kind] for kind in _KINDS if kind in inputs}
+def read_standards(
+    name: str, inputs: Inputs, in_lake: dict[str, Mask], in_bay: Mask | None
+) -> dict[str, Floats]:
+    """In kg/m³ by kind of layer, with NaN where none applies.
+
+    `in_bay` marks the control points there. "bay_zones" are the zones, as they hold for the bay.
+    """
+    section = inputs.settings.pollutants[name]
+    own = section.bay.standard if section.bay else None
+    kinds = _KINDS if own else (*_KINDS, "bay")
+    found = _read(name, section.standard, inputs, kinds, in_lake)
+    if "bay" not in inputs:
+        return found
+    at_sea = (
+        _read(name, own, inputs, ("control_points", "zones", "bay"), {}) if own else dict(found)
+    )
+    if in_bay is not None:
+        around = least_over(inputs["control_points"], inputs["bay"], at_sea["bay"])
+        sea = np.fmin(at_sea["control_points"], around)
+        found["control_points"] = np.where(in_bay, sea, found["control_points"])
+    return found | {"bay": at_sea["bay"], "bay_zones": at_sea.get("zones", np.zeros(0))}
+
+
+def _read(
+    name: str,
+    given: Quantity | Named | None,
+    inputs: Inputs,
+    kinds: tuple[str, ...],
+    in_lake: dict[str, Mask],
+) -> dict[str, Floats]:
+    layers = {kind: inputs[kind] for kind in kinds if kind in inputs}
     if given is None:
         return {kind: np.full(len(layer), np.nan) for kind, layer in layers.items()}
     if not isinstance(given, Named):
@@ -72,7 +99,7 @@ def _strictest(
     found |= {kind: values(layer) for kind, layer in giving.items()}
     if "zones" in giving:
         require_shapes(layers["zones"], "to find what lies in it")
-        for kind in set(layers) - {"zones"}:
+        for kind in set(layers) - {"zones", "bay"}:
             in_zones = least_over(layers[kind], layers["zones"], found["zones"])
             found[kind] = np.fmin(found[kind], in_zones)
     return found

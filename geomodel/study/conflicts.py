@@ -19,9 +19,9 @@ def conflicts(settings: Settings) -> Conflicts:
     for table in () if settings.rivers else _OF_RIVERS:
         if getattr(settings, table):
             yield f"[{table}]", "there are no rivers", "Add a [rivers] table"
-    given = any(pollutant.given_capacity for pollutant in settings.pollutants.values())
-    if not (settings.rivers or settings.sectors or given):
-        yield "[rivers]", "it is missing", "Add it, or [sectors] for an inventory alone"
+    given = any(p.given_capacity or p.response for p in settings.pollutants.values())
+    if not (settings.rivers or settings.bay or settings.sectors or given):
+        yield "[rivers]", "it is missing", "Add it, or a [bay], or [sectors] for an inventory alone"
     yield from _of_places(settings)
     yield from _of_capacity(settings)
     yield from _of_sectors(settings)
@@ -59,18 +59,21 @@ def _of_places(settings: Settings) -> Conflicts:
         settings.control_points,
         settings.zone_capacity,
     )
+    imported = any(pollutant.response for pollutant in settings.pollutants.values())
     wants = {
         ("[control_points] spacing", "zones"): controls and controls.spacing,
         ("[outfalls] notional", "zones"): outfalls and "zones" in outfalls.notional,
-        ("[outfalls] notional", "rivers"): outfalls and outfalls.notional,
-        ("[control_points]", "rivers"): controls,
+        ("[outfalls] notional", "rivers"): outfalls
+        and ("mouths" in outfalls.notional if settings.bay else outfalls.notional),
+        ("[control_points] spacing", "rivers"): controls and controls.spacing and not settings.bay,
         ("[outfalls] district", "districts"): outfalls and outfalls.district,
         ("[catchments] district", "districts"): settings.catchments
         and settings.catchments.district,
         ("[zone_capacity] of", "zones"): handbook and handbook.of == "zones",
         ("[mixing_zone]", "outfalls"): settings.mixing_zone,
         ("[capacity] among", "districts"): settings.capacity.among == "districts",
-        ("[capacity] at", "control_points"): settings.capacity.at == "control_points",
+        ("[capacity] at", "control_points"): settings.capacity.at == "control_points"
+        and not imported,
     }
     for (where, table), wanted in wants.items():
         if wanted and not getattr(settings, table):
@@ -88,7 +91,7 @@ def _of_capacity(settings: Settings) -> Conflicts:
     if settings.districts:
         yield from _unknown_pollutants(settings, "[districts]", settings.districts)
     for name, pollutant in settings.pollutants.items():
-        if not pollutant.standard or pollutant.given_capacity:
+        if not pollutant.has_standard or pollutant.given_capacity:
             continue
         for key in ("weight", "base"):
             if (values := getattr(section, key)) and values.of(name) is None:
@@ -123,17 +126,19 @@ def _unknown_pollutants(settings: Settings, table: str, section: Section) -> Con
 
 def _of_pollutant(settings: Settings, table: str, pollutant: Pollutant) -> Conflicts:
     for key in ("load", "concentration", "min_load", "max_load"):
-        if getattr(pollutant, key) and not settings.outfalls:
+        if getattr(pollutant, key) and not (settings.outfalls or pollutant.response):
             yield f"{table} {key}", "there are no outfalls", "Add an [outfalls] table"
     for key in ("decay", "settling", "background", "standard"):
-        if getattr(pollutant, key) and not settings.rivers:
-            yield f"{table} {key}", "there is no water for it to apply to", "Add a [rivers] table"
+        if getattr(pollutant, key) and not (settings.rivers or settings.bay or pollutant.response):
+            yield f"{table} {key}", "there is no water for it to apply to", "Add [rivers] or [bay]"
+    if pollutant.bay and not settings.bay:
+        yield f"{table} bay", "there is no bay", "Add a [bay] table"
     for key in ("min_diffuse", "max_diffuse"):
         if getattr(pollutant, key) and not settings.capacity.diffuse:
             yield f"{table} {key}", "diffuse loads are fixed", "Set diffuse = true in [capacity]"
     if pollutant.concentration and settings.outfalls and not settings.outfalls.flow:
         yield f"{table} concentration", "the outfalls have no flow", "Add `flow` to [outfalls]"
-    if pollutant.theta and not (settings.rivers and settings.rivers.temperature):
+    if pollutant.theta and settings.rivers and not settings.rivers.temperature:
         yield f"{table} theta", "the water has no temperature", "Add `temperature` to [rivers]"
     if pollutant.inflow and not settings.zone_capacity:
         yield f"{table} inflow", "only zone capacity uses it", "Add a [zone_capacity] table"

@@ -23,6 +23,7 @@ from layers.reading import Reader
 POINT_KINDS = ("outfalls", "control_points", "intakes", "gauges")
 _NOUNS = {
     "reaches": "reach",
+    "bay": "polygon",
     "lakes": "lake",
     "catchments": "catchment",
     "districts": "district",

@@ -42,7 +42,7 @@ TREATMENT_RULES = {"least_cost", "equal_effort"}
 class Capacity(Section):
     rule: Rule = "max_total"
     compare: Annotated[list[Rule], BeforeValidator(as_list)] = Field(default_factory=list)
-    at: Literal["control_points", "reaches"] | None = None
+    at: Literal["control_points", "reaches", "everywhere"] | None = None
     min_flow: Annotated[float, constant(units.FLOW)] = 0.01
     allowance: Share = 0.01
     margin: Share = 0.0
@@ -52,6 +52,10 @@ class Capacity(Section):
     base: Annotated[ByPollutant, by_pollutant(read_bound)] | None = None
     among: Literal["sources", "districts"] = "sources"
     gini: Share | None = None
+
+    @property
+    def everywhere(self) -> bool:
+        return self.at in ("reaches", "everywhere")
 
     @property
     def rules(self) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from geomodel.standards.named import Named, read_standard
+from geomodel.study.bay import Bay, InBay, Matrix
 from geomodel.study.fields import (
     Area,
     Bound,
@@ -166,16 +167,24 @@ class Pollutant(Section):
     indicator: Indicator | None = None
     treatment: Treatment | None = None
     inflow: Concentration | None = None
+    bay: InBay | None = None
+    response: Matrix | None = None
     concentration_unit: Annotated[str, unit_of(units.CONCENTRATION)] = "mg/L"
     load_unit: Annotated[str, unit_of(units.LOAD)] = "t/yr"
 
     @model_validator(mode="after")
     def _one_load(self) -> Self:
         self.one_of("load", "concentration")
-        self.needs("theta", "decay")
+        self.needs("theta", "decay", "bay")
+        for key in ("decay", "settling", "bay", "diffuse"):
+            self.one_of("response", key)
         if self.capacity and self.indicator and self.indicator.capacity:
             raise ValueError("give `capacity` here or in `indicator`, not in both")
         return self
+
+    @property
+    def has_standard(self) -> bool:
+        return bool(self.standard or (self.bay and self.bay.standard))
 
     @property
     def given_capacity(self) -> Quantity | None:
@@ -188,6 +197,7 @@ class Settings(Section):
     format: int = FORMAT
     title: str = ""
     rivers: Rivers | None = None
+    bay: Bay | None = None
     lakes: Lakes | None = None
     catchments: Catchments | None = None
     districts: Districts | None = None

@@ -1,0 +1,1 @@
+"""Open water in two dimensions: its grid, its currents, and transport on them."""

@@ -1,0 +1,53 @@
+"""The thickness of another model's layers, by which its values are averaged over depth."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from catchments.bays.model_grids import ModelGrid
+from layers.arrays import Floats
+from layers.netcdf import NetCDF
+from layers.problems import refusal
+
+
+def layer_shares(file: NetCDF, grid: ModelGrid, dimension: str, shape: tuple[int, ...]) -> Floats:
+    """In proportion to each layer's thickness, for values of `shape` with the layers first."""
+    count, spare = shape[0], (1,) * (len(shape) - 1)
+    if count == 1:
+        return np.ones(1)
+    if dimension == "siglay" and (levels := file.find("siglev")) is not None:
+        thickness = np.abs(np.diff(file.read(levels), axis=0))
+        return thickness if thickness.shape == shape else grid.at_centres(thickness)
+    if dimension == "s_rho" and file.find("s_w") is not None:
+        return _of_roms(file, grid, shape)
+    axes = [x for x in file.variables.values() if x.dimensions == (dimension,)]
+    named = [x for x in axes if x.name in (dimension, "sigma")]
+    if not axes:
+        cause = f'its layers "{dimension}" have no coordinate, so their thickness is unknown'
+        raise refusal(file.origin, cause, "Add it, or name depth-averaged currents as `u` and `v`")
+    axis = next((x for x in named if x.name == "sigma"), (named or axes)[0])
+    if (bounds := file.variables.get(getattr(axis, "bounds", ""))) is not None:
+        return np.ptp(file.read(bounds), axis=1).reshape(count, *spare)
+    level = np.abs(file.read(axis))
+    is_sigma = level.max() <= 1
+    if is_sigma and level[0] == 0 and level[-1] == 1 and file.find("ang", "FSM") is not None:
+        return np.append(np.diff(level), 0).reshape(count, *spare)  # ECOM lists the layers' tops
+    order = np.argsort(level)
+    middles = (level[order][1:] + level[order][:-1]) / 2
+    edges = np.concatenate([[0], middles, [1 if is_sigma else 2 * level.max() - middles[-1]]])
+    edges = edges.reshape(count + 1, *spare)
+    if not is_sigma and grid.depth is not None and grid.depth.shape == shape[1:]:
+        edges = np.fmin(edges, grid.depth)
+    return np.diff(edges, axis=0)[np.argsort(order)]
+
+
+def _of_roms(file: NetCDF, grid: ModelGrid, shape: tuple[int, ...]) -> Floats:
+    """Levels lie at hc s + (h − hc) C with the first transform, and hc s + h C with the second."""
+    stretching, critical, transform = (file.find(name) for name in ("Cs_w", "hc", "Vtransform"))
+    if stretching is None or critical is None or grid.depth is None:
+        cause = "lacks Cs_w, hc or h, so the thickness of its layers is unknown"
+        raise refusal(file.origin, cause, "Add them, or ubar and vbar")
+    s, curve = (np.diff(file.read(x))[:, None, None] for x in (file.find("s_w"), stretching))
+    hc, depth = file.read(critical).item(), grid.depth[: shape[1], : shape[2]]
+    is_first = transform is None or file.read(transform).item() == 1
+    return np.nan_to_num(hc * s + (depth - hc * is_first) * curve)

@@ -1,0 +1,1 @@
+"""Bays, estuaries and lakes in two dimensions: from layers to a `Response`."""

@@ -1,0 +1,107 @@
+"""A response matrix from another model, as the water that limits a pollutant."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from geomodel.loads.dischargers import Dischargers
+from geomodel.loads.pollutant import Pollutant
+from geomodel.response import Response
+from geomodel.study.bay import Matrix
+from geomodel.study.inputs import Inputs
+from geomodel.water import Water
+from layers import units
+from layers.arrays import Floats, Ints, Mask
+from layers.ids import clean_ids, id_keys, take_ids
+from layers.layer import Layer
+from layers.problems import InputError, Problem, listing, refusal, suggestion
+from layers.quantities import Column
+
+_NOISE = 1e-6  # of the largest entry: a negative one this small is another model's rounding
+_SIGNED = replace(units.RESPONSE, lowest=-np.inf)
+
+
+class MatrixWater(Water):
+    def __init__(
+        self, matrix: Floats, pollutant: Pollutant, inputs: Inputs, dischargers: Dischargers
+    ) -> None:
+        self._points, name = inputs["control_points"], pollutant.name
+        land = pollutant.loads * ~dischargers.is_outfall > 0
+        dischargers.refuse(
+            land, f"a load of {name}, for which its `response` has no column", "Send it to outfalls"
+        )
+        given = pollutant.section.background
+        rest = self._points.values(given) * pollutant.ratio if given else np.zeros(len(matrix))
+        self._all = Response.from_matrix(
+            np.pad(matrix, ((0, 0), (0, len(dischargers) - matrix.shape[1]))), rest
+        )
+        self._standards = pollutant.standards["control_points"]
+        if pollutant.section.standard:
+            self._points.warn(np.isnan(self._standards), f"no standard for {name}, so no limit")
+        order = np.argsort(self._points.ranks)
+        self.point = order[~np.isnan(self._standards[order])]
+        self.standard = self._standards[self.point]
+
+    def response(self, chosen: Ints, loads: Floats) -> Response:
+        return self._all.at_controls(self.point).of_sources(chosen, loads)
+
+    def control_ids(self, controls: Ints) -> pd.Series:
+        return take_ids(self._points.ids, np.append(self.point, -1)[controls])
+
+    def at_points(self) -> tuple[Response, Floats]:
+        return self._all, self._standards
+
+    def warn_of(self, failing: Mask, what: str, loads: Floats) -> None:
+        self._points.warn(np.isin(np.arange(len(self._points)), self.point[failing]), what)
+
+
+def read_matrix(inputs: Inputs, section: Matrix) -> Floats:
+    """Control points × outfalls, in s/m³ and the order of their layers.
+
+    A study that lacks either layer gets one with the matrix's ids.
+    """
+    table = inputs.rows(section, "row")
+    if len(table.unread_columns) or table.frame.shape[1] < 2:
+        mend = "Use a CSV file or a workbook, with control points down it and outfalls across"
+        raise refusal(table.origin, "is no matrix", mend)
+    first = section.id or str(table.frame.columns[0])
+    table = replace(table, frame=table.frame.rename(columns=str))
+    table = table.identified(first, "row")
+    names = pd.Series([name for name in table.frame if name != table.id_column])
+    if (twice := id_keys(clean_ids(names)).duplicated()).any():
+        raise refusal(
+            table.origin, f"has several columns for {listing(names[twice].tolist())}", "Keep one"
+        )
+    for kind, ids in (("control_points", table.ids), ("outfalls", pd.Index(names))):
+        if kind not in inputs:
+            frame, noun = pd.DataFrame({"id": ids}), kind[:-1].replace("_", " ")
+            inputs.layers[kind] = Layer(frame, table.origin, inputs.findings).identified("id", noun)
+    rows = _matched(table, pd.Series(table.ids), inputs["control_points"], "row")
+    columns = _matched(table, names, inputs["outfalls"], "column")
+    scale = units.factor(section.unit, _SIGNED.unit)
+    values = np.column_stack([table.values(Column(name, _SIGNED, scale)) for name in names])
+    negative = (values < -_NOISE * np.nanmax(values, initial=0)).sum(axis=1) > 0
+    table.refuse(negative, "a negative response", "A load cannot lower a concentration; correct it")
+    table.warn(
+        ((values < 0).sum(axis=1) > 0) & ~negative, "a response just below zero, taken as zero"
+    )
+    if (rows < 0).any() or (columns < 0).any() or np.isnan(values).any():
+        raise InputError()
+    matrix = np.zeros((len(inputs["control_points"]), len(inputs["outfalls"])))
+    matrix[np.ix_(rows, columns)] = values.clip(min=0)
+    return matrix
+
+
+def _matched(table: Layer, ids: pd.Series, layer: Layer, line: str) -> Ints:
+    rows = layer.rows_of(ids)
+    if (rows < 0).any():
+        unknown = ids[rows < 0].astype("str").tolist()
+        cause = f"has a {line} for {listing(unknown)}, an id that {layer.origin} lacks"
+        mend = suggestion(unknown[0], list(layer.ids.astype("str")), "ids")
+        table.findings.error(Problem(table.origin, cause, mend))
+    lacking = ~np.isin(np.arange(len(layer)), rows)
+    layer.refuse(lacking, f"no {line} in {table.origin}", "Add one, of zeros if it has no effect")
+    return rows

@@ -1,0 +1,71 @@
+"""Results on a bay's grid, as an xarray Dataset that follows the CF conventions."""
+
+from __future__ import annotations
+
+import re
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pyproj import CRS
+
+from layers.arrays import Floats
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from catchments.bays.grid import Grid
+
+
+class Fields:
+    def __init__(self, grid: Grid, seasons: list[str]) -> None:
+        self._grid, self._seasons = grid, seasons
+        self._variables: dict[str, Any] = {}
+
+    def add(
+        self,
+        name: str,
+        values: Floats,
+        unit: str,
+        words: str,
+        *,
+        prefer: Floats | None = None,
+        standard_name: str | None = None,
+    ) -> None:
+        """`values` are for the nodes, or for each season and node."""
+        cells = np.array([self._grid.raster(x, prefer) for x in np.atleast_2d(values)])
+        attributes = {"units": unit, "long_name": words, "grid_mapping": "crs"}
+        attributes |= {"standard_name": standard_name} if standard_name else {}
+        if re.search(r"/\s*(a|y|yr|year)$", unit):
+            attributes["comment"] = "A year has 365 days."
+        dimensions = ("season", "y", "x") if len(cells) > 1 else ("y", "x")
+        self._variables[name] = dimensions, cells if len(cells) > 1 else cells[0], attributes
+
+    def dataset(self, title: str) -> xr.Dataset:
+        import xarray as xr
+
+        grid = self._grid
+        y, x = (
+            (np.arange(n) + 0.5) * grid.cell + at
+            for n, at in zip(grid.shape, grid.origin[::-1], strict=True)
+        )
+        coordinates: dict[str, Any] = {
+            name: (name, values, {"units": "m", "standard_name": f"projection_{name}_coordinate"})
+            for name, values in (("y", y[::-1]), ("x", x))
+        }
+        if len(self._seasons) > 1:
+            coordinates["season"] = self._seasons
+        corner = grid.origin[0], grid.origin[1] + grid.shape[0] * grid.cell
+        transform = f"{corner[0]} {grid.cell} 0 {corner[1]} 0 {-grid.cell}"
+        mapping = xr.DataArray(np.int32(0), attrs=grid.crs.to_cf() | {"GeoTransform": transform})
+        attributes = {"Conventions": "CF-1.8", "title": title}
+        return xr.Dataset(self._variables | {"crs": mapping}, coordinates, attributes)
+
+
+def georeference(dataset: xr.Dataset) -> tuple[Any, CRS]:
+    """The affine transform and the coordinate system of a dataset's grid."""
+    from affine import Affine
+
+    attributes = dataset["crs"].attrs
+    return Affine.from_gdal(*map(float, attributes["GeoTransform"].split())), CRS(
+        attributes["crs_wkt"]
+    )

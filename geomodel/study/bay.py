@@ -1,0 +1,140 @@
+"""The keys of a bay, and of a response that another model has computed."""
+
+from __future__ import annotations
+
+import datetime as dt
+from dataclasses import replace
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from geomodel.standards.named import Named, read_standard
+from geomodel.study.fields import (
+    Crs,
+    Distance,
+    File,
+    Flow,
+    Length,
+    Ratio,
+    Section,
+    constant,
+    field,
+    quantity,
+    unit_of,
+)
+from geomodel.study.sources import Located, Source, Table, as_list
+from layers import units
+from layers.quantities import Constant, Grid, Quantity, read_constant, read_field, read_quantity
+
+HEIGHT = replace(units.LENGTH, lowest=-12_000.0)
+_COMPONENT = replace(units.VELOCITY, lowest=-20.0, highest=20.0)
+_PHASE = replace(units.RATIO, name="a phase in degrees", example="90", lowest=-360.0, highest=360.0)
+_OF_QUANTITY = ("column", "unit", "missing", "fill")
+
+
+class Soundings(Located):
+    depth: Annotated[Quantity, quantity(HEIGHT)]
+
+
+def _depth(given: Any) -> Quantity | Grid | Soundings:
+    """A table with a column holds soundings, and any other file is a raster."""
+    if not (isinstance(given, dict) and "column" in given and given.keys() & {"file", "data"}):
+        return read_field(given, HEIGHT)
+    depth = {key: value for key, value in given.items() if key in _OF_QUANTITY}
+    read_quantity(depth, HEIGHT)
+    table = {key: value for key, value in given.items() if key not in depth}
+    if unknown := table.keys() - Located.model_fields.keys():
+        raise ValueError(f'unknown key "{min(unknown)}"')
+    return Soundings.model_validate(table | {"depth": depth})
+
+
+class Constituent(Section):
+    amplitude: Length
+    phase: Annotated[Quantity, quantity(_PHASE)] = Constant(0.0, _PHASE, "0")
+    period: Annotated[float, constant(units.DURATION), Field(gt=0)] | None = None
+
+
+class Wind(Section):
+    speed: Annotated[float, constant(units.VELOCITY)]
+    direction: Annotated[float, Field(ge=0, le=360)]
+
+
+class Currents(Section):
+    """From a model's file, or the same everywhere."""
+
+    name: Annotated[str, Field(pattern=r"^\w[\w -]{0,29}$")] | None = None
+    file: File | None = None
+    u: str | None = None
+    v: str | None = None
+    crs: Crs | None = None
+    months: Annotated[list[Annotated[int, Field(ge=1, le=12)]], BeforeValidator(as_list)] = Field(
+        default_factory=list
+    )
+    period: tuple[dt.date, dt.date] | None = None
+    east: Annotated[float, constant(_COMPONENT)] | None = None
+    north: Annotated[float, constant(_COMPONENT)] | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        self.one_of("file", "east", required=True)
+        for key, other in (("u", "v"), ("v", "u"), ("east", "north"), ("north", "east")):
+            self.needs(key, other)
+        for key in ("u", "crs", "months", "period"):
+            self.needs(key, "file")
+        return self
+
+
+class Inflows(Located):
+    flow: Flow
+
+
+class Bay(Source):
+    open_boundary: Source | None = None
+    outlet: Table | None = None
+    land: Table | None = None
+    cell: Annotated[Distance, Field(gt=0)] | None = None
+    depth: Annotated[Quantity | Grid | Soundings, PlainValidator(_depth)] | None = None
+    elevations: bool = False
+    min_depth: Annotated[Distance, Field(gt=0)] = 0.5
+    dispersion: Annotated[Quantity | Grid, field(units.DISPERSION)]
+    temperature: Annotated[Quantity | Grid, field(units.TEMPERATURE)] | None = None
+    mixing_radius: Distance = 0.0
+    snap: Distance = 500.0
+    tide: dict[str, Constituent] = Field(default_factory=dict)
+    drag: Annotated[float, Field(ge=0, le=0.1)] = 0.0025
+    tidal_mixing: Ratio | None = None
+    wind: Wind | None = None
+    inflows: Inflows | None = None
+    currents: Annotated[list[Currents], BeforeValidator(as_list)] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self.needs("tide", "open_boundary")
+        self.needs("inflows", "open_boundary", "outlet")
+        self.needs("drag", "tide")
+        self.needs("tidal_mixing", "tide", "currents")
+        if self.currents and (self.tide or self.wind):
+            raise ValueError("`currents` stand in for a `tide` and a `wind`; give one or the other")
+        if self.depth is None and not any(currents.file for currents in self.currents):
+            raise ValueError("`depth` is missing")
+        names = [(currents.name or "").casefold() for currents in self.currents]
+        if len(names) > 1 and len(set(names) - {""}) < len(names):
+            raise ValueError("each of several `currents` needs a `name` of its own")
+        return self
+
+
+def _value(measure: units.Measure) -> PlainValidator:
+    return PlainValidator(lambda given: read_constant(given, measure))
+
+
+class InBay(Section):
+    """A pollutant's values in the bay, where they differ from those in the rivers."""
+
+    decay: Annotated[Quantity, _value(units.RATE)] | None = None
+    settling: Annotated[Quantity, _value(units.VELOCITY)] | None = None
+    background: Annotated[Quantity, _value(units.CONCENTRATION)] | None = None
+    standard: Annotated[Quantity | Named, PlainValidator(read_standard)] | None = None
+
+
+class Matrix(Table):
+    unit: Annotated[str, unit_of(units.RESPONSE)]
