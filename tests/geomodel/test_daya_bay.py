@@ -1,11 +1,15 @@
 """The Daya Bay example against Jiang (2009), and against a separate recomputation of it."""
 
+import tomllib
+
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
-from support import SHARED, needs_shared
+from support import ROOT, SHARED, needs_shared
 from support.studies import command
+
+import geomodel
 
 CASE = SHARED / "cases/daya_bay"
 
@@ -74,3 +78,19 @@ def test_the_published_allocation_but_for_its_erratum(table):
     miss = (both["available_t_yr"] - both["capacity_t_per_yr"]).set_axis(both["district"])
     assert len(both) == len(case)
     assert miss[miss.abs() > 0.0101].round().to_dict() == {"pinghai": 50, "huidong": 50, "all": 50}
+
+
+def test_the_sea_example_as_its_readme_gives_it():
+    folder = ROOT / "examples/daya-bay-sea"
+    keys = tomllib.loads((folder / "study.toml").read_text("utf-8"))
+    keys["pollutants"] = {"po4": keys["pollutants"]["po4"]}
+    keys["sectors"]["total"]["load"] = {"po4": keys["sectors"]["total"]["load"]["po4"]}
+    totals = []
+    for cell in ("400 m", "200 m"):
+        keys["bay"]["cell"] = cell
+        results = geomodel.run(geomodel.Study(keys, folder=folder))
+        totals.append(results.districts["po4_capacity_t_yr"].sum())
+    assert totals[0] == approx(totals[1], rel=0.05)
+    assert f"| {totals[1]:,.0f} |" in (folder / "README.md").read_text("utf-8")
+    moved = results.outfalls.set_index("id")["snap_m"]
+    assert ((moved > 0).sum(), moved["HD4"]) == (20, approx(572, abs=2))
