@@ -37,7 +37,7 @@ def measure(cell):
     chosen = study(cell)
     start = time.perf_counter()
     site = read_site(Inputs(chosen._settings, HERE, Findings()), None)
-    response = site.waters["p"].response(np.arange(60), np.zeros(60))
+    response = site.mean.water(site.families[0]).response(np.arange(60), np.zeros(60))
     seconds, cells = time.perf_counter() - start, len(site.bay.shore.grid)
     del site
     logging.getLogger("geomodel").setLevel(logging.ERROR)

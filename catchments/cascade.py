@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from catchments import sweeps
-from layers.arrays import Floats, Ints, Mask
+from layers.arrays import Floats, Ints, Mask, as_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +45,18 @@ class Cascade:
         return sparse.csr_array((self.weight, (self.lower, self.upper)), (self.size, self.size))
 
     def solve(self, entering: Floats) -> Floats:
-        state = np.array(entering, float)
-        sweeps.downstream(*self._edges, state)
-        return state
+        """It, or the weights, may have a row for each case of a batch."""
+        return self._swept(sweeps.downstream, entering)
 
     def solve_transposed(self, weights: Floats) -> Floats:
         """How much a unit entering each node adds to `weights @ state`."""
-        effect = np.array(weights, float)
-        sweeps.upstream(*self._edges, effect)
-        return effect
+        return self._swept(sweeps.upstream, weights)
+
+    def _swept(self, sweep: Callable[..., None], values: Floats) -> Floats:
+        shape = np.broadcast_shapes(np.shape(values), (*self.weight.shape[:-1], self.size))
+        state = np.array(np.broadcast_to(values, shape), float, order="C")
+        sweep(*self._edges[:2], as_rows(self.weight), np.atleast_2d(state))
+        return state
 
     def least_above(self, values: Floats) -> Floats:
         """The least of `values` over each node and all whose load reaches it."""
@@ -95,14 +99,5 @@ class Cascade:
 
 def least_ratio(matrix: sparse.csr_array, room: Floats) -> tuple[Floats, Ints]:
     """For each column, the least `room[row] / matrix[row, column]`, and the first such row."""
-    entries = matrix.tocoo()
-    positive = entries.data > 0
-    row, column = entries.row[positive], entries.col[positive]
-    with np.errstate(over="ignore"):
-        ratios = room[row] / entries.data[positive]
-    least = np.full(matrix.shape[1], np.inf)
-    np.minimum.at(least, column, ratios)
-    tied = np.isclose(ratios, least[column], rtol=1e-12, atol=0) & (ratios < np.inf)
-    first = np.full(matrix.shape[1], len(room))
-    np.minimum.at(first, column[tied], row[tied].astype(int))
-    return least, np.where(first < len(room), first, -1)
+    rows, room = matrix.tocsr(), np.asarray(room, float)
+    return sweeps.least_ratio(rows.indptr, rows.indices, rows.data, room, matrix.shape[1])

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -30,24 +32,35 @@ def complete(known: Channel, flow: Floats, slope: Floats, roughness: Floats, law
     (n Q / (w √S))^0.6 with n in s/m^(1/3), where slope and roughness are known, and otherwise
     from hydraulic geometry.
     """
-    by_law = {name: factor * flow**power for name, (factor, power) in (LAWS | laws).items()}
-    given = {
-        name: _first_known(x, *[by_law[name]] if name in laws else [])
-        for name, x in vars(known).items()
-    }
-    known = Channel(**given)
-    width = _first_known(known.width, ratio(flow, known.velocity * known.depth), by_law["width"])
-    depth = _first_known(
-        known.depth,
-        ratio(flow, known.velocity * width),
-        ratio(roughness * flow, width * np.sqrt(slope)) ** 0.6,
-        by_law["depth"],
+
+    def by_law(name: str) -> Floats:
+        factor, power = (LAWS | laws)[name]
+        return factor * flow**power
+
+    velocity, width, depth = (
+        _filled(x, *[partial(by_law, name)] * (name in laws)) for name, x in vars(known).items()
     )
-    return Channel(_first_known(known.velocity, ratio(flow, width * depth)), width, depth)
+    width = _filled(width, lambda: _over(flow, velocity * depth), partial(by_law, "width"))
+    depth = _filled(
+        depth,
+        lambda: _over(flow, velocity, width),
+        lambda: _over(flow, ratio(np.sqrt(slope), roughness), width) ** 0.6,
+        partial(by_law, "depth"),
+    )
+    return Channel(_filled(velocity, lambda: ratio(flow, width * depth)), width, depth)
 
 
-def _first_known(*choices: Floats) -> Floats:
-    found = np.full(len(choices[0]), np.nan)
-    for choice in reversed(choices):
-        found = np.where(choice > 0, choice, found)
-    return found
+def _over(flow: Floats, first: Floats, second: Floats | float = 1.0) -> Floats:
+    return ratio(flow, first * second) if (first > 0).any() else np.array(np.nan)
+
+
+def _filled(values: Floats, *choices: Callable[[], Floats]) -> Floats:
+    """The first that is above zero; NaN if none is. A choice is computed only if it is needed."""
+    for choice in choices:
+        known = values > 0
+        if known.all():
+            return values
+        other = choice()
+        if other.ndim:
+            values = np.where(known, values, other) if known.any() else other
+    return values if (values > 0).all() else np.where(values > 0, values, np.nan)

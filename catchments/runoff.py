@@ -6,12 +6,14 @@ import numpy as np
 
 from catchments.basin import Points
 from catchments.topology import Links
-from layers.arrays import Floats, ratio, sum_by
+from layers.arrays import Floats, pick, ratio, sum_by
+
+_LEAST_GAIN = 0.1  # of the yield of all the land above a gauge
 
 
 def accumulated(links: Links, shares: Floats, local: Floats) -> Floats:
     """What passes each reach, when `local` enters it and forks divide by `shares`."""
-    return links.cascade(shares).solve(local[links.order])[links.place]
+    return pick(links.cascade(shares).solve(pick(local, links.order)), links.place)
 
 
 def local_part(links: Links, shares: Floats, total: Floats) -> Floats:
@@ -33,20 +35,25 @@ def scaled_to_gauges(
     measured = sum_by(reach, flow, links.size)
 
     below_gauges = shares * ~is_gauged[links.upper]
-    from_gauges = sum_by(links.lower, shares * measured[links.upper], links.size)
-    area, arriving = (accumulated(links, below_gauges, x)[reach] for x in (local, from_gauges))
-    total = accumulated(links, shares, local)[reach]
-    gauges.layer.refuse(~(total > 0), "no area that drains to it", "Check where it was placed")
-    loses = flow < arriving
-    what = "less flow than the gauges above it; the loss is placed at its own reach"
+    from_gauges = sum_by(links.lower, shares * pick(measured, links.upper), links.size)
+    area, arriving = (
+        pick(accumulated(links, below_gauges, x), reach) for x in (local, from_gauges)
+    )
+    total = pick(accumulated(links, shares, local), reach)
+    gauges.layer.refuse(
+        ~(total > 0) & (local.ndim == 1), "no area that drains to it", "Check where it was placed"
+    )
+    # A gain near zero, as when a flood has passed one gauge only, would dry out the land between.
+    loses = flow - arriving < _LEAST_GAIN * area * ratio(flow, total, 0.0)
+    what = "less flow than the gauges above it, or hardly more; the loss is placed at its own reach"
     gauges.layer.warn(loses, what, "Check that all records cover the same years")
     yields = np.where(loses, ratio(flow, total, 0.0), ratio(flow - arriving, area, 0.0))
 
     def of_next_gauge(values: Floats) -> Floats:
-        at_gauges = sum_by(reach, values, links.size)[links.order]
-        return links.cascade(below_gauges).solve_transposed(at_gauges)[links.place]
+        at_gauges = pick(sum_by(reach, values, links.size), links.order)
+        return pick(links.cascade(below_gauges).solve_transposed(at_gauges), links.place)
 
-    mean = ratio(yields @ area, area.sum(), 0.0)
+    mean = ratio((yields * area).sum(axis=-1), area.sum(axis=-1), 0.0)[..., None]
     gained = local * (
         of_next_gauge(yields) + mean * (1 - of_next_gauge(np.ones(len(reach)))).clip(0)
     )

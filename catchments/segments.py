@@ -6,7 +6,7 @@ or a whole lake.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +15,7 @@ from catchments.basin import Basin
 from catchments.cascade import Cascade
 from catchments.lakes import Lakes
 from catchments.topology import Links, inverse
-from layers.arrays import Floats, Ints, Mask, ratio, sum_by
+from layers.arrays import Floats, Ints, Mask, pick, ratio, sum_by
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,20 @@ class Pieces:
 
 
 @dataclass(frozen=True, eq=False)
+class Exits:
+    """Every way out of a segment: to the next piece, to another reach, or out of the network."""
+
+    segment: Ints
+    reach: Ints
+    link: Ints  # of the basin, or -1
+    stays: Mask
+    links: Links  # those that stay
+
+
+@dataclass(frozen=True, eq=False)
 class Segments:
+    """Weights, `leaving` and `given_flow` may have a row for each step."""
+
     pieces: Pieces
     of_piece: Ints
     links: Cascade  # weights are each branch's share of the water
@@ -51,6 +64,7 @@ class Segments:
     lake: Ints  # -1 for a piece of river
     piece: Ints  # the segment's piece; for a lake, one of them
     given_flow: Floats  # m³/s; for a lake, its outflow
+    exits: Exits
 
     @property
     def count(self) -> int:
@@ -67,11 +81,41 @@ class Segments:
 
     def average(self, values: Floats, length: Floats) -> Floats:
         """Values of reaches as values of segments; a lake takes their mean by length."""
-        known = ~np.isnan(values[self.pieces.reach])
-        reach, segment = self.pieces.reach[known], self.of_piece[known]
-        weight = np.maximum(length[reach], 1e-9)
-        totals = (sum_by(segment, weight * x, self.count) for x in (values[reach], 1.0))
-        return np.where(self.lake >= 0, ratio(*totals), values[self.reach])
+        found, inside = pick(values, self.reach), self.lake[self.of_piece] >= 0
+        if inside.any():
+            reach, (lakes, lake) = (
+                self.pieces.reach[inside],
+                np.unique(self.of_piece[inside], return_inverse=True),
+            )
+            weight = ~np.isnan(pick(values, reach)) * np.maximum(length[reach], 1e-9)
+            totals = (
+                sum_by(lake, weight * x, len(lakes))
+                for x in (np.nan_to_num(pick(values, reach)), 1.0)
+            )
+            found[..., lakes] = ratio(*totals)
+        return found
+
+    def divided(self, share: Floats, flow: Floats) -> Segments:
+        """With the `share` of each of the basin's links, and the `flow` of each reach."""
+        exits, given = self.exits, pick(flow, self.reach)
+        weight = pick(np.concatenate([share, np.ones((*share.shape[:-1], 1))], axis=-1), exits.link)
+        if len(out := np.flatnonzero(self.lake[exits.segment] >= 0)):
+            # A lake with several ways out divides its load among them as it does its water.
+            lakes, lake = np.unique(exits.segment[out], return_inverse=True)
+            own = pick(weight, out)
+            water = own * pick(flow, exits.reach[out])
+            given[..., lakes] = outflow = sum_by(lake, water, len(lakes))
+            if len(out) > len(lakes) or (own != 1).any():
+                if_dry = ratio(own, pick(sum_by(lake, own, len(lakes)), lake), 0.0)
+                weight = weight + np.zeros((*flow.shape[:-1], 1))
+                weight[..., out] = ratio(water, pick(outflow, lake), if_dry)
+        leaves = np.flatnonzero(~exits.stays)
+        return replace(
+            self,
+            links=exits.links.cascade(pick(weight, np.flatnonzero(exits.stays))),
+            leaving=sum_by(exits.segment[leaves], pick(weight, leaves), self.count),
+            given_flow=given,
+        )
 
 
 def cut(basin: Basin, lakes: Lakes, reach: Ints, position: Floats) -> Pieces:
@@ -88,42 +132,32 @@ def cut(basin: Basin, lakes: Lakes, reach: Ints, position: Floats) -> Pieces:
     return Pieces(inverse(ranks)[rank], start, end, first, last, ranks)
 
 
-def join(basin: Basin, lakes: Lakes, pieces: Pieces, share: Floats, flow: Floats) -> Segments:
-    """Link pieces into segments. `share` is for each of the basin's links, `flow` for reaches."""
+def join(basin: Basin, lakes: Lakes, pieces: Pieces) -> Segments:
+    """Link pieces into segments, which have no water until they are `divided`."""
     count = len(pieces.reach)
     lake = lakes.of_reach[pieces.reach]
     head = np.full(len(lakes.ids) + 1, count)
     np.minimum.at(head, lake, np.arange(count))
     heads, node = np.unique(np.where(lake >= 0, head[lake], np.arange(count)), return_inverse=True)
 
-    # Every way out of a piece: to the next piece, to another reach, or out of the network.
     inner = np.flatnonzero(pieces.reach[1:] == pieces.reach[:-1])
     outlets = pieces.last[basin.links.is_outlet]
     source = np.concatenate([inner, pieces.last[basin.links.upper], outlets])
     lower = np.concatenate(
         [node[inner + 1], node[pieces.first[basin.links.lower]], np.full(len(outlets), -1)]
     )
-    weight = np.concatenate([np.ones(len(inner)), share, np.ones(len(outlets))])
+    link = np.concatenate([inner * 0 - 1, np.arange(len(basin.links.upper)), outlets * 0 - 1])
     outward = node[source] != lower
-    source, lower, weight = source[outward], lower[outward], weight[outward]
-    upper = node[source]
-
-    # A lake with several ways out divides its load among them as it does its water.
-    water = weight * flow[pieces.reach[source]]
-    outflow = sum_by(upper, water, len(heads))
-    if_dry = ratio(weight, sum_by(upper, weight, len(heads))[upper], 0.0)
-    in_lake = lake[heads] >= 0
-    weight = np.where(in_lake[upper], ratio(water, outflow[upper], if_dry), weight)
-
-    stays = lower >= 0
+    source, lower, link = source[outward], lower[outward], link[outward]
+    upper, stays, none = node[source], lower >= 0, np.zeros(len(heads))
     links = Links(upper[stays], lower[stays], np.arange(len(heads)))
-    order = links.order
     return Segments(
         pieces=pieces,
         of_piece=links.place[node],
-        links=links.cascade(weight[stays]),
-        leaving=sum_by(upper[~stays], weight[~stays], len(heads))[order],
-        lake=lake[heads][order],
-        piece=heads[order],
-        given_flow=np.where(in_lake, outflow, flow[pieces.reach[heads]])[order],
+        links=links.cascade(),
+        leaving=none,
+        lake=lake[heads][links.order],
+        piece=heads[links.order],
+        given_flow=none,
+        exits=Exits(links.place[upper], pieces.reach[source], link, stays, links),
     )

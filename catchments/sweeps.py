@@ -16,16 +16,20 @@ _TIE = 1e-12
 
 @njit(cache=True, nogil=True)
 def downstream(upper: Ints, lower: Ints, weight: Floats, values: Floats) -> None:
-    """Carry `values` down the network, in place."""
-    for edge in range(len(upper)):
-        values[lower[edge]] += weight[edge] * values[upper[edge]]
+    """Carry each row of `values` down the network, in place. One row of weights serves for all."""
+    for case in range(len(values)):
+        row, share = values[case], weight[case % len(weight)]
+        for edge in range(len(upper)):
+            row[lower[edge]] += share[edge] * row[upper[edge]]
 
 
 @njit(cache=True, nogil=True)
 def upstream(upper: Ints, lower: Ints, weight: Floats, values: Floats) -> None:
     """The transpose of `downstream`, in place."""
-    for edge in range(len(upper) - 1, -1, -1):
-        values[upper[edge]] += weight[edge] * values[lower[edge]]
+    for case in range(len(values)):
+        row, share = values[case], weight[case % len(weight)]
+        for edge in range(len(upper) - 1, -1, -1):
+            row[upper[edge]] += share[edge] * row[lower[edge]]
 
 
 @njit(cache=True, nogil=True)
@@ -174,3 +178,18 @@ def proportional_to(upper: Ints, lower: Ints, weight: Floats, entry: Mask) -> tu
         else:
             key[node], multiple[node] = node, 1.0
     return key, multiple
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def least_ratio(
+    first: Ints, column: Ints, entry: Floats, room: Floats, size: int
+) -> tuple[Floats, Ints]:
+    """`cascade.least_ratio`, on the arrays of a sparse matrix."""
+    least, chosen = np.full(size, np.inf), np.full(size, -1)
+    for row in range(len(room)):
+        for at in range(first[row], first[row + 1]):
+            found, best = room[row] / entry[at], least[column[at]]
+            if entry[at] > 0 and found < best:
+                least[column[at]] = found
+                chosen[column[at]] = row if _tighter(found, best) else chosen[column[at]]
+    return least, chosen

@@ -66,12 +66,17 @@ class Links:
         edges = (self.upper, self.lower)
         return sparse.csr_array((np.ones(len(self.upper)), edges), (self.size, self.size))
 
+    @cached_property
+    def _merged(self) -> tuple[Ints, Ints, Ints]:
+        pairs = self.place[self.upper].astype(np.int64) * self.size + self.place[self.lower]
+        distinct, edge = np.unique(pairs, return_inverse=True)
+        return *np.divmod(distinct, max(self.size, 1)), edge
+
     def cascade(self, weight: Floats | None = None) -> Cascade:
         """These links with nodes renumbered by `place`. Parallel edges add up."""
-        weight = np.ones(len(self.upper)) if weight is None else weight
-        edges = (self.place[self.upper], self.place[self.lower])
-        summed = sparse.csr_array((weight, edges), (self.size, self.size)).tocoo()
-        return Cascade(self.size, summed.row.astype(int), summed.col.astype(int), summed.data)
+        upper, lower, edge = self._merged
+        weight = np.ones(len(edge)) if weight is None else weight
+        return Cascade(self.size, upper, lower, sum_by(edge, weight, len(upper)))
 
     def total_above(self, values: Floats) -> Floats:
         """Sum over each node and all above it, each counted once."""

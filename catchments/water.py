@@ -9,12 +9,12 @@ from numba import njit
 
 from catchments.basin import Basin
 from catchments.segments import Segments
-from layers.arrays import Floats, Ints, Mask, ratio, sum_by
+from layers.arrays import Floats, Ints, Mask, as_rows, ever, pick, ratio, sum_by
 
 
 @dataclass(frozen=True, eq=False)
 class Water:
-    """For each segment. Flows are in m³/s."""
+    """For each segment, with a row for each step if they differ. Flows are in m³/s."""
 
     flow: Floats
     raised: Mask  # the given flow was less than the effluent that passes
@@ -28,26 +28,34 @@ def branch_shares(basin: Basin, flow: Floats, split: Floats) -> Floats:
 
     Branches without a `split` (NaN) divide what those with one leave.
     """
-    upper, lower, size = basin.links.upper, basin.links.lower, basin.links.size
+    size = basin.links.size
+    forked = np.flatnonzero(np.bincount(basin.links.upper)[basin.links.upper] > 1)
+    if not len(forked):
+        return np.ones(len(basin.links.upper))
+    (forks, fork), lower = (
+        np.unique(basin.links.upper[forked], return_inverse=True),
+        basin.links.lower[forked],
+    )
 
     def total(values: Floats) -> Floats:
-        return sum_by(upper, values, size)[upper]
+        return pick(sum_by(fork, values, len(forks)), fork)
 
-    is_fork = total(np.ones(len(upper))) > 1
-    given = np.where(is_fork, split[lower], np.nan)
-    free, fixed = np.isnan(given) * 1.0, np.nan_to_num(given)
-    by_flow = ratio(free * flow[lower], total(free * flow[lower]), ratio(free, total(free), 0.0))
+    free, fixed = np.isnan(split[lower]) * 1.0, np.nan_to_num(split[lower])
+    water = free * np.nan_to_num(pick(flow, lower))
+    by_flow = ratio(water, total(water), ratio(free, total(free), 0.0))
     share = fixed + by_flow * np.maximum(1 - total(fixed), 0)
 
     def branches(links: Mask) -> Mask:
-        return sum_by(lower, links, size) > 0
+        return sum_by(lower, ever(links), size) > 0
 
     whole = total(share)
     mend = "Give at least one branch of the fork a share"
     basin.reaches.refuse(branches(whole == 0), "a `split` of zero, as have all beside it", mend)
     what = "a `split` that does not add up to 1 with the other branches, scaled so that it does"
     basin.reaches.warn(branches((whole > 0) & (np.abs(whole - 1) > 1e-3)), what)
-    return ratio(share, whole, 0.0)
+    found = np.ones((*share.shape[:-1], len(basin.links.upper)))
+    found[..., forked] = ratio(share, whole, 0.0)
+    return found
 
 
 def balance(
@@ -59,32 +67,54 @@ def balance(
     includes_intakes: bool,
 ) -> Water:
     """Flows that agree with the `effluent` and `intake` (m³/s) of each segment."""
-    links = segments.links
-    flow = segments.given_flow + (0 if includes_effluent else links.solve(effluent))
+    links, flows = segments.links, (segments.given_flow, effluent, intake)
+    shape = np.broadcast_shapes(*(x.shape for x in flows), (*links.weight.shape[:-1], 1))
+    found = Water(
+        *(np.empty(shape, bool if key == "raised" else float) for key in Water.__annotations__)
+    )
     # Water that was taken is missing to the end of its reach, or from there on.
-    missing = links.weighted(links.weight * segments.within_reach) if includes_intakes else links
-    flow = flow - (missing.solve(intake) - intake)
-    if includes_intakes:  # a lake's given flow is what is left to run out
-        flow = flow + intake * (segments.lake >= 0)
-    passing = _effluent_passing(links.first_edge, links.lower, links.weight, flow, effluent, intake)
-    raised = passing > flow * (1 + 1e-9)
-    flow = np.maximum(flow, passing)
-
-    arriving = sum_by(links.lower, links.weight * (flow - intake)[links.upper], links.size)
-    river = flow - effluent
-    kept = np.minimum(ratio(river, arriving, 1.0), 1.0)
-    gained = np.maximum(river - arriving, 0.0)
-    return Water(flow, raised & (passing > 0), ratio(intake, flow, 0.0), gained, kept)
+    misses = segments.within_reach | (not includes_intakes)
+    _balance(
+        (links.first_edge, links.lower, misses),
+        (as_rows(links.weight), *map(as_rows, flows)),
+        0.0 if includes_effluent else 1.0,
+        (segments.lake >= 0) & includes_intakes,  # a lake's given flow is what is left to run out
+        *map(np.atleast_2d, vars(found).values()),
+    )
+    return found
 
 
-@njit(cache=True)
-def _effluent_passing(
-    first: Ints, lower: Ints, share: Floats, flow: Floats, effluent: Floats, intake: Floats
-) -> Floats:
-    passing = effluent.copy()
-    for node in range(len(flow)):
-        if passing[node] > 0:
-            left = passing[node] * max(1 - intake[node] / max(flow[node], passing[node]), 0.0)
+@njit(cache=True, nogil=True, error_model="numpy")
+def _balance(
+    network: tuple[Ints, Ints, Mask],
+    given: tuple[Floats, ...],
+    adds_effluent: float,
+    adds_intake: Mask,
+    flow: Floats,
+    raised: Mask,
+    taken: Floats,
+    gained: Floats,
+    kept: Floats,
+) -> None:
+    first, lower, misses = network
+    above = np.empty((flow.shape[1], 4))  # what arrives: added, effluent, water and missing
+    for step in range(len(flow)):
+        share, stated, effluent, intake = [rows[step % len(rows)] for rows in given]
+        above[:] = 0.0
+        for node in range(flow.shape[1]):
+            own, out = effluent[node], intake[node]
+            added, passing, arriving = above[node, 0], above[node, 1] + own, above[node, 2]
+            added, missing = added + own * adds_effluent, above[node, 3]
+            water = stated[node] + added - missing + out * adds_intake[node]
+            raised[step, node] = passing > max(water * (1 + 1e-9), 0.0)
+            flow[step, node] = water = max(water, passing)
+            taken[step, node] = out / water if out > 0 and water > 0 else 0.0
+            gained[step, node] = max(water - own - arriving, 0.0)
+            falls = water - own < arriving * (1 - 1e-13)
+            kept[step, node] = max(water - own, 0.0) / arriving if falls else 1.0
             for edge in range(first[node], first[node + 1]):
-                passing[lower[edge]] += share[edge] * left
-    return passing
+                below = lower[edge]
+                above[below, 0] += share[edge] * added
+                above[below, 1] += share[edge] * passing * max(1 - taken[step, node], 0.0)
+                above[below, 2] += share[edge] * (water - out)
+                above[below, 3] += share[edge] * (missing + out) * misses[edge]

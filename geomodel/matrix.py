@@ -12,7 +12,7 @@ from geomodel.loads.pollutant import Pollutant
 from geomodel.response import Response
 from geomodel.study.bay import Matrix
 from geomodel.study.inputs import Inputs
-from geomodel.water import Water
+from geomodel.water import Survey, Water
 from layers import units
 from layers.arrays import Floats, Ints, Mask
 from layers.ids import clean_ids, id_keys, take_ids
@@ -26,15 +26,23 @@ _SIGNED = replace(units.RESPONSE, lowest=-np.inf)
 
 class MatrixWater(Water):
     def __init__(
-        self, matrix: Floats, pollutant: Pollutant, inputs: Inputs, dischargers: Dischargers
+        self,
+        matrix: Floats,
+        pollutant: Pollutant,
+        inputs: Inputs,
+        dischargers: Dischargers,
+        swing: Floats | float,
     ) -> None:
+        self._pollutant, self._swing = pollutant, np.ravel(swing)
         self._points, name = inputs["control_points"], pollutant.name
         land = pollutant.loads * ~dischargers.is_outfall > 0
         dischargers.refuse(
             land, f"a load of {name}, for which its `response` has no column", "Send it to outfalls"
         )
         given = pollutant.section.background
-        rest = self._points.values(given) * pollutant.ratio if given else np.zeros(len(matrix))
+        rest = np.zeros(len(matrix))
+        if given:
+            rest = np.ravel(inputs.values("control_points", given)) * pollutant.ratio
         self._all = Response.from_matrix(
             np.pad(matrix, ((0, 0), (0, len(dischargers) - matrix.shape[1]))), rest
         )
@@ -42,20 +50,38 @@ class MatrixWater(Water):
         if pollutant.section.standard:
             self._points.warn(np.isnan(self._standards), f"no standard for {name}, so no limit")
         order = np.argsort(self._points.ranks)
-        self.point = order[~np.isnan(self._standards[order])]
-        self.standard = self._standards[self.point]
+        self._point = order[~np.isnan(self._standards[order])]
+        self._standard, self._shape = (
+            self._standards[self._point],
+            (-1,) if inputs.steps is None else (1, -1),
+        )
+
+    @property
+    def standard(self) -> Floats:
+        return self._standard
+
+    @property
+    def point(self) -> Ints:
+        return self._point
 
     def response(self, chosen: Ints, loads: Floats) -> Response:
-        return self._all.at_controls(self.point).of_sources(chosen, loads)
+        return self._all.at_controls(self.point).of_sources(chosen, loads + self._swing)
 
     def control_ids(self, controls: Ints) -> pd.Series:
         return take_ids(self._points.ids, np.append(self.point, -1)[controls])
 
-    def at_points(self) -> tuple[Response, Floats]:
-        return self._all, self._standards
+    def point_standards(self) -> Floats:
+        return self._standards
 
-    def warn_of(self, failing: Mask, what: str, loads: Floats) -> None:
-        self._points.warn(np.isin(np.arange(len(self._points)), self.point[failing]), what)
+    def survey(self) -> Survey:
+        return Survey(self._all.at(self._pollutant.loads + self._swing)[None])
+
+    def at_points(self) -> Response:
+        return self._all
+
+    def warn_of(self, failing: Mask, what: str, loads: Floats, chosen: Ints) -> None:
+        rows = np.isin(np.arange(len(self._points)), self.point[failing])
+        self._points.warn(rows.reshape(self._shape), f"{self._pollutant.failing} {what}")
 
 
 def read_matrix(inputs: Inputs, section: Matrix) -> Floats:

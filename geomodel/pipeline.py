@@ -8,16 +8,12 @@ from importlib.metadata import PackageNotFoundError, version
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from geomodel.bays.water import BayWater
-from geomodel.loads.pollutant import Pollutant
-from geomodel.planning import make_plan
 from geomodel.progress import Step, reporting
-from geomodel.results import bay_output, district_output, load_output, plan_output, river_output
 from geomodel.results.naming import Naming
 from geomodel.results.output import Output
 from geomodel.results.results import Results
-from geomodel.rivers.water import RiverWater
-from geomodel.site import Site, read_site
+from geomodel.site import read_site
+from geomodel.solving import describe
 from geomodel.study.inputs import Inputs
 from geomodel.study.study import Study
 from layers.problems import Findings, Problem
@@ -59,20 +55,12 @@ def _compute(study: Study, graph: nx.DiGraph | None, step: Step) -> Results:
     settings, findings = study._settings, Findings()
     step("Reading the layers")
     inputs = Inputs(settings, study._folder, findings)
-    site, output = read_site(inputs, graph), Output()
-    if site.rivers:
-        river_output.describe_river(output, site, site.rivers)
-    if site.bay:
-        step("Solving for the currents")
-        with findings.attempt():
-            bay_output.describe_bay(output, site, site.bay)
-        findings.raise_errors()
-    load_output.describe_site(output, site)
+    output = Output()
+    with findings.attempt():
+        site = read_site(inputs, graph)
+        describe(output, site, step)
+    findings.raise_errors()
     namings = [Naming.of(pollutant) for pollutant in site.pollutants]
-    for pollutant, naming in zip(site.pollutants, namings, strict=True):
-        step(f"Solving for {pollutant.name}")
-        with findings.attempt():
-            _solve(output, site, pollutant, naming)
     step("Gathering the results")
     if site.rivers and not inputs["reaches"].located.any():
         findings.warn(Problem(inputs["reaches"].origin, "has no geometry, so there are no maps"))
@@ -81,7 +69,7 @@ def _compute(study: Study, graph: nx.DiGraph | None, step: Step) -> Results:
         "format": RESULTS_FORMAT,
         "title": settings.title or (study._file.stem if study._file else "Study"),
         "rule": settings.capacity.rule,
-        "pollutants": dict(output.totals),
+        "pollutants": {name: output.totals[name] for name in settings.pollutants},
         **output.summary,
         "warnings": [str(warning) for warning in findings.warnings],
         "versions": _versions(),
@@ -89,23 +77,6 @@ def _compute(study: Study, graph: nx.DiGraph | None, step: Step) -> Results:
     }
     files = [*inputs.reader.opened.values(), *filter(None, [study._file])]
     return Results(output, summary, namings, files)
-
-
-def _solve(output: Output, site: Site, pollutant: Pollutant, naming: Naming) -> None:
-    section, water = site.inputs.settings.capacity, site.waters.get(pollutant.name)
-    plan = make_plan(pollutant, water, site.dischargers, section, site.inputs.findings)
-    load_output.describe_loads(output, site, pollutant, naming)
-    if water and "control_points" in site.inputs:
-        plan_output.describe_control_points(output, site, pollutant, water, naming)
-    plan_output.describe_plan(output, site, pollutant, plan, naming)
-    district_output.describe_regions(output, site, pollutant, plan, naming)
-    if site.rivers and isinstance(water, RiverWater | BayWater):
-        river_output.describe_fate(output, site, water, naming)
-    if isinstance(water, BayWater):
-        bay_output.describe_fate(output, site, water, naming)
-    if "control_points" in site.inputs and isinstance(water, RiverWater | BayWater):
-        for season, response in water.by_season().items():
-            plan_output.describe_response(output, site, pollutant, response, naming, season)
 
 
 def _versions() -> dict[str, str]:

@@ -4,32 +4,41 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from geomodel.capacity.allocation import TOLERANCE, Allocation, allocate
+from geomodel.capacity.allocation import Allocation, Rooms, allocate
 from geomodel.capacity.sources import UnmetError
 from geomodel.loads.dischargers import Dischargers
+from geomodel.loads.family import Family
 from geomodel.loads.pollutant import Pollutant
+from geomodel.reactions.family import is_limited
 from geomodel.response import Response
-from geomodel.study.planning import Capacity
-from geomodel.water import Water
+from geomodel.study.inputs import Inputs
+from geomodel.study.planning import TREATMENT_RULES, Capacity
+from geomodel.water import Controlled
 from layers.arrays import Floats, Ints
-from layers.problems import Findings, Problem, refusal
+from layers.problems import Problem, listing, refusal
+
+_MOST_ROUNDS = 60
 
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    water: Water
+    """A family's allocation, as one of its members sees it."""
+
+    water: Controlled
     response: Response
-    chosen: Ints  # the sources that the response and the allocation are for, in their order
     allocation: Allocation
+    chosen: Ints  # this member's dischargers that were allocated
+    columns: slice  # their place in the response and the allocation
+    member: int = 0
 
     def by_source(self, values: Floats, count: int, otherwise: Any = np.nan) -> Floats:
         found = np.full(count, otherwise)
-        found[self.chosen] = values
+        found[self.chosen] = values[self.columns]
         return found
 
 
@@ -48,61 +57,143 @@ class Plan:
         return self.yearly[:, 0]
 
 
-def make_plan(
-    pollutant: Pollutant,
-    water: Water | None,
-    dischargers: Dischargers,
-    section: Capacity,
-    findings: Findings,
-) -> Plan:
-    count, years = len(dischargers), len(pollutant.ledger.years)
-    if pollutant.given or water is None or not pollutant.section.has_standard:
-        granted, given = 1 - section.margin - section.reserve, np.full(count, np.nan)
-        given[: dischargers.first_catchment] = pollutant.given.get("outfalls", np.nan)
-        if water is not None and pollutant.section.has_standard and "outfalls" in pollutant.given:
-            _check_given(pollutant, water, given * granted)
-        districts = (
-            pollutant.given["districts"] * granted if "districts" in pollutant.given else None
+class _Search:
+    def __init__(
+        self,
+        family: Family,
+        water: Controlled,
+        members: list[int],
+        dischargers: Ints,
+        section: Capacity,
+    ) -> None:
+        self.family, self.water, self.section, self.dischargers = (
+            family,
+            water,
+            section,
+            dischargers,
         )
-        return Plan(np.tile(given[:, None] * granted, years), given, of_districts=districts)
+        self.chosen, self.sources = (
+            family.chosen(members, dischargers),
+            family.sources(members, dischargers),
+        )
+        self._started: dict[tuple[bool, int], tuple[Controlled, Response]] = {}
 
-    chosen = dischargers.in_order(diffuse=section.diffuse)
-    response, sources = water.response(chosen, pollutant.loads), pollutant.sources.take(chosen)
+    def granted(self, loads: Floats, capacity: Floats) -> Floats:
+        found = loads.copy()
+        found[self.chosen] = np.where(np.isnan(capacity), self.sources.present, capacity)
+        return found
 
-    def allocated(rule: str, response: Response = response) -> Allocation:
-        return allocate(response, water.standard, sources, section, rule)
-
-    with _explained(pollutant.name):
-        solved = Solved(water, response, chosen, allocated(section.rule))
-        found = {rule: allocated(rule) for rule in section.rules[1:]}
-        yearly = [solved.allocation.capacity]
-        fixed = ~np.isin(np.arange(count), chosen)
-        for year in range(1, years):  # fixed loads that grow leave less for the rest
-            loads = pollutant.ledger.of_sources(year)
-            same = np.array_equal(loads[fixed], pollutant.loads[fixed])
-            yearly.append(
-                yearly[0]
-                if same
-                else allocated(section.rule, water.response(chosen, loads)).capacity
+    def solve(self, rule: str, year: int = 0) -> Solved:
+        loads, rooms = self.family.loads_in(year), Rooms.under(rule, self.sources, self.section)
+        if (key := (rule in TREATMENT_RULES, year)) not in self._started:
+            water = self.water.narrowed(self.chosen, loads, rooms)
+            self._started[key] = water, water.response(self.chosen, loads)
+        water, response = self._started[key]
+        for _ in range(_MOST_ROUNDS):
+            allocation = allocate(response, water.standard, self.sources, self.section, rule)
+            better = water.refined(
+                self.chosen, self.granted(loads, allocation.before_margin), rooms
             )
-    if section.rule == "max_total" and "fair" not in found:
+            if better is None:
+                return Solved(water, response, allocation, self.dischargers, slice(None))
+            water, response = better, better.response(self.chosen, loads)
+        cause = f'under "{rule}", the capacities did not converge in {_MOST_ROUNDS} rounds'
+        raise UnmetError(cause, 'Narrow `min_load` and `max_load`, or use rule = "equal_percent"')
+
+
+def allocated_members(family: Family, inputs: Inputs) -> list[int]:
+    """Those that a standard limits, and of several only those that are discharged."""
+    members = [
+        number
+        for number, member in enumerate(family.members)
+        if is_limited(inputs.settings, member.name) and not member.given and member.is_discharged
+    ]
+    sections = [family.members[number].section for number in members]
+    loaded = [
+        number
+        for number, section in zip(members, sections, strict=True)
+        if section.load or section.concentration or family.members[number].loads.any()
+    ]
+    return loaded or members[:1]
+
+
+def make_plans(
+    family: Family,
+    water: Controlled | None,
+    dischargers: Dischargers,
+    inputs: Inputs,
+    *,
+    brief: bool = False,
+) -> list[Plan]:
+    """For each member. `brief` leaves out other rules, later years and warnings."""
+    section, count = inputs.settings.capacity, len(dischargers)
+    plans = [_as_given(member, dischargers, section) for member in family.members]
+    members = allocated_members(family, inputs) if water else []
+    if water is None:
+        return plans
+    if not members:
+        _check_given(family, water, np.concatenate([plan.capacity for plan in plans]))
+        return plans
+    if len(members) > 1 and (rules := {*TREATMENT_RULES, "gini"} & set(section.rules)):
+        names = listing([family.names[member] for member in members])
+        cause = f'"{min(rules)}" shares one pollutant, and {names} are limited together'
+        raise refusal("[capacity]", cause, "Choose another rule, or give all but one a `capacity`")
+
+    own = dischargers.in_order(diffuse=section.diffuse)
+    search = _Search(family, water, members, own, section)
+    with _explained(listing(family.names)):
+        solved = search.solve(section.rule)
+        found = {rule: search.solve(rule).allocation for rule in section.rules[1:] if not brief}
+        yearly, fixed = (
+            [solved.allocation.capacity],
+            np.setdiff1d(np.arange(len(family.loads)), search.chosen),
+        )
+        for year in range(1, 1 if brief else len(family.members[0].ledger.years)):
+            # Fixed loads that grow leave less for the rest.
+            same = np.array_equal(family.loads_in(year)[fixed], family.loads[fixed])
+            yearly.append(
+                yearly[0] if same else search.solve(section.rule, year).allocation.capacity
+            )
+    if section.rule == "max_total" and "fair" not in found and not brief:
         with suppress(UnmetError):
-            found["fair"] = allocated("fair")
-    plan = Plan(
-        np.column_stack([solved.by_source(capacity, count) for capacity in yearly]),
-        solved.by_source(solved.allocation.before_margin, count),
-        solved,
-        {
-            k: solved.by_source(a.capacity, count)
-            for k, a in ({section.rule: solved.allocation} | found).items()
-        },
-    )
-    if len(chosen):
-        _warn(pollutant, plan, solved, dischargers, section)
+            found["fair"] = search.solve("fair").allocation
+    found = {section.rule: solved.allocation} | found
+    for member, plan in enumerate(plans):
+        start = members.index(member) * len(own) if member in members else 0
+        part = replace(solved, columns=slice(start, start + len(own)), member=member)
+        if member not in members:
+            plans[member] = replace(plan, solved=replace(part, chosen=own[:0], columns=slice(0)))
+            continue
+        plans[member] = Plan(
+            np.column_stack([part.by_source(capacity, count) for capacity in yearly]),
+            part.by_source(solved.allocation.before_margin, count),
+            part,
+            {
+                rule: part.by_source(allocation.capacity, count)
+                for rule, allocation in found.items()
+            },
+        )
+        if len(own) and not brief:
+            _warn(family.members[member], plans[member], dischargers, section)
+    if len(own) and not brief:
+        what = (
+            "even with every outfall at its minimum, "
+            f"and so allowed to gain only {section.allowance * 100:g} % of that standard"
+        )
+        loads = search.granted(family.loads, solved.allocation.capacity)
+        solved.water.warn_of(solved.allocation.failing, what, loads, search.chosen)
     if (gap := solved.allocation.outcome.gap) > 1e-6:
         cause = f"the search among options was cut short; its cost may be {gap:.2%} above the least"
-        findings.warn(Problem(f"[pollutants.{pollutant.name}.treatment]", cause))
-    return plan
+        inputs.findings.warn(Problem(f"[pollutants.{family.names[members[0]]}.treatment]", cause))
+    return plans
+
+
+def _as_given(pollutant: Pollutant, dischargers: Dischargers, section: Capacity) -> Plan:
+    granted, given = 1 - section.margin - section.reserve, np.full(len(dischargers), np.nan)
+    given[: dischargers.first_catchment] = pollutant.given.get("outfalls", np.nan)
+    districts = pollutant.given["districts"] * granted if "districts" in pollutant.given else None
+    yearly = np.tile(given[:, None] * granted, len(pollutant.ledger.years))
+    return Plan(yearly, given, of_districts=districts)
 
 
 @contextmanager
@@ -113,24 +204,22 @@ def _explained(name: str) -> Iterator[None]:
         raise refusal(f"[capacity], for {name}", *error.args) from None
 
 
-def _check_given(pollutant: Pollutant, water: Water, capacity: Floats) -> None:
-    loads = np.where(np.isnan(capacity), pollutant.loads, capacity)
-    failing = water.response(np.zeros(0, int), loads).rest > water.standard * (1 + TOLERANCE)
-    water.warn_of(failing, f"{pollutant.name} over its standard at the given capacities", loads)
+def _check_given(family: Family, water: Controlled, capacity: Floats) -> None:
+    chosen, loads = (
+        np.flatnonzero(~np.isnan(capacity)),
+        np.where(np.isnan(capacity), family.loads, capacity),
+    )
+    if len(chosen) and any(member.section.has_standard for member in family.members):
+        rooms = Rooms(loads[chosen], loads[chosen], slack=1e-6)
+        water = water.narrowed(chosen, loads, rooms)
+        failing = rooms.at(water.response(chosen, loads), water.standard)[1]
+        water.warn_of(failing, "at the given capacities", loads, chosen)
 
 
-def _warn(
-    pollutant: Pollutant, plan: Plan, solved: Solved, dischargers: Dischargers, section: Capacity
-) -> None:
+def _warn(pollutant: Pollutant, plan: Plan, dischargers: Dischargers, section: Capacity) -> None:
     name, capacity, sources = pollutant.name, plan.capacity, pollutant.sources
     unlimited = np.isnan(capacity) & (dischargers.is_outfall | section.diffuse)
     dischargers.warn(unlimited, f"no control that limits its {name}, so no capacity")
     nothing = (capacity <= 1e-9 * np.nanmax(capacity, initial=0)) & (sources.upper > 0)
     mend = "Set a minimum, or choose another `rule`"
     dischargers.warn(nothing, f"no capacity for {name} under the rule {section.rule}", mend)
-    what = (
-        f"{name} over its standard even with every outfall at its minimum, "
-        f"and so allowed to gain only {section.allowance * 100:g} % of that standard"
-    )
-    loads = np.where(np.isnan(capacity), sources.present, capacity)
-    solved.water.warn_of(solved.allocation.failing, what, loads)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -34,6 +35,24 @@ class Response:
         direct, none = sparse.csr_array(matrix), np.zeros(0, int)
         inject, observe = sparse.csr_array((0, direct.shape[1])), sparse.csr_array((len(rest), 0))
         return cls(Cascade(0, none, none, np.zeros(0)), inject, observe, direct, rest)
+
+    @classmethod
+    def stacked(cls, parts: Sequence[Response]) -> Response:
+        """The controls of several responses to the same sources."""
+        if len(parts) == 1:
+            return parts[0]
+        starts = np.cumsum([0, *(part.transport.size for part in parts)])
+        edges = [
+            (part.transport.upper + start, part.transport.lower + start, part.transport.weight)
+            for part, start in zip(parts, starts, strict=False)
+        ]
+        return cls(
+            Cascade(int(starts[-1]), *map(np.concatenate, zip(*edges, strict=True))),
+            sparse.vstack([part.inject for part in parts], format="csr"),
+            sparse.block_diag([part.observe for part in parts], format="csr"),
+            sparse.vstack([part.direct for part in parts], format="csr"),
+            np.concatenate([part.rest for part in parts]),
+        )
 
     @property
     def sources(self) -> int:
@@ -106,6 +125,30 @@ class Response:
             sparse.block_diag([self.observe, sparse.eye_array(count)], format="csr"),
             sparse.vstack([self.direct, weights @ outflow.direct + below.direct], format="csr"),
             np.append(self.rest, matrix @ outflow.rest + below.rest),
+        )
+
+    def summed(self) -> Response:
+        """The same, with a state for each control that reads several, which `tightest` needs."""
+        if np.diff(self.observe.indptr).max(initial=0) <= 1:
+            return self
+        none, blank = self.at_controls(np.zeros(0, int)), sparse.csr_array(self.direct.shape)
+        nothing = replace(self, direct=blank, rest=np.zeros(self.controls))
+        return none.feeding(self, sparse.eye_array(self.controls), nothing)
+
+    def pruned(self) -> Response:
+        """The same, without the states that no control depends on."""
+        old, used = (
+            self.transport,
+            self.transport.least_below(_least_by_row(self.observe.T, np.zeros(self.controls))) == 0,
+        )
+        if used.all():
+            return self
+        number, edges = used.cumsum() - 1, used[old.lower] & used[old.upper]
+        small = Cascade(
+            int(used.sum()), number[old.upper[edges]], number[old.lower[edges]], old.weight[edges]
+        )
+        return replace(
+            self, transport=small, inject=self.inject[used], observe=self.observe[:, used]
         )
 
     def condensed(self) -> Response:

@@ -3,28 +3,29 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from geomodel.bays.fate import read_bay_fate
 from geomodel.bays.reading import Bay, finish_bay, start_bay
-from geomodel.bays.water import BayWater
 from geomodel.districts.membership import Districts, read_districts
 from geomodel.loads.dischargers import Dischargers
+from geomodel.loads.family import Family
 from geomodel.loads.indicator import indicator_ratio
 from geomodel.loads.land_cover import Cover, read_cover
 from geomodel.loads.ledger import Ledger, build_ledger
 from geomodel.loads.placing import Places
 from geomodel.loads.pollutant import Pollutant, read_pollutant
 from geomodel.loads.sectors import SectorLoads, read_sector
-from geomodel.loads.stated import stated_loads
-from geomodel.matrix import MatrixWater, read_matrix
+from geomodel.loads.stated import effluent_of, stated_loads
+from geomodel.matrix import read_matrix
+from geomodel.moment import Moment
+from geomodel.reactions.family import family_names
 from geomodel.rivers.reading import RiverParts, RiverStudy, finish_river, start_river
-from geomodel.rivers.water import RiverWater
+from geomodel.samples import Samples, read_samples
 from geomodel.standards.applying import read_standards
 from geomodel.study.inputs import Inputs
-from geomodel.water import Water
 from layers.arrays import Floats, Ints
 from layers.problems import InputError, Problem, refusal
 
@@ -42,12 +43,19 @@ class Site:
     pollutants: list[Pollutant]
     rivers: RiverStudy | None
     bay: Bay | None
-    waters: dict[str, Water]  # by pollutant; nothing in them is computed until it is asked for
+    families: list[Family]
+    stated: dict[str, Floats]  # the mean loads that each pollutant's own keys give
+    matrices: dict[str, Floats]
+    samples: Samples | None
+
+    @cached_property
+    def mean(self) -> Moment:
+        return Moment(self, self.inputs)
 
 
 def read_site(inputs: Inputs, graph: nx.DiGraph | None) -> Site:
     settings, findings = inputs.settings, inputs.findings
-    if not settings.pollutants:
+    if not (settings.pollutants or settings.eutrophication):
         findings.error(Problem("[pollutants]", "there are none", "Add one, as [pollutants.nh3]"))
     if graph is not None and (settings.bay or not settings.rivers):
         raise refusal("the graph", "it can stand in only for a study of rivers alone")
@@ -71,7 +79,9 @@ def read_site(inputs: Inputs, graph: nx.DiGraph | None) -> Site:
         with findings.attempt():
             ratios[name] = indicator_ratio(name, inputs)
 
-    cover, districts, sectors, pollutants = None, None, {}, []
+    cover, districts, sectors, pollutants, samples = None, None, {}, [], None
+    with findings.attempt():
+        samples = read_samples(inputs, ratios) if settings.samples else None
     with findings.attempt():
         cover = read_cover(inputs) if settings.land_cover else None
     with findings.attempt():
@@ -101,24 +111,28 @@ def read_site(inputs: Inputs, graph: nx.DiGraph | None) -> Site:
         finish_river(inputs, parts, dischargers, modelled, coastal) if settings.rivers else None
     )
     bay = bay and finish_bay(bay, dischargers, rivers.river if rivers else None)
-    site = Site(inputs, dischargers, districts, cover, sectors, pollutants, rivers, bay, {})
-    for pollutant in pollutants:
+    named = {pollutant.name: pollutant for pollutant in pollutants}
+    families = [Family([named[name] for name in names]) for names in family_names(settings)]
+    site = Site(
+        inputs,
+        dischargers,
+        districts,
+        cover,
+        sectors,
+        pollutants,
+        rivers,
+        bay,
+        families,
+        stated,
+        matrices,
+        samples,
+    )
+    for family in families:
         with findings.attempt():
-            if water := _water(site, pollutant, matrices.get(pollutant.name)):
-                site.waters[pollutant.name] = water
+            if water := site.mean.water(family):
+                len(water.standard)  # finds the controls, and their faults
     findings.raise_errors()
     return site
-
-
-def _water(site: Site, pollutant: Pollutant, matrix: Floats | None) -> Water | None:
-    if matrix is not None:
-        return MatrixWater(matrix, pollutant, site.inputs, site.dischargers)
-    section = site.inputs.settings.capacity
-    river = RiverWater(site.rivers.fates[pollutant.name], section) if site.rivers else None
-    if site.bay is None:
-        return river
-    carried = river.fate.outflow(site.bay.mouths) if river else None
-    return BayWater(read_bay_fate(site.inputs, site.bay, pollutant, carried), river, site.inputs)
 
 
 def _years(inputs: Inputs) -> Ints:
@@ -127,18 +141,16 @@ def _years(inputs: Inputs) -> Ints:
 
 
 def _dischargers(inputs: Inputs, parts: RiverParts) -> Dischargers:
-    outfalls, section, effluent = inputs.get("outfalls"), inputs.settings.outfalls, None
+    outfalls, section = inputs.get("outfalls"), inputs.settings.outfalls
     set_aside = np.zeros(len(outfalls or ()), bool)
     if outfalls is not None and section is not None:
         if parts.basin is not None and "outfalls" in parts.basin.points:
             shapes, crs = parts.basin.shapes_of("outfalls"), inputs.crs
             outfalls = replace(outfalls, geometry=shapes, crs=crs)
-        if section.flow:
-            effluent = np.where(outfalls.generated, 0.0, outfalls.values(section.flow))
         for column, values in section.set_aside.items():
             with inputs.findings.attempt():
                 set_aside |= outfalls.holds(column, values)
-    return Dischargers(outfalls, inputs.get("catchments"), effluent, set_aside)
+    return Dischargers(outfalls, inputs.get("catchments"), effluent_of(inputs), set_aside)
 
 
 def _account_for_unplaced(

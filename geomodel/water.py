@@ -3,18 +3,46 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
+from geomodel.capacity.allocation import Rooms
+from geomodel.capacity.headroom import Headroom
 from geomodel.response import Response
 from layers.arrays import Floats, Ints, Mask
 
+if TYPE_CHECKING:
+    from geomodel.rivers.fate import Spots
 
-class Water(ABC):
-    """One pollutant in a study's water. Its sources are the `Dischargers`."""
 
-    standard: Floats  # of each control, kg/m³
-    point: Ints  # each control's row among the control points, or -1
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """One pollutant today, at each step, in kg/m³ with NaN where it is dry. Budgets are in kg."""
+
+    points: Floats  # steps × control points
+    segments: Floats | None = None  # steps × segments: the highest in each
+    on_river: Callable[[Spots], Floats] | None = None
+    nodes: Floats | None = None  # seasons × the bay's nodes
+    budget: dict[str, float] | None = None
+    bay_budget: dict[str, float] | None = None
+
+
+class Controlled(ABC):
+    """Controls, and how they respond to the sources of a `Family`."""
+
+    @property
+    @abstractmethod
+    def standard(self) -> Floats:
+        """Of each control, kg/m³."""
+
+    @property
+    @abstractmethod
+    def point(self) -> Ints:
+        """Each control's row among the control points, or -1."""
 
     @abstractmethod
     def response(self, chosen: Ints, loads: Floats) -> Response:
@@ -25,13 +53,55 @@ class Water(ABC):
         """Missing for -1."""
 
     @abstractmethod
-    def at_points(self) -> tuple[Response, Floats]:
-        """The response of every control point, with a `rest` of NaN if it is dry; its standard."""
+    def warn_of(self, failing: Mask, what: str, loads: Floats, chosen: Ints) -> None:
+        """Of the `failing` controls, and of other water that `loads` would push over."""
 
-    def by_season(self) -> dict[str, Response]:
-        """The response of every control point in each season; one with no name if none differ."""
-        return {"": self.at_points()[0]}
+    @property
+    def member(self) -> Ints:
+        """The pollutant of each control, by its place in the family."""
+        return np.zeros(len(self.standard), int)
+
+    @property
+    def step(self) -> Ints:
+        return np.zeros(len(self.standard), int)
+
+    def narrowed(self, chosen: Ints, loads: Floats, rooms: Rooms) -> Controlled:
+        """The controls with which to start looking for the capacities of the `chosen` sources."""
+        return self
+
+    def refined(self, chosen: Ints, loads: Floats, rooms: Rooms) -> Controlled | None:
+        """Better controls or responses, if these misjudge the `loads` that they allowed."""
+        return None
+
+
+class Water(Controlled):
+    """One pollutant in a study's water, at one step or several."""
+
+    node_standard: Floats | None = None  # in a bay
 
     @abstractmethod
-    def warn_of(self, failing: Mask, what: str, loads: Floats) -> None:
-        """Of the `failing` controls, and of other water that `loads` would push over."""
+    def survey(self) -> Survey: ...
+
+    @abstractmethod
+    def point_standards(self) -> Floats: ...
+
+    def at_points(self) -> Response | None:
+        """Of every control point to every source at the only step, with a `rest` of NaN if it is
+        dry. None if concentrations are not a sum over the sources.
+        """
+        return None
+
+    def by_season(self) -> dict[str, Response]:
+        """`at_points` in each season, if it is worth a table; with no name if none differ."""
+        return {}
+
+    def reached_by(self, sources: Ints, loads: Floats) -> Mask:
+        response = self.response(sources, loads)
+        return response.transposed(np.ones(response.controls)) > 0
+
+    def reach_headroom(self, member: int) -> Headroom | None:
+        """That which these controls leave for a member's load, in each reach at its worst step."""
+        return None
+
+    def bay_headroom(self, member: int) -> Floats | None:
+        return None

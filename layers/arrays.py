@@ -14,7 +14,10 @@ Shapes: TypeAlias = NDArray[Any]
 
 
 def sum_by(group: Ints, values: Floats, size: int) -> Floats:
-    """Total of `values` in each of `size` groups; zero for an empty group."""
+    """Total of `values` in each of `size` groups along the last axis; zero for an empty group."""
+    if values.ndim == 2:
+        flat = (group + size * np.arange(len(values))[:, None]).ravel()
+        return sum_by(flat, values.ravel(), size * len(values)).reshape(len(values), size)
     return np.bincount(group, weights=values, minlength=size).astype(float, copy=False)
 
 
@@ -52,3 +55,18 @@ def membership(group: Ints, size: int) -> sparse.csr_array:
     """Groups × members: column j has a one in row `group[j]`, or nothing if that is -1."""
     member = np.flatnonzero(group >= 0)
     return sparse.csr_array((np.ones(len(member)), (group[member], member)), (size, len(group)))
+
+
+def pick(values: Floats, index: Ints) -> Floats:
+    """`values[..., index]`, but with each row still in one piece, which is much faster."""
+    return np.take(values, index, axis=-1)
+
+
+def as_rows(values: Floats) -> Floats:
+    """A row for each case of a batch, or one row for all, as the compiled kernels take it."""
+    return np.require(np.atleast_2d(values), float, ["C", "W"])
+
+
+def ever(rows: Mask) -> Mask:
+    """Whether each holds in any case of a batch."""
+    return np.asarray(rows.any(axis=0)) if rows.ndim == 2 else rows

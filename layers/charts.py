@@ -42,3 +42,16 @@ def legend_beside(axes: Axes, *, reverse: bool = False) -> Figure:
     axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, reverse=reverse)
     assert isinstance(axes.figure, Figure)
     return axes.figure
+
+
+def logarithmic(axes: Axes, along: Literal["x", "y"] = "y") -> None:
+    """With plain numbers, since no text is read as mathematics."""
+    getattr(axes, f"set_{along}scale")("log")
+    axis = getattr(axes, f"{along}axis")
+    axis.set_major_formatter(lambda value, _: rounded(value))
+
+    def minor(value: float, _: int) -> str:
+        low, high = sorted(axis.get_view_interval())
+        return rounded(value) if high < 30 * low and f"{value:.0e}"[0] in "25" else ""
+
+    axis.set_minor_formatter(minor)

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,10 @@ def _readings(cell: Any) -> dict[str, dt.date]:
         return dict.fromkeys(ORDERS, _EXCEL_DAY_ZERO + dt.timedelta(int(float(text))))
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)(?:\.0)?$", r"\1-\2-\3", text)
     parts = re.findall(r"\d+|[a-z]+", text)
+    if len(parts) == 2 and any(len(part) == 4 and part.isdigit() for part in parts):
+        year, month = parts if parts[0].isdigit() and len(parts[0]) == 4 else parts[::-1]
+        date = _date({"y": year, "m": month, "d": "1"})
+        return dict.fromkeys(ORDERS, date) if date else {}
     if len(parts) != 3:
         return {}
     found = {order: _date(dict(zip(order, parts, strict=True))) for order in ORDERS}
@@ -58,7 +63,24 @@ def _date(parts: dict[str, str]) -> dt.date | None:
     return None
 
 
+def _seconds(cell: Any) -> int:
+    """Into its day, by the clock as written: a time zone is not applied.
+
+    >>> _seconds("3/4/2020 2:30 PM"), _seconds("43924.25")
+    (52200, 21600)
+    """
+    text = unicodedata.normalize("NFKC", str(cell)).strip().lower()
+    if re.fullmatch(r"[1-6]\d{4}\.\d+", text):
+        return round(float(text) % 1 * 86400)
+    found = re.search(r"[t\s,](\d{1,2}):(\d\d)(?::(\d\d))?[\d.]*\s*([ap](?=\.?m))?", text)
+    if found is None:
+        return 0
+    hour = int(found[1]) % 12 + 12 * (found[4] == "p") if found[4] else int(found[1])
+    return hour * 3600 + int(found[2]) * 60 + int(found[3] or 0)
+
+
 def read_dates(layer: Layer, name: str, order: str | None) -> NDArray[np.datetime64]:
+    """To the second. A month alone, as 2020-03, is its first day."""
     cells = layer.column(name)
     spelling, distinct = pd.factorize(cells, use_na_sentinel=False)
     readings = [{} if pd.isna(cell) else _readings(cell) for cell in distinct]
@@ -74,16 +96,17 @@ def read_dates(layer: Layer, name: str, order: str | None) -> NDArray[np.datetim
         what = f'an ambiguous date in column "{name}" (day first, or month first?)'
         choices = " or ".join(f'date_order = "{other}"' for other in fitting)
         raise InputError(layer.problem(ambiguous, what, f"Add {choices} beside `date`", cells))
-    return first
+    return first + np.array([_seconds(cell) for cell in distinct], "timedelta64[s]")[spelling]
 
 
 def records_in(
     layer: Layer, on: str, name: str, order: str | None, period: Sequence[dt.date] | None
 ) -> Layer:
     """The rows of a table of dated records that lie in `period`, both ends included."""
-    dates, ids = read_dates(layer, name, order), clean_ids(layer.column(on))
-    repeated = pd.DataFrame({"id": ids, "date": dates}).duplicated(keep=False).to_numpy()
+    times, ids = read_dates(layer, name, order), clean_ids(layer.column(on))
+    repeated = pd.DataFrame({"id": ids, "date": times}).duplicated(keep=False).to_numpy()
     layer.warn(repeated, "the id and date of another row; each counts in the mean", quote=ids)
+    layer, dates = replace(layer, dates=times), times.astype("datetime64[D]")
     if period is None:
         return layer
     inside = (dates >= np.datetime64(period[0])) & (dates <= np.datetime64(period[1]))

@@ -76,7 +76,7 @@ def from_records(records: Layer, on: str, noun: str) -> Layer:
     first = np.unique(_groups(records, on)[0], return_index=True)[1]
     features = records.take(first)
     own = features.frame.loc[:, [fold(name) == fold(on) for name in features.frame]]
-    features = replace(features, frame=own).identified(on, noun)
+    features = replace(features, frame=own, dates=None).identified(on, noun)
     return joined(features, None, records, on, dated=True)
 
 

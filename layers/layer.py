@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from layers.arrays import Floats, Ints, Mask, Shapes
+from layers.arrays import Floats, Ints, Mask, Shapes, ever
 from layers.ids import clean_ids, id_keys, id_ranks, match_ids
 from layers.problems import (
     NAMES_SHOWN,
@@ -66,6 +66,7 @@ class Layer:
     joins: tuple[Join, ...] = ()
     parts: Parts | None = None
     generated_rows: Mask | None = None
+    dates: Any = None  # of each row, in a table of records that may be read as a series
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -137,6 +138,7 @@ class Layer:
             ids=self.ids[rows] if len(self.ids) else self.ids,
             file_rows=None if self.file_rows is None else self.file_rows[rows],
             generated_rows=None if self.generated_rows is None else self.generated_rows[rows],
+            dates=None if self.dates is None else self.dates[rows],
             joins=tuple(replace(join, key=join.key[rows]) for join in self.joins),
             parts=self.parts and Parts(*(values[rows] for values in vars(self.parts).values())),
         )
@@ -182,11 +184,23 @@ class Layer:
     def refuse(self, rows: Mask, what: str, mend: str = "", quote: Any = None) -> None:
         """Record an error if any of `rows` is true."""
         if rows.any():
-            self.findings.error(self.problem(rows, what, mend, quote))
+            self.findings.error(self.problem(ever(rows), what, mend, quote))
 
     def warn(self, rows: Mask, what: str, mend: str = "", quote: Any = None) -> None:
-        if rows.any():
-            self.findings.warn(self.problem(rows, what, mend, quote))
+        """With a row of `rows` for each step or draw, it adds to what was said of other ones."""
+        if not rows.any():
+            return
+        findings, key = self.findings, (self.origin, self.noun, len(self), what)
+        earlier, said = findings.of_rows.get(key, (rows.ndim == 0, None))
+        if np.array_equal(rows, earlier):
+            return
+        if rows.ndim == 2:
+            if not (ever(rows) & ~np.asarray(earlier)).any():
+                return
+            rows, what = ever(rows) | earlier, f"{what}, at least at times"
+            findings.warnings = [problem for problem in findings.warnings if problem != said]
+        findings.of_rows[key] = rows, self.problem(rows, what, mend, quote)
+        findings.warn(findings.of_rows[key][1])
 
     # Columns
 

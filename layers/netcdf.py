@@ -13,7 +13,10 @@ import numpy as np
 
 from layers import units
 from layers.arrays import Floats
+from layers.layer import only_choice
 from layers.problems import refusal
+
+_LARGEST_PACKED = 4_000_000  # values; packing more would take longer than computing them
 
 
 class NetCDF:
@@ -33,22 +36,81 @@ class NetCDF:
 
     def read(self, variable: Any, index: Any = ...) -> Floats:
         raw = np.asarray(variable[index])
-        values = raw.astype(float)
+        missing = np.abs(raw) > 1e30
         for name in ("_FillValue", "missing_value"):
-            values[np.isin(values, np.asarray(getattr(variable, name, []), float))] = np.nan
-        values[np.abs(values) > 1e30] = np.nan
-        return values * getattr(variable, "scale_factor", 1.0) + getattr(
-            variable, "add_offset", 0.0
-        )
+            for code in np.ravel(getattr(variable, name, [])):
+                missing |= raw == code
+        values = np.where(missing, np.nan, raw).astype(float, copy=False)
+        if hasattr(variable, "scale_factor") or hasattr(variable, "add_offset"):
+            scale, offset = getattr(variable, "scale_factor", 1), getattr(variable, "add_offset", 0)
+            return values * scale + offset
+        return values
 
-    def conversion(self, variable: Any, measure: units.Measure) -> tuple[float, float]:
-        """The scale and offset to a measure's unit."""
-        unit = re.sub(r"\*\*", "", str(getattr(variable, "units", ""))).replace("centimeter", "cm")
+    def measure(
+        self, variable: Any, measures: tuple[units.Measure, ...]
+    ) -> tuple[units.Measure, float, float]:
+        """What a variable measures, with the scale and offset to that measure's unit."""
+        unit = re.sub(r"\*\*", "", str(getattr(variable, "units", "")))
         try:
-            return units.measure_of(unit.replace("cms", "cm"), (measure,))[1:]
+            return units.measure_of(re.sub("centimeters?", "cm", unit), measures)
         except units.UnitError as error:
             cause = f'in variable "{variable.name}", {error}'
             raise refusal(self.origin, cause, "Correct its `units` attribute") from None
+
+    def conversion(self, variable: Any, measure: units.Measure) -> tuple[float, float]:
+        return self.measure(variable, (measure,))[1:]
+
+    def clock(self, variable: Any) -> Any:
+        """The variable that dates one of a variable's dimensions, or None."""
+        clocks = (
+            x
+            for x in self.variables.values()
+            if x.ndim == 1
+            and x.dimensions[0] in variable.dimensions
+            and " since " in str(getattr(x, "units", ""))
+        )
+        return next(clocks, None)
+
+    def dates(self, clock: Any) -> Any:
+        """In the file's own calendar."""
+        import netCDF4
+
+        values = np.asarray(clock[:])
+        if not len(values) or np.isnan(self.read(clock)).any():
+            raise refusal(self.origin, "has no times, or one that is blank", "Give each its date")
+        unit = str(clock.units)
+        if unit.startswith("nanoseconds"):
+            values, unit = values // 1000, unit.replace("nano", "micro")
+        try:
+            return netCDF4.num2date(values, unit, getattr(clock, "calendar", "standard"))
+        except (ValueError, OverflowError) as error:
+            raise refusal(self.origin, f"its times cannot be read ({error})") from None
+
+    def times(self, clock: Any) -> Any:
+        """To the second."""
+        try:
+            exact = np.array([date.isoformat() for date in self.dates(clock)], "datetime64[ms]")
+        except ValueError:
+            cause = "has a calendar with days that real years lack"
+            raise refusal(self.origin, cause, "Convert it to the standard calendar") from None
+        return (exact + 500).astype("datetime64[s]")
+
+    def labels(self, dimension: str, name: str | None) -> Any:
+        """The ids along a dimension."""
+        along = {
+            key: x
+            for key, x in self.variables.items()
+            if x.dimensions[:1] == (dimension,) and (x.ndim == 1 or x.dtype == "S1")
+        }
+        marked = [key for key, x in along.items() if hasattr(x, "cf_role") or key == dimension]
+        if name is None and not marked and len(along) != 1:
+            mend = "Add a variable of ids, and name it in `id`"
+            raise refusal(self.origin, f'does not say which ids lie along "{dimension}"', mend)
+        name = name or max(marked or along, key=lambda key: hasattr(along[key], "cf_role"))
+        values = np.asarray(along[only_choice(list(along), name, self.origin, "variable")][:])
+        if values.dtype == "S1" and values.ndim == 2:
+            return [b"".join(letters).decode(errors="replace") for letters in values]
+        return values
 
 
 @contextmanager
@@ -66,8 +128,10 @@ def opened(path: Path, origin: str) -> Iterator[NetCDF]:
 
 
 def write_netcdf(path: Path, dataset: Any) -> None:
-    encoding = {
-        name: {"zlib": True, "complevel": 1} for name in dataset.data_vars if dataset[name].ndim
+    encoding: dict[str, dict[str, Any]] = {
+        name: {"zlib": True, "complevel": 1}
+        for name, values in dataset.data_vars.items()
+        if values.ndim and values.size < _LARGEST_PACKED and values.dtype.kind == "f"
     }
     encoding |= {name: {"_FillValue": None} for name in dataset.coords}
     try:

@@ -45,6 +45,7 @@ class Findings:
     def __init__(self) -> None:
         self.errors: list[Problem] = []
         self.warnings: list[Problem] = []
+        self.of_rows: dict[Any, tuple[Any, Problem]] = {}  # what `Layer.warn` has said of which
 
     def error(self, problem: Problem) -> None:
         if problem not in self.errors:

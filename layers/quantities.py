@@ -44,7 +44,98 @@ class Grid:
     measures: tuple[Measure, ...]
 
 
+@dataclass(frozen=True)
+class Series:
+    """Values by date in a table or a NetCDF file, as a study names them."""
+
+    file: str
+    measures: tuple[Measure, ...]
+    measure: Measure
+    unit: str | None = None  # None: as a NetCDF file states it
+    scale: float = 1.0
+    offset: float = 0.0
+    missing: tuple[float, ...] = ()
+    fill: Constant | None = None
+    variable: str | None = None
+    layer: str | None = None
+    date: str | None = None
+    id: str | None = None
+    column: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    @property
+    def by_id(self) -> bool:
+        return self.id is not None or self.column is None
+
+
+@dataclass(frozen=True)
+class Monthly:
+    months: tuple[Constant | Column, ...]
+
+    @property
+    def measure(self) -> Measure:
+        return self.months[0].measure
+
+    @property
+    def by_id(self) -> bool:
+        return isinstance(self.months[0], Column)
+
+
 Quantity: TypeAlias = Constant | Column
+Varying: TypeAlias = Quantity | Series | Monthly
+NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf")
+_TABLES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".parquet")
+_SERIES_TEXTS = ["variable", "layer", "date", "id", "column", "date_order", "decimal", "encoding"]
+
+
+def read_varying(given: Any, *measures: Measure, grids: bool = False) -> Varying | Grid:
+    """Read a quantity that may also be given by date or month, or with `grids` as a raster."""
+    if not isinstance(given, dict) or not given.keys() & {"file", "months"}:
+        return read_quantity(given, *measures)
+    if "months" in given:
+        return _read_monthly(given, measures)
+    file = str(given["file"])
+    if grids and not (given.keys() & {"date", "id", "column"} or file.lower().endswith(_TABLES)):
+        return read_field(given, *measures)
+    check_keys(given, ["file", "unit", "missing", "fill", *_SERIES_TEXTS])
+    texts: Any = {key: str(given[key]) for key in _SERIES_TEXTS if key in given}
+    for key, choices in (("date_order", ("dmy", "mdy", "ymd")), ("decimal", (".", ","))):
+        if texts.get(key, choices[0]) not in choices:
+            raise UnitError(f"`{key}` is " + " or ".join(f'"{choice}"' for choice in choices))
+    in_netcdf = file.lower().endswith(NETCDF_SUFFIXES)
+    if not in_netcdf and "id" in texts and "column" not in texts:
+        raise UnitError("`id` needs `column`, the one that holds the values")
+    stated = in_netcdf and "unit" not in given
+    keys = {key: given[key] for key in ("unit", "missing", "fill") if key in given}
+    like = read_quantity({"column": "", "unit": measures[0].unit * stated} | keys, *measures)
+    assert isinstance(like, Column)
+    unit = None if stated else given.get("unit", "")
+    return Series(
+        file,
+        measures,
+        like.measure,
+        unit,
+        like.scale,
+        like.offset,
+        like.missing,
+        like.fill,
+        **texts,
+    )
+
+
+def _read_monthly(given: dict[str, Any], measures: tuple[Measure, ...]) -> Monthly:
+    check_keys(given, ["months", "unit", "missing", "fill"])
+    months, others = given["months"], {k: v for k, v in given.items() if k != "months"}
+    if isinstance(months, str) and "##" in months:
+        months = [months.replace("##", f"{month:02}") for month in range(1, 13)]
+    if not isinstance(months, list) or len(months) != 12:
+        raise UnitError('`months` lists 12 columns or numbers, or is a pattern such as "Q_##"')
+    if all(isinstance(month, str) for month in months):
+        return Monthly(tuple(read_quantity(others | {"column": m}, *measures) for m in months))
+    unit = given.get("unit", "")
+    return Monthly(tuple(read_constant(f"{month} {unit}", *measures) for month in months))
 
 
 def read_field(given: Any, *measures: Measure) -> Quantity | Grid:

@@ -34,6 +34,7 @@ class Raster:
     origin: str
     findings: Findings
     unit: str = ""  # as the file states it
+    steps: Floats | None = None  # each time step's cells, with NaN for no data, if asked for
 
     @cached_property
     def cell_areas(self) -> Floats:
@@ -63,7 +64,9 @@ class Raster:
         return reproject(layer.shapes, layer.crs, self.crs)
 
 
-def read_raster(path: Path, named: RasterFile, findings: Findings, over: Layer | None) -> Raster:
+def read_raster(
+    path: Path, named: RasterFile, findings: Findings, over: Layer | None, *, steps: bool = False
+) -> Raster:
     """Read all of a raster, or the part `over` a layer. Several time steps give their mean."""
     import rasterio
 
@@ -71,16 +74,18 @@ def read_raster(path: Path, named: RasterFile, findings: Findings, over: Layer |
         with warnings.catch_warnings(action="ignore"), rasterio.open(path) as outer:
             names = [name.rsplit(":", 1)[-1] for name in outer.subdatasets]
             if not names:
-                return _read(outer, named, findings, over)
+                return _read(outer, named, findings, over, steps)
             chosen = only_choice(names, named.variable, named.file, "variable")
             with rasterio.open(outer.subdatasets[names.index(chosen)]) as inner:
-                return _read(inner, named, findings, over)
+                return _read(inner, named, findings, over, steps)
     except rasterio.errors.RasterioError as error:
         mend = "Check that it opens in a GIS, and save it as a GeoTIFF"
         raise refusal(named.file, f"cannot be read as a raster ({error})", mend) from None
 
 
-def _read(source: Any, named: RasterFile, findings: Findings, over: Layer | None) -> Raster:
+def _read(
+    source: Any, named: RasterFile, findings: Findings, over: Layer | None, steps: bool
+) -> Raster:
     from affine import Affine
     from rasterio.windows import Window
 
@@ -100,15 +105,23 @@ def _read(source: Any, named: RasterFile, findings: Findings, over: Layer | None
     window, grid = Window.from_slices(rows, columns), grid @ Affine.translation(columns[0], rows[0])
 
     values, valid = _band(source, 1, window, named, findings)
+    check_cells(values.size * source.count * steps, origin, whole=True)
+    each = [np.where(valid, values, np.nan)] if steps else []
     for band in range(2, source.count + 1):
         more, known = _band(source, band, window, named, findings)
-        values, valid = values + (more.astype(float) - values) / band, valid & known
-    if source.count > 1:
-        findings.warn(Problem(origin, f"has {source.count:,} time steps, and their mean is used"))
+        values = values + (more.astype(float) - values) / band
+        valid = valid | known if steps else valid & known
+        each += [np.where(known, more, np.nan)] if steps else []
+    if source.count > 1 and not steps:
+        cause = f"has {source.count:,} time steps, and their mean is used"
+        findings.warn(Problem(origin, cause, "With [time], runoff and loads follow each step"))
     if grid.e > 0:
-        values, valid = values[::-1].copy(), valid[::-1].copy()
+        values, valid, each = values[::-1].copy(), valid[::-1].copy(), [x[::-1] for x in each]
         grid = grid @ Affine(1, 0, 0, 0, -1, len(values))
-    return Raster(values, valid, grid, crs, origin, findings, source.units[0] or "")
+    unit = source.units[0] or ""
+    return Raster(
+        values, valid, grid, crs, origin, findings, unit, np.array(each) if each else None
+    )
 
 
 def _span(edges: Floats, size: int) -> tuple[int, int]:

@@ -42,7 +42,14 @@ class Reader:
         self.opened[name] = path
         return path
 
-    def layer(self, file: str, layer: str | None = None, encoding: str | None = None) -> Layer:
+    def layer(
+        self,
+        file: str,
+        layer: str | None = None,
+        encoding: str | None = None,
+        *,
+        whole: bool = False,
+    ) -> Layer:
         path = self.path(file)
         suffix = path.suffix.lower()
         wanted = {fold(name) for name in self.columns}
@@ -58,7 +65,7 @@ class Reader:
             raise refusal(file, f"{suffix} workbooks are not read", "Save it as .xlsx or .csv")
         if suffix in vectors.PARQUET_SUFFIXES:
             return vectors.read_parquet(path, file, self.findings)
-        columns = None if self.all_columns else wanted
+        columns = None if self.all_columns or whole else wanted
         return vectors.read_vector(path, file, self.findings, columns, layer, encoding)
 
     def layer_names(self, file: str) -> list[str]:

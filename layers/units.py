@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
@@ -34,6 +34,7 @@ hm = 100 * m
 acre = 4046.8564224 * m ** 2 = _ = ac
 L = 0.001 * m ** 3 = _ = l = litre = liter = 升
 mL = 0.001 * L = _ = ml
+dL = 0.1 * L
 ML = 1e6 * L = _ = Ml = megalitre
 GL = 1e9 * L
 acre_foot = acre * ft
@@ -42,6 +43,14 @@ mg = 1e-6 * kg = _ = milligram = 毫克
 ug = 1e-9 * kg = _ = microgram = mcg
 ng = 1e-12 * kg = _ = nanogram
 pg = 1e-15 * kg
+cfu = pg = _ = CFU = MPN = mpn = 个
+mol = [substance] = _ = mole
+mmol = 0.001 * mol
+J = kg * m ** 2 / s ** 2 = _ = joule
+kJ = 1000 * J
+MJ = 1e6 * J
+W = J / s = _ = watt
+langley = 41840 * J / m ** 2 = _ = ly = Ly
 t = 1000 * kg = _ = tonne = metric_ton = 吨
 kt = 1000 * t
 lb = 0.45359237 * kg = _ = pound
@@ -72,6 +81,7 @@ _RESPELLINGS = [
     (r"(°|\bdeg(?:rees?)?[ _]?)\s*([CF])\b", r"deg\2"),
     (r"\bper\b", "/"),
     (r"\bac(?:re)?[- ](?:ft|feet|foot)\b", "acre_foot"),
+    (r"/\s*100\s*m[lL]\b", "/dL"),
     (r"立方米", "m3"),
     (r"万", "1e4 "),
     (r"\b10(?:\^|\*\*)(-?\d\d?)", r"1e\1 "),
@@ -99,6 +109,8 @@ class Measure:
     lowest: float = 0.0
     highest: float = math.inf
     is_amount: bool = False  # parts of it add up to the whole
+    # Given as a count of organisms. Each is carried as a picogram, so the two must never mix.
+    counted: bool = field(default=False, compare=False)
 
 
 LENGTH = Measure("a length", "m", "500 m")
@@ -115,6 +127,9 @@ LOAD = Measure("a load", "kg/s", "10 t/yr", is_amount=True)
 LOAD_PER_AREA = Measure("a load per area", "kg/m2/s", "0.4 kg/ha/yr")
 CONCENTRATION = Measure("a concentration", "kg/m3", "1 mg/L")
 TEMPERATURE = Measure("a water temperature", "degC", "15 degC", lowest=-2.0, highest=60.0)
+PRODUCTION = Measure("a concentration per time", "kg/m3/s", "5 ng/L/d")
+MOLAR_MASS = Measure("a molar mass", "kg/mol", "220.4 g/mol", lowest=1e-3, highest=100.0)
+LIGHT = Measure("a flux of light", "W/m2", "300 langley/d", highest=1400.0)
 RATIO = Measure("a pure number", "1", "40 %")
 
 
@@ -186,7 +201,8 @@ def measure_of(unit: str, measures: tuple[Measure, ...]) -> tuple[Measure, float
     """The one of `measures` that `unit` belongs to, with the scale and offset to its unit."""
     for measure in measures:
         if found := conversion(unit, measure.unit):
-            return measure, *found
+            counted = re.search(r"(?i:cfu|mpn)|个", unit)
+            return replace(measure, counted=True) if counted else measure, *found
     wanted = " or ".join(f'{measure.name} such as "{measure.example}"' for measure in measures)
     cause = f'"{unit}" is a unit of the wrong dimension' if unit.strip() else "the unit is missing"
     raise UnitError(f"{cause}; expected {wanted}")
@@ -210,4 +226,6 @@ def column_suffix(unit: str) -> str:
     >>> column_suffix("µg/L"), column_suffix("t/yr")
     ('ug_l', 't_yr')
     """
-    return "_".join(re.findall(r"\w+", _expression(unit).replace("**", "").lower()))
+    return "_".join(
+        re.findall(r"\w+", _expression(unit).replace("**", "").replace("dL", "100ml").lower())
+    )

@@ -44,6 +44,11 @@ def column_values(
     return values
 
 
+def record_values(table: Layer, quantity: Column) -> Floats:
+    """With NaN for a blank, which is for the caller to report."""
+    return _read(table, quantity)[0]
+
+
 def _read(layer: Layer, quantity: Column) -> tuple[Floats, Mask]:
     """Values in their working unit, and which cells were refused."""
     name, measure = quantity.name, quantity.measure

@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from layers.arrays import Floats, ratio
+from layers import netcdf
+from layers.arrays import Floats, ratio, sum_by
 from layers.geodesy import areas
 from layers.geometry import require_shapes
-from layers.layer import Layer
+from layers.layer import Layer, fold
 from layers.problems import refusal
-from layers.quantities import Grid, out_of_range
-from layers.rasters import Raster
+from layers.quantities import NETCDF_SUFFIXES, Grid, Series, out_of_range, read_varying
+from layers.rasters import Raster, read_raster
+from layers.reading import Reader
+from layers.series import Track, of_file, regular_track
 from layers.units import Measure, UnitError, measure_of
 
 LARGEST_GAP = 0.02  # of a polygon; a smaller one is the ragged edge of a clipped raster
@@ -99,3 +102,52 @@ def grid_values(grid: Grid, raster: Raster, polygons: Layer) -> tuple[Floats, Me
     polygons.refuse(impossible, what, "If that is a code for no data, add `nodata`", found["min"])
     values = found["value"].to_numpy(float) * scale + offset
     return (ratio(values, np.minimum(covered, 1)) if total else values), measure
+
+
+def grid_track(reader: Reader, grid: Grid, polygons: Layer) -> Track | None:
+    """`grid_values` at each time step of a NetCDF file; None for a grid that has no dates.
+
+    The file may also hold the polygons' own values, by their ids.
+    """
+    from scipy import sparse
+
+    named = grid.raster
+    if not named.file.lower().endswith(NETCDF_SUFFIXES):
+        return None
+    with netcdf.opened(reader.path(named.file), named.file) as file:
+        timed = {k: x for k, x in file.variables.items() if file.clock(x) not in (None, x)}
+        names = [k for k in timed if fold(k) == fold(named.variable or k) and "bnds" not in k]
+        if not names:
+            return None
+        variable = timed[max(names, key=lambda name: timed[name].ndim)]
+        times, by_id = file.times(file.clock(variable)), variable.ndim < 3
+    if by_id:
+        keys = {"file": named.file, "variable": named.variable, "unit": grid.unit}
+        series = read_varying({k: v for k, v in keys.items() if v is not None}, *grid.measures)
+        assert isinstance(series, Series)
+        return of_file(reader, polygons, series)
+    raster = read_raster(reader.path(named.file), named, reader.findings, polygons, steps=True)
+    measure, scale, offset = grid_measure(grid, raster)
+    found, covered = _extract(raster, polygons, "cell_id", "coverage")
+    report_gaps(polygons, covered, raster.origin)
+    polygon = np.repeat(np.arange(len(found)), found["cell_id"].map(len))
+    cell, weight = (np.concatenate(found[key].tolist()) for key in ("cell_id", "coverage"))
+    weight = weight * raster.valid.ravel()[cell].astype(float)
+    if measure.is_amount:
+        weight = ratio(weight, np.minimum(covered, 1)[polygon], 0.0)
+    else:
+        weight = (
+            weight * raster.cell_areas[cell // raster.values.shape[1]] ** raster.crs.is_geographic
+        )
+        weight = ratio(weight, sum_by(polygon, weight, len(found))[polygon], 0.0)
+    weights = sparse.csr_array((weight, (polygon, cell)), (len(found), raster.values.size))
+    weights.eliminate_zeros()
+    assert raster.steps is not None
+    if len(raster.steps) != len(times):
+        raise refusal(named.file, "has more dimensions than time, y and x", "Keep only those")
+    cells = raster.steps.reshape(len(times), -1).astype(float) * scale + offset
+    what = f"a cell of {raster.origin} that is {out_of_range(measure)}"
+    impossible = weights @ (cells < measure.lowest).any(axis=0) > 0
+    polygons.refuse(impossible, what, "If that is a code for no data, add `nodata`")
+    values = np.ascontiguousarray((weights @ cells.T).T)
+    return regular_track(raster.origin, measure, times, values.__getitem__, np.arange(len(found)))

@@ -83,29 +83,16 @@ def _currents(file: NetCDF, names: tuple[str, str] | None) -> tuple[Any, Any]:
 
 def _steps(file: NetCDF, u: Any, months: list[int], period: Any) -> tuple[str, Ints, float]:
     """The dimension of time, the steps that are wanted, and the hours between first and last."""
-    import netCDF4
 
-    clocks = [
-        x
-        for x in file.variables.values()
-        if x.ndim == 1
-        and x.dimensions[0] in u.dimensions
-        and " since " in str(getattr(x, "units", ""))
-    ]
-    if not clocks:
+    clock = file.clock(u)
+    if clock is None:
         if months or period:
             raise refusal(
                 file.origin, "has no dates to choose from", "Remove `months` and `period`"
             )
         name = next((name for name in u.dimensions if "time" in name.lower()), "")
         return name, np.arange(u.shape[u.dimensions.index(name)] if name else 1), 0.0
-    clock = clocks[0]
-    try:
-        dates: Any = netCDF4.num2date(
-            file.read(clock), clock.units, getattr(clock, "calendar", "standard")
-        )
-    except ValueError as error:
-        raise refusal(file.origin, f"its times cannot be read ({error})") from None
+    dates = file.dates(clock)
     days = np.array([f"{date.year:04}-{date.month:02}-{date.day:02}" for date in dates])
     chosen: Mask = np.array([not months or date.month in months for date in dates], dtype=bool)
     if period:

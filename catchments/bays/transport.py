@@ -53,6 +53,17 @@ class Circulation:
         out, back = (sum_by(faces.a, x * (faces.b < 0), len(self.grid)) for x in self.exchange)
         return out, back
 
+    @property
+    def matrix(self) -> sparse.csr_array:
+        """The load that leaves each node, net, for each one's concentration: m³/s."""
+        faces, size = self.grid.faces, len(self.grid)
+        a, b, forward, back = (x[faces.b >= 0] for x in (faces.a, faces.b, *self.exchange))
+        leaving = sum_by(a, forward, size) + sum_by(b, back, size) + self.to_sea[0]
+        passing = sparse.csr_array(
+            (np.append(forward, back), (np.append(b, a), np.append(a, b))), (size, size)
+        )
+        return (sparse.diags_array(leaving) - passing).tocsr()
+
     def false_dispersion(self) -> Floats:
         """What the scheme adds across the current, as a share of each node's own dispersion."""
         speed = np.abs(self.velocity)
@@ -68,14 +79,8 @@ class Transport:
 
     @cached_property
     def _system(self) -> Any:
-        water, faces, size = self.circulation, self.circulation.grid.faces, len(self.loss)
-        inner = faces.b >= 0
-        a, b, forward, back = (x[inner] for x in (faces.a, faces.b, *water.exchange))
-        leaving = sum_by(a, forward, size) + sum_by(b, back, size) + water.to_sea[0]
-        passing = sparse.csr_array(
-            (np.append(forward, back), (np.append(b, a), np.append(a, b))), (size, size)
-        )
-        return factorised(sparse.diags_array(leaving + self.loss * water.volume) - passing)
+        water = self.circulation
+        return factorised(water.matrix + sparse.diags_array(self.loss * water.volume))
 
     def concentration(self, entering: Floats) -> Floats:
         """In kg/m³, from the kg/s that enter each node."""

@@ -10,10 +10,15 @@ from scipy import sparse
 
 from catchments.overlay import numbered_in
 from geomodel.bays import generated
-from geomodel.bays.fate import BayFate
+from geomodel.bays.fate import node_standards
+from geomodel.bays.reading import Bay
+from geomodel.capacity.allocation import TOLERANCE
+from geomodel.loads.pollutant import Pollutant
+from geomodel.reactions.family import parents_of
 from geomodel.study.inputs import Inputs
-from layers.arrays import Floats, Ints, max_by, membership
-from layers.problems import Problem
+from layers.arrays import Floats, Ints, Mask, max_by, membership
+from layers.numbers import rounded
+from layers.problems import Problem, counted, listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,18 +29,33 @@ class BayControls:
     point: Ints  # the row of the control point, or -1
     ids: pd.Index
     everywhere: bool
+    of_nodes: Floats  # the standard; NaN where there is none, and in mixing zones
 
 
-def point_standards(fate: BayFate) -> Floats:
+def point_standards(bay: Bay, pollutant: Pollutant) -> Floats:
     """Of every control point; NaN for those that are not in the bay, or are in a mixing zone."""
-    placed = fate.bay.points["control_points"]
+    placed = bay.points["control_points"]
     used = placed.in_bay.copy()
-    used[used] = ~fate.bay.exempt(placed.xy[used])
-    return np.where(used, fate.pollutant.standards["control_points"], np.nan)
+    used[used] = ~bay.exempt(placed.xy[used])
+    return np.where(used, pollutant.standards["control_points"], np.nan)
 
 
-def find_controls(fate: BayFate, inputs: Inputs) -> BayControls:
-    bay, name = fate.bay, fate.pollutant.name
+def find_controls(bay: Bay, pollutant: Pollutant, inputs: Inputs) -> BayControls:
+    return inputs.once(("bay controls", pollutant.name), lambda: _found(bay, pollutant, inputs))
+
+
+def _found(bay: Bay, pollutant: Pollutant, inputs: Inputs) -> BayControls:
+    name, section, of_nodes = (
+        pollutant.name,
+        pollutant.section,
+        node_standards(inputs, bay, pollutant),
+    )
+    is_made = bool(
+        parents_of(inputs.settings)[name]
+        or section.source
+        or section.oxygen
+        or section.in_eutrophication
+    )
     everywhere = inputs.settings.capacity.everywhere or "control_points" not in bay.points
     none = np.zeros(0, int)
     parts = [
@@ -47,9 +67,9 @@ def find_controls(fate: BayFate, inputs: Inputs) -> BayControls:
             pd.Index([], dtype="str"),
         )
     ]
-    if fate.pollutant.section.has_standard and (placed := bay.points.get("control_points")):
-        layer, standard = inputs["control_points"], point_standards(fate)
-        given = ~np.isnan(fate.pollutant.standards["control_points"])
+    if pollutant.section.has_standard and (placed := bay.points.get("control_points")):
+        layer, standard = inputs["control_points"], point_standards(bay, pollutant)
+        given = ~np.isnan(pollutant.standards["control_points"])
         layer.warn(
             placed.in_bay & ~given & ~layer.generated, f"no standard for {name}, so no limit"
         )
@@ -59,8 +79,8 @@ def find_controls(fate: BayFate, inputs: Inputs) -> BayControls:
         rows = np.argsort(layer.ranks)
         rows = rows[~np.isnan(standard[rows])]
         parts[0] = placed.weights[rows], placed.xy[rows], standard[rows], rows, layer.ids[rows]
-    if fate.pollutant.section.has_standard and everywhere:
-        parts += [_cells(fate), _rings(fate, inputs)]
+    if pollutant.section.has_standard and everywhere:
+        parts += [_cells(bay, of_nodes, is_made), _rings(bay, of_nodes, inputs)]
         if len(bay.outfall_xy) and bay.shore.section.mixing_radius < 2 * bay.shore.grid.cell:
             cause = "each outfall is limited by its own cells, so smaller cells give less capacity"
             mend = "Give a `mixing_radius` of two cells or more, or [control_points]"
@@ -74,17 +94,22 @@ def find_controls(fate: BayFate, inputs: Inputs) -> BayControls:
         np.concatenate(points),
         named,
         everywhere,
+        of_nodes,
     )
 
 
-def _cells(fate: BayFate) -> tuple[sparse.csr_array, Floats, Floats, Ints, pd.Index]:
+def _cells(
+    bay: Bay, standard: Floats, is_made: bool
+) -> tuple[sparse.csr_array, Floats, Floats, Ints, pd.Index]:
     """Only the nodes where a peak can lie. Away from sources, a node never exceeds all its
-    neighbours, so it is safe if they are held to a standard as strict as its own.
+    neighbours, so it is safe if they are held to a standard as strict as its own. What is made in
+    the
+    water can peak anywhere.
     """
-    bay, grid, standard = fate.bay, fate.bay.shore.grid, fate.standard
+    grid = bay.shore.grid
     pairs = grid.neighbours.tocoo()
     loosest = max_by(pairs.row, np.nan_to_num(standard, nan=np.inf)[pairs.col], len(grid))
-    fed = bay.entry.sum(axis=0) + bay.of_mouths.sum(axis=0) + bay.inflow > 0
+    fed = bay.entry.sum(axis=0) + bay.of_mouths.sum(axis=0) + bay.inflow + is_made > 0
     fed[grid.faces.a[grid.faces.b < 0]] = True
     nodes = np.flatnonzero(~np.isnan(standard) & (fed | (loosest > standard)))
     column, row = (
@@ -101,10 +126,10 @@ def _cells(fate: BayFate) -> tuple[sparse.csr_array, Floats, Floats, Ints, pd.In
 
 
 def _rings(
-    fate: BayFate, inputs: Inputs
+    bay: Bay, of_nodes: Floats, inputs: Inputs
 ) -> tuple[sparse.csr_array, Floats, Floats, Ints, pd.Index]:
     """The edges of mixing zones, which seldom pass through the centres of cells."""
-    bay, ids = fate.bay, pd.Index([], dtype="str")
+    ids = pd.Index([], dtype="str")
     outfall, xy = generated.on_rings(bay.shore, bay.outfall_xy)
     if len(outfall):
         ids = "edge of " + numbered_in(
@@ -112,7 +137,39 @@ def _rings(
         )
     weights = bay.shore.locator.weights(xy)
     pairs = weights.tocoo()
-    standard = -max_by(pairs.row, -fate.standard[pairs.col], len(xy))
+    standard = -max_by(pairs.row, -of_nodes[pairs.col], len(xy))
     kept = np.flatnonzero(~np.isnan(standard))
     kept = kept[ids[kept].argsort()]
     return weights[kept], xy[kept], standard[kept], kept * 0 - 1, ids[kept]
+
+
+def warn_of_controls(
+    inputs: Inputs,
+    bay: Bay,
+    pollutant: Pollutant,
+    controls: BayControls,
+    failing: Mask,
+    what: str,
+    then: Floats,
+    now: Floats,
+) -> None:
+    """`then` and `now` are each node's concentration at capacity, and today."""
+    shore, standard, what = bay.shore, controls.of_nodes, f"{pollutant.failing} {what}"
+    steady = inputs.steps is None
+    if layer := inputs.get("control_points"):
+        rows = np.isin(np.arange(len(layer)), controls.point[failing])
+        layer.warn(rows if steady else rows[None], what)
+    if len(cells := controls.ids[failing & (controls.point < 0)]):
+        cause = f"{counted(len(cells), 'place')} with {what}: {listing(cells, most=3)}"
+        inputs.findings.warn(
+            Problem(shore.layer.origin, cause if steady else f"at times has {what}")
+        )
+    pushed = then > np.fmax(standard, now) + TOLERANCE * np.abs(standard)
+    if pushed.any() and not controls.everywhere:
+        cause = f"capacities would leave {pollutant.failing} between the control points"
+        if steady and pollutant.section.sign > 0:
+            area = rounded(shore.grid.area[pushed].sum() / 1e6, 2)
+            most, name = rounded((then / standard)[pushed].max()), pollutant.name
+            cause = f"capacities would push {area} km2 over the {name} standard, up to {most}-fold"
+        mend = 'Add control points there, or set at = "everywhere" in [capacity]'
+        inputs.findings.warn(Problem(shore.layer.origin, cause, mend))

@@ -1,4 +1,4 @@
-"""The steady fate of one pollutant in a bay, in each season."""
+"""The steady fate of a family of pollutants in a bay, in each season."""
 
 from __future__ import annotations
 
@@ -9,117 +9,174 @@ import numpy as np
 
 from catchments.bays.transport import Transport
 from geomodel.bays.fields import least_in_polygons
+from geomodel.bays.rates import bay_kinetics
 from geomodel.bays.reading import Bay
+from geomodel.loads.family import Family
 from geomodel.loads.pollutant import Pollutant
-from geomodel.response import Response
-from geomodel.rivers.fate import BALANCE_TOLERANCE
-from geomodel.rivers.rates import REFERENCE_TEMPERATURE
+from geomodel.reactions.kinetics import Kinetics
+from geomodel.rivers.budget import BALANCE_TOLERANCE
+from geomodel.rivers.fate import Fate
 from geomodel.study.inputs import Inputs
-from layers.arrays import Floats
-from layers.problems import Problem, refusal
-from layers.quantities import Constant
+from layers.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Reacting:
+    """One season's transport of each member, with what its parents add."""
+
+    transports: list[Transport]
+    kinetics: Kinetics
+
+    def _transfers(self) -> list[tuple[int, int, Floats]]:
+        kinetics, volume = self.kinetics, self.transports[0].circulation.volume
+        return list(
+            zip(kinetics.parent, kinetics.product, kinetics.transfer[:, 0] * volume, strict=True)
+        )
+
+    def concentrations(self, entering: dict[int, Floats], last: int) -> dict[int, Floats]:
+        """Of the members up to `last` that any load reaches. Arrays are nodes, or nodes × cases."""
+        found: dict[int, Floats] = {}
+        for member in range(last + 1):
+            loads = [entering[member]] if member in entering else []
+            loads += [
+                (found[p].T * x).T
+                for p, made, x in self._transfers()
+                if made == member and p in found
+            ]
+            if loads:
+                found[member] = self.transports[member].concentration(sum(loads[1:], loads[0]))
+        return found
+
+    def effect(self, source: int, member: int, weights: Floats) -> Floats:
+        found = {member: self.transports[member].effect(weights)}
+        for parent in range(member - 1, source - 1, -1):
+            parts = [
+                (found[m].T * x).T for p, m, x in self._transfers() if p == parent and m in found
+            ]
+            if parts:
+                found[parent] = self.transports[parent].effect(sum(parts[1:], parts[0]))
+        return found[source]
+
+    def pathway(self, source: int, member: int) -> Transport:
+        own = self.transports[member]
+        return (
+            own if source == member else _Pathway(own.circulation, own.loss, self, source, member)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Pathway(Transport):
+    """From the load of one member to the concentration of one that is made from it."""
+
+    reacting: Reacting
+    source: int
+    member: int
+
+    def concentration(self, entering: Floats) -> Floats:
+        return self.reacting.concentrations({self.source: entering}, self.member)[self.member]
+
+    def effect(self, weights: Floats) -> Floats:
+        return self.reacting.effect(self.source, self.member, weights)
 
 
 @dataclass(frozen=True, eq=False)
 class BayFate:
+    """At one step. Arrays of loads are members × nodes, in kg/s."""
+
     bay: Bay
-    pollutant: Pollutant
-    losses: list[Floats]  # in each season, of each node, 1/s
-    background: float  # kg/m³
-    standard: Floats  # of each node; NaN where there is none, and in mixing zones
-    rivers: Response | None  # the load at each mouth
+    family: Family
+    seasons: list[int]  # those of the bay that apply
+    kinetics: list[Kinetics]  # in each of them
+    rivers: Fate | None
+    swing: Floats  # how far each source is from its mean load
 
-    def transports(self) -> list[Transport]:
-        return [s.transport(loss) for s, loss in zip(self.bay.seasons, self.losses, strict=True)]
+    def reacting(self) -> list[Reacting]:
+        pairs = zip(self.seasons, self.kinetics, strict=True)
+        return [Reacting(self.bay.seasons[n].transports(list(k.loss[:, 0])), k) for n, k in pairs]
 
-    def natural(self, transport: Transport) -> Floats:
-        """The background load that enters each node, kg/s."""
-        return self.background * (transport.circulation.to_sea[1] + self.bay.inflow)
+    def natural(self, season: Reacting) -> Floats:
+        """What the background brings, and what `source` makes."""
+        water, kinetics = season.transports[0].circulation, season.kinetics
+        brought = kinetics.background[:, 0] * (water.to_sea[1] + self.bay.inflow)
+        return brought + kinetics.produced[:, 0] * water.volume
+
+    def at_step(self, loads: Floats, fixed: Ints | None = None) -> Floats:
+        found = loads + self.swing
+        if fixed is not None:
+            found[fixed] = loads[fixed]
+        return found
+
+    def at_mouths(self, loads: Floats) -> Floats:
+        if self.rivers is None:
+            return np.zeros((len(self.family), 0))
+        bottom = self.rivers.carry(loads[None]).bottom[:, 0, self.bay.mouths]
+        return bottom * self.rivers.river.leaves(self.bay.mouths)
 
     def entering(self, loads: Floats) -> Floats:
-        """The load of sources and rivers that enters each node, kg/s."""
-        carried = self.rivers.at(loads) @ self.bay.of_mouths if self.rivers else 0.0
-        return loads @ self.bay.entry + carried
+        """From sources and rivers."""
+        direct = loads.reshape(len(self.family), -1) @ self.bay.entry
+        return direct + self.at_mouths(loads) @ self.bay.of_mouths
+
+    def solve(self, season: Reacting, entering: Floats) -> Floats:
+        loads = dict(enumerate(entering + self.natural(season)))
+        return np.array(list(season.concentrations(loads, len(self.family) - 1).values()))
 
     def fields_at(self, loads: Floats) -> Floats:
-        """Seasons × nodes, kg/m³."""
+        """Seasons × members × nodes, kg/m³."""
         entering = self.entering(loads)
-        return np.array([t.concentration(entering + self.natural(t)) for t in self.transports()])
+        return np.array([self.solve(season, entering) for season in self.reacting()])
+
+    @cached_property
+    def today(self) -> Floats:
+        return self.at_step(self.family.loads)
 
     @cached_property
     def fields(self) -> Floats:
-        return self.fields_at(self.pollutant.loads)
+        return self.fields_at(self.today)
 
-    def budget(self) -> dict[str, float]:
+    def budget(self, member: int) -> dict[str, float]:
         """In kg/s, as the mean of the seasons, and net of what mixes back from the sea."""
-        budgets = []
-        for transport, field in zip(self.transports(), self.fields, strict=True):
-            water = transport.circulation
-            net = water.to_sea[0] * field - water.to_sea[1] * self.background
+        budgets, sign = [], self.family.members[member].section.sign
+        for season, fields in zip(self.reacting(), self.fields, strict=True):
+            water, kinetics, field = (
+                season.transports[0].circulation,
+                season.kinetics,
+                fields[member],
+            )
+            background, own = kinetics.background[member, 0], kinetics.product == member
+            net = water.to_sea[0] * field - water.to_sea[1] * background
+            made = (kinetics.transfer[own, 0] * fields[kinetics.parent[own]]).sum(axis=0)
+            formed = (made + kinetics.produced[member, 0]) @ water.volume
             entered = (
-                self.entering(self.pollutant.loads).sum() + self.background * self.bay.inflow.sum()
+                self.entering(self.today)[member].sum() + background @ self.bay.inflow + formed
             )
-            parts = (
-                entered - net[net < 0].sum(),
-                transport.loss * water.volume @ field,
-                0.0,
-                net[net > 0].sum(),
-            )
-            rounding = 1e-3 * self.natural(transport).sum()  # a net flux is a difference of these
-            if not abs(parts[0] - sum(parts[1:])) <= BALANCE_TOLERANCE * (parts[0] + rounding):
+            decayed = kinetics.loss[member, 0] * water.volume @ field
+            parts = entered - net[sign * net < 0].sum(), decayed, 0.0, net[sign * net > 0].sum()
+            # A net flux is a difference of far larger ones, and keeps their rounding.
+            rounding = 1e-3 * np.abs(self.natural(season)[member]).sum()
+            rounding += 1e-6 * water.exchange[0].sum() * np.abs(field).mean()
+            if not abs(parts[0] - sum(parts[1:])) <= BALANCE_TOLERANCE * (
+                np.abs(parts).max() + rounding
+            ):
                 raise ArithmeticError(
-                    f"the mass of {self.pollutant.name} does not balance: {parts}"
+                    f"the mass of {self.family.names[member]} does not balance: {parts}"
                 )
-            budgets.append(parts)
-        return dict(
-            zip(
-                ("in", "decayed", "withdrawn", "out"),
-                np.mean(budgets, axis=0).tolist(),
-                strict=True,
-            )
-        )
+            budgets.append((*parts, formed))
+        keys = ("in", "decayed", "withdrawn", "out", "formed")
+        return dict(zip(keys, np.mean(budgets, axis=0).tolist(), strict=True))
 
 
 def read_bay_fate(
-    inputs: Inputs, bay: Bay, pollutant: Pollutant, rivers: Response | None
+    inputs: Inputs, bay: Bay, family: Family, rivers: Fate | None, swing: Floats | float
 ) -> BayFate:
-    section, where, shore = pollutant.section, f"[pollutants.{pollutant.name}]", bay.shore
+    seasons = bay.seasons_at(inputs)
+    kinetics = [bay_kinetics(inputs, bay, bay.forcings[number], family) for number in seasons]
+    return BayFate(bay, family, seasons, kinetics, rivers, np.ravel(swing))
 
-    def value(key: str) -> float:
-        given = getattr(section.bay, key, None) or getattr(section, key)
-        if given and not isinstance(given, Constant):
-            mend = f'Give the bay one value, as bay = {{ {key} = "{given.measure.example}" }}'
-            raise refusal(f"{where} {key}", "is a column, which holds only for rivers", mend)
-        return given.value if given else 0.0
 
-    losses = []
-    for forcing in bay.forcings:
-        decay: Floats | float = value("decay")
-        temperature = forcing.scalars.get("temperature")
-        if section.theta and temperature is None:
-            raise refusal(
-                f"{where} theta", "the bay has no temperature", "Add `temperature` to [bay]"
-            )
-        if section.theta and temperature is not None:
-            decay = decay * section.theta ** (temperature - REFERENCE_TEMPERATURE)
-        elif value("decay") and temperature is not None:
-            cause = "has no `theta`, so its decay is not corrected for temperature"
-            inputs.findings.warn(Problem(where, cause, "Add it; theta = 1 means no correction"))
-        losses.append(decay + value("settling") / forcing.depth)
-    mixes = (shore.grid.faces.b < 0) & ~shore.outlet
-    flows_out = shore.outlet.any() and (bay.inflow + bay.added).any()
-    if not (losses[0].any() or mixes.any() or flows_out):
-        cause = "the water is closed and nothing decays, so any load would build up for ever"
-        raise refusal(
-            where,
-            cause,
-            "Give `decay` or `settling`, an `open_boundary`, or inflows and an `outlet`",
-        )
-    if not (shore.grid.faces.b < 0).any() and value("background"):
-        cause = "enters only through open boundaries and inflows, and this water has none"
-        inputs.findings.warn(Problem(f"{where} background", cause, "So it has no effect there"))
-
-    own = pollutant.standards["bay"]
+def node_standards(inputs: Inputs, bay: Bay, pollutant: Pollutant) -> Floats:
+    """NaN where there is none, and in mixing zones."""
+    own, shore = pollutant.standards["bay"], bay.shore
     standard = (
         np.full(len(shore.grid), own[0])
         if (own == own[0]).all()
@@ -130,4 +187,4 @@ def read_bay_fate(
             standard, least_in_polygons(shore, inputs["zones"], pollutant.standards["bay_zones"])
         )
     standard[bay.exempt(shore.grid.centre)] = np.nan
-    return BayFate(bay, pollutant, losses, value("background") * pollutant.ratio, standard, rivers)
+    return standard

@@ -15,7 +15,7 @@ from layers.geometry import require_shapes
 from layers.layer import Layer
 from layers.numbers import rounded
 from layers.problems import InputError, Problem, refusal
-from layers.quantities import Constant, Grid, Quantity, out_of_range
+from layers.quantities import Constant, Grid, Varying, out_of_range
 from layers.zonal import grid_measure
 
 _LARGEST_GAP = 0.1  # of the area; coarse data seldom reach into every cove
@@ -49,7 +49,7 @@ def least_in_polygons(shore: Shore, polygons: Layer, values: Floats) -> Floats:
     return found
 
 
-def on_nodes(inputs: Inputs, shore: Shore, given: Quantity | Grid | Soundings) -> Floats:
+def on_nodes(inputs: Inputs, shore: Shore, given: Varying | Grid | Soundings) -> Floats:
     grid = shore.grid
     if isinstance(given, Constant):
         return np.full(len(grid), given.value)
@@ -64,7 +64,7 @@ def on_nodes(inputs: Inputs, shore: Shore, given: Quantity | Grid | Soundings) -
             raise refusal(origin, f"has a cell that is {out_of_range(measure)}", mend)
     else:
         values, origin = (
-            least_in_polygons(shore, shore.layer, shore.layer.values(given)),
+            least_in_polygons(shore, shore.layer, inputs.values("bay", given)),
             shore.layer.origin,
         )
     missing = np.isnan(values)

@@ -7,7 +7,9 @@ from scipy.spatial import KDTree
 
 from catchments.bays.transport import Transport
 from geomodel.bays import generated
-from geomodel.bays.water import BayWater
+from geomodel.bays.controls import BayControls
+from geomodel.bays.fate import BayFate
+from geomodel.bays.shore import Shore
 from geomodel.capacity.allocation import LEAST_RESPONSE
 from layers.arrays import Floats, Ints, first_by
 from layers.problems import Problem
@@ -15,23 +17,24 @@ from layers.problems import Problem
 _MOST_SITES = 600
 
 
-def headroom_field(water: BayWater) -> Floats:
-    """In kg/s, with NaN where no control limits. The new outfall has a mixing zone of its own.
+def headroom_field(fate: BayFate, controls: BayControls, source: int, member: int) -> Floats:
+    """In kg/s of the `source` member, under another's controls or its own; NaN where none limits.
+    The new outfall has a mixing zone of its own.
 
     A deficit is never more than the whole load that enters the bay.
     """
-    fate, least = water.fate, np.full(len(water.fate.standard), np.inf)
-    solve = _among_cells if water.controls.everywhere else _among_points
-    for transport, field in zip(fate.transports(), fate.fields, strict=True):
-        least = np.minimum(least, solve(water, transport, field))
-    return np.where(
-        least == np.inf, np.nan, np.maximum(least, -fate.entering(fate.pollutant.loads).sum())
-    )
+    least = np.full(len(controls.of_nodes), np.inf)
+    solve = _among_cells if controls.everywhere else _among_points
+    for season, fields in zip(fate.reacting(), fate.fields, strict=True):
+        pathway = season.pathway(source, member)
+        least = np.minimum(least, solve(fate.bay.shore, controls, pathway, fields[member]))
+    whole = fate.entering(fate.today)[source].sum()
+    return np.where(least == np.inf, np.nan, np.maximum(least, -whole))
 
 
 def _room(standard: Floats, today: Floats) -> Floats:
     room = standard - today
-    return np.where(np.abs(room) <= 1e-12 * standard, 0.0, room)
+    return np.where(np.abs(room) <= 1e-12 * np.abs(standard), 0.0, room)
 
 
 def _tightest(
@@ -49,10 +52,11 @@ def _tightest(
     )
 
 
-def _among_points(water: BayWater, transport: Transport, field: Floats) -> Floats:
-    controls, shore = water.controls, water.fate.bay.shore
+def _among_points(
+    shore: Shore, controls: BayControls, transport: Transport, field: Floats
+) -> Floats:
     room = _room(controls.standard, controls.weights @ field)
-    order, least = np.argsort(room / controls.standard), np.full(len(field), np.inf)
+    order, least = np.argsort(room / np.abs(controls.standard)), np.full(len(field), np.inf)
     for batch in transport.batches(len(order)):
         rows = order[batch]
         if room[rows[0]] >= 0 and (least <= 0).all():
@@ -65,17 +69,18 @@ def _among_points(water: BayWater, transport: Transport, field: Floats) -> Float
     return least
 
 
-def _among_cells(water: BayWater, transport: Transport, field: Floats) -> Floats:
+def _among_cells(
+    shore: Shore, controls: BayControls, transport: Transport, field: Floats
+) -> Floats:
     """Each site needs a solve of its own, so on a large grid a lattice of them stands for all."""
-    fate, shore, controls = water.fate, water.fate.bay.shore, water.controls
     grid, radius, points = shore.grid, shore.section.mixing_radius, controls.point >= 0
     stride = int(np.ceil(np.sqrt(len(grid) / _MOST_SITES))) if len(grid) > 5 * _MOST_SITES else 1
-    sites, site = _lattice(water, stride)
+    sites, site = _lattice(shore, stride)
     if stride > 1:
         cause = f"headroom is computed in the middle of each block of {stride} × {stride} cells"
         mend = "With [control_points] it is computed for every cell"
         shore.layer.findings.warn(Problem("[bay]", cause, mend))
-    room, least = _room(fate.standard, field), np.zeros(len(sites))
+    room, least = _room(controls.of_nodes, field), np.zeros(len(sites))
     at_points = _room(controls.standard, controls.weights @ field)[points]
     for batch in transport.batches(len(sites)):
         loads, xy = np.zeros((len(grid), len(sites[batch]))), grid.centre[sites[batch]]
@@ -94,9 +99,9 @@ def _among_cells(water: BayWater, transport: Transport, field: Floats) -> Floats
     return least[site]
 
 
-def _lattice(water: BayWater, stride: int) -> tuple[Ints, Ints]:
+def _lattice(shore: Shore, stride: int) -> tuple[Ints, Ints]:
     """The node in the middle of each block's water, and each node's block."""
-    grid = water.fate.bay.shore.grid
+    grid = shore.grid
     if stride == 1:
         return np.arange(len(grid)), np.arange(len(grid))
     keys = np.column_stack([grid.body, grid.row // stride, grid.column // stride])

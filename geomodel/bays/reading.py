@@ -19,7 +19,7 @@ from geomodel.loads.dischargers import Dischargers
 from geomodel.rivers.generated import add_points
 from geomodel.rivers.river import River
 from geomodel.study.inputs import Inputs
-from layers.arrays import Floats, Ints, Mask, first_by, ratio
+from layers.arrays import Floats, Ints, Mask, first_by, pick, ratio
 from layers.geodesy import in_crs, reproject
 from layers.geometry import require_shapes
 from layers.problems import refusal
@@ -49,6 +49,26 @@ class Bay:
     @cached_property
     def outfall_xy(self) -> Floats:
         return _in_bay(self.points.get("outfalls"))
+
+    def with_water(self, effluent: Floats | None, river: River | None) -> Bay:
+        """With the water that outfalls and rivers bring at one step."""
+        added = np.zeros(len(self.inflow))
+        if effluent is not None and (self.shore.grid.faces.b < 0).any():  # else it evaporates
+            added = np.ravel(effluent) @ self.points["outfalls"].weights
+        if river is not None:
+            water = pick(river.water.flow, self.mouths) * river.leaves(self.mouths)
+            added = added + np.ravel(water) @ self.of_mouths
+        return self if np.allclose(added, self.added, 1e-12, 0) else replace(self, added=added)
+
+    def seasons_at(self, inputs: Inputs) -> list[int]:
+        """At a step, the seasons whose `months` hold it; all, if none does."""
+        every, schedule = list(range(len(self.forcings))), inputs.schedule
+        if schedule is None or inputs.steps is None or not self.shore.section.currents:
+            return every
+        month = schedule.timeline.month[inputs.steps[0]]
+        return [
+            n for n in every if month in (self.shore.section.currents[n].months or [month])
+        ] or every
 
     def exempt(self, xy: Floats) -> Mask:
         return generated.near_outfalls(self.shore, self.outfall_xy, xy)
@@ -160,13 +180,10 @@ def _points(
 
 
 def finish_bay(bay: Bay, dischargers: Dischargers, river: River | None) -> Bay:
-    shore, added = bay.shore, bay.added
-    is_open = (shore.grid.faces.b < 0).any()
-    if dischargers.effluent is not None and is_open:  # a closed lake loses it by evaporation
-        added = dischargers.effluent @ bay.points["outfalls"].weights
+    shore, is_open = bay.shore, (bay.shore.grid.faces.b < 0).any()
     if river is None:
-        return replace(bay, added=added)
-    basin, segments = river.basin, river.segments
+        return bay.with_water(dischargers.effluent, None)
+    basin = river.basin
     require_shapes(basin.reaches, "to find the river's mouths")
     basin.reaches.findings.raise_errors()
     ends = np.flatnonzero(basin.links.is_outlet)
@@ -194,5 +211,4 @@ def finish_bay(bay: Bay, dischargers: Dischargers, river: River | None) -> Bay:
         raise refusal("[bay]", "rivers flow into it, and their water has no way out", mend)
     mouths, first = np.unique(river.bottom_segment[ends[~inland]], return_index=True)
     weights = shore.locator.weights(xy[~inland][first])
-    water = (river.water.flow * (1 - river.water.taken) * segments.leaving)[mouths]
-    return replace(bay, mouths=mouths, of_mouths=weights, added=added + water @ weights)
+    return replace(bay, mouths=mouths, of_mouths=weights).with_water(dischargers.effluent, river)

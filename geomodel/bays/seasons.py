@@ -46,11 +46,14 @@ class Season:
     waves: dict[str, tide.Wave]
     _transports: dict[bytes, Transport] = field(default_factory=dict)
 
-    def transport(self, loss: Floats) -> Transport:
-        """The last one is kept, since its factors are large, and pollutants may share a loss."""
-        if loss.tobytes() not in self._transports:
-            self._transports.clear()
-        return self._transports.setdefault(loss.tobytes(), Transport(self.circulation, loss))
+    def transports(self, losses: list[Floats]) -> list[Transport]:
+        """Only the last ones are kept: their factors are large, and pollutants may share a loss."""
+        wanted = {loss.tobytes(): loss for loss in losses}
+        for key in self._transports.keys() - wanted.keys():
+            del self._transports[key]
+        return [
+            self._transports.setdefault(x.tobytes(), Transport(self.circulation, x)) for x in losses
+        ]
 
 
 def turning(shore: Shore) -> complex:

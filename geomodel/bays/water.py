@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,82 +10,111 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from geomodel.bays.controls import find_controls, point_standards
+from geomodel.bays.controls import BayControls, point_standards, warn_of_controls
 from geomodel.bays.fate import BayFate
-from geomodel.capacity.allocation import TOLERANCE
-from geomodel.capacity.headroom import Headroom, headroom
+from geomodel.bays.headroom import headroom_field
+from geomodel.capacity.allocation import Rooms
+from geomodel.capacity.headroom import Headroom
 from geomodel.response import Response
 from geomodel.rivers.water import RiverWater
 from geomodel.study.inputs import Inputs
-from geomodel.water import Water
+from geomodel.water import Survey, Water
 from layers.arrays import Floats, Ints, Mask
 from layers.ids import take_ids
-from layers.numbers import rounded
-from layers.problems import Problem, counted, listing
 
 
 class BayWater(Water):
-    """The controls are the rivers', and then the bay's, once for each season."""
+    """At one step. The controls are the rivers', and then the bay's, once for each season."""
 
-    def __init__(self, fate: BayFate, river: RiverWater | None, inputs: Inputs) -> None:
-        self.fate, self.river, self._inputs = fate, river, inputs
-        self.controls, seasons = find_controls(fate, inputs), len(fate.losses)
-        self._inland = len(river.standard) if river else 0
-        self.standard = np.append(
-            river.standard if river else [], np.tile(self.controls.standard, seasons)
-        )
-        self.point = np.append(
-            river.point if river else [], np.tile(self.controls.point, seasons)
-        ).astype(int)
+    def __init__(
+        self,
+        fate: BayFate,
+        member: int,
+        controls: BayControls,
+        river: RiverWater | None,
+        inputs: Inputs,
+    ) -> None:
+        self.fate, self.controls, self.river, self._inputs = fate, controls, river, inputs
+        self.pollutant, self._member = fate.family.members[member], member
+        self.node_standard = controls.of_nodes
+
+    @property
+    def _inland(self) -> int:
+        return len(self.river.standard) if self.river else 0
+
+    @property
+    def standard(self) -> Floats:
+        at_sea = np.tile(self.controls.standard, len(self.fate.seasons))
+        return np.append(self.river.standard if self.river else [], at_sea)
+
+    @property
+    def point(self) -> Ints:
+        at_sea = np.tile(self.controls.point, len(self.fate.seasons))
+        return np.append(self.river.point if self.river else [], at_sea).astype(int)
 
     @cached_property
     def _solved(self) -> tuple[Floats, Floats]:
-        """Seasons × readings × (sources, then mouths), and what the background causes.
+        """Seasons × readings × members × (sources, then mouths), and what the background causes.
 
         The readings are the controls, and then every control point.
         """
-        bay, read = self.fate.bay, self.controls.weights
+        fate, bay, read, member = self.fate, self.fate.bay, self.controls.weights, self._member
         if placed := bay.points.get("control_points"):
             read = sparse.vstack([read, placed.weights], format="csr")
-        enter, transports = (
-            sparse.vstack([bay.entry, bay.of_mouths], format="csr"),
-            self.fate.transports(),
-        )
-        natural = [read @ t.concentration(self.fate.natural(t)) for t in transports]
-        return np.array([t.response(read, enter) for t in transports]), np.array(natural)
+        enter, natural = sparse.vstack([bay.entry, bay.of_mouths], format="csr"), []
+        matrix = np.zeros((len(fate.seasons), read.shape[0], len(fate.family), enter.shape[0]))
+        for number, season in enumerate(fate.reacting()):
+            natural.append(read @ fate.solve(season, np.zeros(1))[member])
+            for source in np.flatnonzero(season.kinetics.descends[member]).tolist():
+                matrix[number, :, source] = season.pathway(source, member).response(read, enter)
+        return matrix, np.array(natural)
 
     def _rows(self, season: Ints | slice, reading: Ints | slice) -> tuple[Response, Floats]:
         """The response to sources in the bay, and the matrix for the loads at the mouths."""
         matrix, natural = (values[season, reading] for values in self._solved)
-        matrix, count = matrix.reshape(natural.size, matrix.shape[-1]), self.fate.bay.entry.shape[0]
-        return Response.from_matrix(matrix[:, :count], natural.ravel()), matrix[:, count:]
+        count, members = self.fate.bay.entry.shape[0], len(self.fate.family)
+        own, mouths = (
+            x.reshape(natural.size, members * x.shape[-1]) for x in np.split(matrix, [count], -1)
+        )
+        return Response.from_matrix(own, natural.ravel()), mouths
 
     @cached_property
     def _at_controls(self) -> tuple[Response, Floats]:
         return self._rows(slice(None), slice(len(self.controls.standard)))
 
     def response(self, chosen: Ints, loads: Floats) -> Response:
-        own, of_mouths = self._at_controls
-        own = own.of_sources(chosen, loads)
-        if self.river is None or self.fate.rivers is None:
+        (own, of_mouths), river = self._at_controls, self.river
+        own = own.of_sources(chosen, self.fate.at_step(loads))
+        if river is None:
             return own
-        mouths = self.fate.rivers.of_sources(chosen, loads)
-        return self.river.response(chosen, loads).feeding(mouths, of_mouths, own)
+        sources = river.balances.inlets(chosen), river.without(chosen, loads)
+        mouths = river.outflow(self.fate.bay.mouths, *sources)
+        return river.at_controls(*sources).feeding(mouths, of_mouths, own)
 
-    def reach_headroom(self) -> Headroom:
-        """Of each reach, with the standards at sea among its controls."""
-        assert self.river is not None and self.fate.rivers is not None
-        fate, tops, (own, of_mouths) = (
-            self.river.fate,
-            self.river.river.top_segment,
+    def refined(self, chosen: Ints, loads: Floats, rooms: Rooms) -> BayWater | None:
+        better = copy(self)
+        better.river = self.river and self.river.refined(chosen, loads, rooms)
+        return better if better.river else None
+
+    def reach_headroom(self, member: int) -> Headroom | None:
+        """With the standards at sea among the controls."""
+        if (river := self.river) is None or not river.limits(member):
+            return None
+        (own, of_mouths), sources = (
             self._at_controls,
+            (river.new_outfalls(member), river.fate.today),
         )
-        blank = sparse.csr_array((own.controls, len(tops)))
-        own = replace(own, direct=blank, inject=blank[:0], rest=own.at(fate.loads))
-        added = self.river.new_outfalls().feeding(
-            fate.new_outfalls(self.fate.rivers, tops), of_mouths, own
-        )
-        return headroom(added, self.standard, fate.load_at_top[tops])
+        blank = sparse.csr_array((own.controls, sources[0].count))
+        own = replace(own, direct=blank, inject=blank[:0], rest=own.at(self.fate.today))
+        mouths = river.outflow(self.fate.bay.mouths, *sources)
+        added = river.at_controls(*sources).feeding(mouths, of_mouths, own)
+        return river.headroom_from(added, self.standard, member)
+
+    def bay_headroom(self, member: int) -> Floats | None:
+        limits = self.pollutant.section.has_standard
+        if limits and self.fate.kinetics[0].descends[self._member, member]:
+            return headroom_field(self.fate, self.controls, member, self._member)
+        return None
 
     def control_ids(self, controls: Ints) -> pd.Series:
         at_sea, names = controls >= self._inland, self.controls.ids
@@ -96,39 +126,51 @@ class BayWater(Water):
         inland = self.river.control_ids(np.where(at_sea, -1, controls))
         return inland.astype("str").where(~at_sea, found.astype("str"))
 
-    def at_points(self, season: int | None = None) -> tuple[Response, Floats]:
+    def point_standards(self) -> Floats:
+        at_sea, placed = point_standards(self.fate.bay, self.pollutant), self.fate.bay.points
+        if self.river is None:
+            return at_sea
+        return np.where(placed["control_points"].in_bay, at_sea, self.river.point_standards())
+
+    def survey(self) -> Survey:
+        fate, timeline = self.fate, self._inputs.seconds
+        nodes, inland = fate.fields[:, self._member], self.river.survey() if self.river else None
+        points = np.zeros((1, 0))
+        if placed := fate.bay.points.get("control_points"):
+            points = (placed.weights @ nodes.T).max(axis=1)[None]
+            points = np.where(placed.in_bay, points, inland.points) if inland else points
+        own = whole = {key: x * timeline.sum() for key, x in fate.budget(self._member).items()}
+        if inland and (rivers := inland.budget):
+            passed = fate.at_mouths(fate.today)[self._member].sum() * timeline.sum()
+            whole = {key: rivers[key] + own[key] - passed * (key in ("in", "out")) for key in own}
+        return replace(
+            inland or Survey(points), points=points, nodes=nodes, budget=whole, bay_budget=own
+        )
+
+    def at_points(self, season: int | None = None) -> Response:
         """In one season, or else each in the season that is worst for it today."""
         placed = self.fate.bay.points["control_points"]
-        worst = (placed.weights @ self.fate.fields.T).argmax(axis=1)
+        worst = (placed.weights @ self.fate.fields[:, self._member].T).argmax(axis=1)
         readings = len(self.controls.standard) + np.arange(len(worst))
         own, of_mouths = self._rows(worst if season is None else worst * 0 + season, readings)
-        if self.river is None or self.fate.rivers is None:
-            return own, point_standards(self.fate)
-        inland, standard = self.river.at_points()
-        both = inland.feeding(self.fate.rivers, of_mouths, own)
-        rows = np.arange(len(worst)) + len(worst) * placed.in_bay
-        return both.at_controls(rows), np.where(placed.in_bay, point_standards(self.fate), standard)
+        if self.river is None:
+            return own
+        mouths = self.river.outflow(self.fate.bay.mouths, *self.river.every_source())
+        both = self.river.at_points().feeding(mouths, of_mouths, own)
+        return both.at_controls(np.arange(len(worst)) + len(worst) * placed.in_bay)
 
     def by_season(self) -> dict[str, Response]:
-        names = [forcing.name for forcing in self.fate.bay.forcings]
-        return {name * (len(names) > 1): self.at_points(n)[0] for n, name in enumerate(names)}
+        names = [self.fate.bay.forcings[number].name for number in self.fate.seasons]
+        return {name * (len(names) > 1): self.at_points(n) for n, name in enumerate(names)}
 
-    def warn_of(self, failing: Mask, what: str, loads: Floats) -> None:
+    def warn_of(self, failing: Mask, what: str, loads: Floats, chosen: Ints) -> None:
+        fate = self.fate
         if self.river:
-            self.river.warn_of(failing[: self._inland], what, loads)
-        fate, shore, controls = self.fate, self.fate.bay.shore, self.controls
-        failing = failing[self._inland :].reshape(len(fate.losses), -1).sum(axis=0) > 0
-        if layer := self._inputs.get("control_points"):
-            layer.warn(np.isin(np.arange(len(layer)), controls.point[failing]), what)
-        if len(cells := controls.ids[failing & (controls.point < 0)]):
-            cause = f"{counted(len(cells), 'place')} with {what}: {listing(cells, most=3)}"
-            self._inputs.findings.warn(Problem(shore.layer.origin, cause))
-        then, now = fate.fields_at(loads).max(axis=0), fate.fields.max(axis=0)
-        pushed = then > np.fmax(fate.standard, now) + TOLERANCE * fate.standard
-        if pushed.any() and not controls.everywhere:
-            area = rounded(shore.grid.area[pushed].sum() / 1e6, 2)
-            most = rounded((then / fate.standard)[pushed].max())
-            name = fate.pollutant.name
-            cause = f"capacities would push {area} km2 over the {name} standard, up to {most}-fold"
-            mend = 'Add control points there, or set at = "everywhere" in [capacity]'
-            self._inputs.findings.warn(Problem(shore.layer.origin, cause, mend))
+            self.river.warn_of(failing[: self._inland], what, loads, chosen)
+        if self.pollutant.section.has_standard:
+            failing = failing[self._inland :].reshape(len(fate.seasons), -1).sum(axis=0) > 0
+            fields = fate.fields_at(fate.at_step(loads, chosen)), fate.fields
+            then, now = (x[:, self._member].max(axis=0) for x in fields)
+            warn_of_controls(
+                self._inputs, fate.bay, self.pollutant, self.controls, failing, what, then, now
+            )

@@ -30,6 +30,33 @@ class Allocation:
     outcome: Outcome
 
 
+@dataclass(frozen=True, eq=False)
+class Rooms:
+    """How far each control may rise above what the least loads cause."""
+
+    lower: Floats
+    upper: Floats
+    allowance: float = 0.0
+    early: float = 1.0  # the share of the room that is offered to the rule
+    slack: float = 1e-12  # of a standard, before a control counts as failing
+
+    @classmethod
+    def under(cls, rule: str, sources: Sources, section: Capacity) -> Rooms:
+        if rule not in TREATMENT_RULES:
+            return cls(sources.lower, sources.upper, section.allowance)
+        # A treatment is built for the load that is granted, so room is held back before it is
+        # chosen.
+        return cls(*_attainable(sources), section.allowance, 1 - section.margin - section.reserve)
+
+    def at(self, response: Response, standard: Floats) -> tuple[Floats, Mask]:
+        """In kg/m³, and the controls that fail already."""
+        at_minimum = response.caused_by(self.lower)
+        failing = at_minimum + response.rest > standard + self.slack * np.abs(standard)
+        room = np.maximum((standard - response.rest) * self.early - at_minimum, 0.0)
+        room[failing] = self.allowance * np.abs(standard[failing]) * self.early
+        return room, failing
+
+
 def allocate(
     response: Response,
     standard: Floats,
@@ -38,18 +65,12 @@ def allocate(
     rule: str | None = None,
 ) -> Allocation:
     rule, count = rule or section.rule, len(sources.present)
+    response = response.condensed()
     limited = np.flatnonzero(response.tightest(np.ones(len(standard)))[0] < 1 / LEAST_RESPONSE)
     response, sources = response.of_sources(limited, sources.present), sources.take(limited)
-    lower, upper = sources.lower, sources.upper
-    if rule in TREATMENT_RULES:
-        lower, upper = _attainable(sources)
-    # A treatment is built for the load that is granted, so room is held back before it is chosen.
-    granted = 1 - section.margin - section.reserve
-    early = granted if rule in TREATMENT_RULES else 1.0
-    at_minimum = response.caused_by(lower)
-    failing = at_minimum + response.rest > standard * (1 + 1e-12)
-    room = np.maximum((standard - response.rest) * early - at_minimum, 0.0)
-    room[failing] = section.allowance * standard[failing] * early
+    rooms, granted = Rooms.under(rule, sources, section), 1 - section.margin - section.reserve
+    lower, upper, early = rooms.lower, rooms.upper, rooms.early
+    (room, failing), standard = rooms.at(response, standard), np.abs(standard)
 
     outcome, price = Outcome(np.zeros(0)), np.zeros(len(standard))
     if len(limited):

@@ -24,7 +24,7 @@ def headroom(response: Response, standard: Floats, present: Floats) -> Headroom:
     `response.rest` holds today's concentrations, and `present` the load that passes each place.
     """
     room = standard - response.rest
-    room[np.abs(room) <= 1e-12 * standard] = 0.0  # met exactly, but for rounding
+    room[np.abs(room) <= 1e-12 * np.abs(standard)] = 0.0  # met exactly, but for rounding
     load, control = response.tightest(room)
     unlimited = response.tightest(np.ones(len(room)))[0] >= 1 / LEAST_RESPONSE
     return Headroom(
@@ -32,3 +32,12 @@ def headroom(response: Response, standard: Floats, present: Floats) -> Headroom:
         limited_by=np.where(unlimited, -1, control),
         not_enough=~unlimited & (load < -present * (1 + 1e-9)),
     )
+
+
+def least(first: Headroom | None, second: Headroom) -> tuple[Headroom, Mask]:
+    """The smaller at each place, and where that is the second."""
+    if first is None:
+        return second, np.ones(len(second.load), bool)
+    taken = second.load < np.nan_to_num(first.load, nan=np.inf)
+    pairs = zip(vars(second).values(), vars(first).values(), strict=True)
+    return Headroom(*(np.where(taken, new, old) for new, old in pairs)), taken

@@ -37,7 +37,7 @@ class Limits:
         single = np.flatnonzero((reads == 1) & (direct == 0))
         tightest = least_ratio(response.observe[single], self.room[single])[1]
         keep[single[tightest[tightest >= 0]]] = True
-        response = response.at_controls(keep)
+        response = response.at_controls(keep).pruned()
         return replace(self, response=response, room=self.room[keep], controls=self.controls[keep])
 
     def for_sources(self, free: Ints, rise: Floats) -> Limits:

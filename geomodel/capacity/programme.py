@@ -6,7 +6,7 @@ that it could be, and each row by its limit: what is dropped is then small in it
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -24,6 +24,7 @@ _OPTIONS = {
     "mip_abs_gap": 0.0,
     "mip_max_nodes": 2000,  # not a time, so that every machine gives the same answer
 }
+_MOST_CONTROLS = 10  # for each source, before they are left out until they are needed
 _ATTEMPTS: list[dict[str, str]] = [{}, {"presolve": "off"}, {"presolve": "off", "solver": "ipm"}]
 
 
@@ -54,7 +55,30 @@ class Solution:
 
 
 def maximise(limits: Limits, value: Floats, extension: Extension | None = None) -> Solution:
-    """Maximise `value @ rise`, plus the value of the extension's variables."""
+    """Maximise `value @ rise`, plus the value of the extension's variables.
+
+    Of very many controls few bind, so they are added as the answer breaks them.
+    """
+    response, room = limits.response, limits.room
+    if response.controls <= _MOST_CONTROLS * max(response.sources, 100):
+        return _maximise(limits, value, extension)
+    active = np.isin(np.arange(len(room)), response.tightest(room)[1])
+    while True:
+        part = response.at_controls(active).pruned()
+        found = _maximise(replace(limits, response=part, room=room[active]), value, extension)
+        used = response.caused_by(found.rise)
+        share = np.where(~active & (used > room * (1 + 1e-10)), ratio(room, used), np.inf)
+        if np.isinf(share).all():
+            price = np.zeros(len(room))
+            price[active] = found.price
+            return replace(found, price=price)
+        worst = np.isfinite(share) & np.isin(share, response.least_of_controls(share))
+        active[worst] = active[
+            np.argsort(share)[: min(np.isfinite(share).sum(), response.sources)]
+        ] = True
+
+
+def _maximise(limits: Limits, value: Floats, extension: Extension | None) -> Solution:
     response, none = limits.response, np.zeros(0)
     more = extension or Extension(none, none, none, sparse.csr_array((0, len(value))), none, none)
     sources, states = response.sources, response.transport.size

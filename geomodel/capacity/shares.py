@@ -15,15 +15,15 @@ def contributions(response: Response, loads: Floats) -> sparse.csr_array:
         caused = response.direct @ sparse.diags_array(loads)
         caused.eliminate_zeros()
         return caused
-    active = np.flatnonzero(loads > 0)
+    active = np.flatnonzero(loads != 0)
     response = response.of_sources(active, loads).condensed()
     columns, values, picked = [], [], np.zeros(response.controls)
     for control in range(response.controls):
         picked[control] = 1.0
         caused = response.transposed(picked) * loads[active]
         picked[control] = 0.0
-        columns.append(active[caused > 0])
-        values.append(caused[caused > 0])
+        columns.append(active[caused != 0])
+        values.append(caused[caused != 0])
     starts = np.cumsum([0, *map(len, columns)])
     entries = (np.concatenate([[], *values]), np.concatenate([active[:0], *columns]), starts)
     return sparse.csr_array(entries, (response.controls, len(loads)))

@@ -11,6 +11,7 @@ from geomodel.capacity.sources import Parties, Sources
 from geomodel.loads.dischargers import Dischargers
 from geomodel.loads.ledger import Ledger
 from geomodel.loads.treatment import read_treatment
+from geomodel.reactions.family import is_limited
 from geomodel.study import schema
 from geomodel.study.inputs import Inputs
 from geomodel.study.planning import TREATMENT_RULES
@@ -23,7 +24,7 @@ from layers.quantities import Column, Quantity
 @dataclass(frozen=True, eq=False)
 class Pollutant:
     """In SI units and the order of the user's rows. Concentrations are of what dischargers report,
-    so one of an indicator is multiplied by `ratio`.
+    so one of an indicator is multiplied by `ratio`, and one of oxygen is negated.
     """
 
     name: str
@@ -39,6 +40,15 @@ class Pollutant:
     def loads(self) -> Floats:
         return self.sources.present
 
+    @property
+    def is_discharged(self) -> bool:
+        """Whether its loads are such as could be limited."""
+        return self.section.sign > 0 and not (self.section.measures and not self.section.pools)
+
+    @property
+    def failing(self) -> str:
+        return f"{self.name} {'under' if self.section.sign < 0 else 'over'} its standard"
+
 
 def read_pollutant(
     name: str,
@@ -51,7 +61,7 @@ def read_pollutant(
     section, rules = inputs.settings.pollutants[name], inputs.settings.capacity
     present, options = ledger.of_sources(), None
     sources = Sources(present, *_bounds(name, section, dischargers, present))
-    if section.has_standard and not section.given_capacity:
+    if is_limited(inputs.settings, name) and not section.given_capacity:
         sources = _with_weights(name, inputs, dischargers, ledger, sources)
         if section.treatment and TREATMENT_RULES & set(rules.rules):
             options, chosen = (

@@ -2,30 +2,42 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from geomodel.loads.dischargers import Dischargers
 from geomodel.loads.land_cover import Cover
-from geomodel.rivers.channels import polygon_areas
+from geomodel.reactions.family import parents_of
+from geomodel.rivers.channels import catchment_areas
 from geomodel.study.inputs import Inputs
 from layers import units
 from layers.arrays import Floats
 from layers.problems import Problem, refusal
-from layers.quantities import Grid, Quantity
-from layers.zonal import grid_values
+from layers.quantities import Column
 
 
 def stated_loads(
     name: str, inputs: Inputs, dischargers: Dischargers, cover: Cover | None
 ) -> Floats:
-    """Of every source, kg/s."""
-    loads, first = np.zeros(len(dischargers)), dischargers.first_catchment
+    """Of every source, kg/s, with a row for each of the inputs' steps if they differ."""
+    first, of_outfalls, of_land = dischargers.first_catchment, np.zeros(1), np.zeros(1)
     with inputs.findings.attempt():
-        loads[:first] = _outfall_loads(name, inputs, dischargers)
+        of_outfalls = of_outfalls + _outfall_loads(name, inputs, dischargers)
     if quantity := inputs.settings.pollutants[name].diffuse:
         with inputs.findings.attempt():
-            loads[first:] = _diffuse_loads(name, quantity, inputs, cover)
+            of_land = _diffuse_loads(name, quantity, inputs, cover)
+    loads = np.zeros((*max(of_outfalls.shape[:-1], of_land.shape[:-1]), len(dischargers)))
+    loads[..., :first], loads[..., first:] = of_outfalls, of_land
     return loads
+
+
+def effluent_of(inputs: Inputs) -> Floats | None:
+    """The outfalls' flows, m³/s."""
+    section = inputs.settings.outfalls
+    if not (section and section.flow and "outfalls" in inputs):
+        return None
+    return np.where(inputs["outfalls"].generated, 0.0, inputs.values("outfalls", section.flow))
 
 
 def _outfall_loads(name: str, inputs: Inputs, dischargers: Dischargers) -> Floats | float:
@@ -34,32 +46,32 @@ def _outfall_loads(name: str, inputs: Inputs, dischargers: Dischargers) -> Float
     if outfalls is None or outfalls.generated.all():
         return 0.0
     if section.load:
-        return np.where(outfalls.generated, 0.0, outfalls.values(section.load))
-    if section.concentration and settings.outfalls and dischargers.effluent is not None:
-        strength = outfalls.values(section.concentration, weight=settings.outfalls.flow)
-        return np.where(outfalls.generated, 0.0, strength * dischargers.effluent)
-    if not settings.sectors:
+        return np.where(outfalls.generated, 0.0, inputs.values("outfalls", section.load))
+    if (
+        section.concentration
+        and settings.outfalls
+        and (effluent := effluent_of(inputs)) is not None
+    ):
+        strength = inputs.values("outfalls", section.concentration, weight=settings.outfalls.flow)
+        return np.where(outfalls.generated, 0.0, strength * effluent)
+    is_made = parents_of(settings)[name] or (section.measures and not section.pools)
+    if not (settings.sectors or is_made) or (section.oxygen and dischargers.effluent is not None):
         cause = "has no `load` or `concentration`, so the outfalls discharge none of it today"
         inputs.findings.warn(Problem(f"[pollutants.{name}]", cause))
     return 0.0
 
 
-def _diffuse_loads(
-    name: str, quantity: Quantity | Grid, inputs: Inputs, cover: Cover | None
-) -> Floats:
+def _diffuse_loads(name: str, quantity: Any, inputs: Inputs, cover: Cover | None) -> Floats:
     if "catchments" not in inputs:
         raise refusal(f"[pollutants.{name}] diffuse", "there are no catchments", "Add [catchments]")
-    catchments, section = inputs["catchments"], inputs.settings.catchments
-    if isinstance(quantity, Grid):
-        raster = inputs.reader.raster(quantity.raster, catchments)
-        values, measure = grid_values(quantity, raster, catchments)
-    elif cover is not None and cover.gives(quantity):
-        values, measure = cover.mean(quantity), quantity.measure
+    catchments = inputs["catchments"]
+    if cover is not None and isinstance(quantity, Column) and cover.gives(quantity):
+        values, measure = inputs.once(quantity, lambda: cover.mean(quantity)), quantity.measure
     else:
-        values, measure = catchments.values(quantity), quantity.measure
+        values, measure = inputs.over_catchments(quantity)
     if measure == units.LOAD:
         return values
-    area = polygon_areas(catchments, section.area if section else None)
+    area = catchment_areas(inputs)
     mend = "Draw its outline, or give `area` in [catchments]"
     catchments.refuse(np.isnan(area), "no area to apply a load per area to", mend)
     return values * area

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from geomodel.pictures import bay_maps, charts, land_maps, water_maps
+from geomodel.pictures import bay_maps, charts, courses, land_maps, water_maps
 from geomodel.pictures.scene import Scene
 from geomodel.results.naming import Naming
 
@@ -31,8 +31,11 @@ def pictures_of(results: Results) -> dict[str, Draw]:
     if results._cover is not None:
         pictures["maps/land_use"] = partial(land_maps.land_use, scene, results._cover)
     pictures |= {f"maps/{name}": draw for name, draw in _of_bay(scene)}
+    if "box" in results.tables:
+        pictures["charts/box"] = partial(courses.box, results)
     for naming in results._namings:
         pictures |= {f"maps/{naming.plain(name)}": draw for name, draw in _maps(scene, naming)}
+        pictures |= {f"charts/{naming.plain(k)}": x for k, x in courses.courses_of(results, naming)}
         for name, (table, chart) in _CHARTS.items():
             if len(charts.rows_of(results, table, naming)):
                 pictures[f"charts/{naming.plain(name)}"] = partial(chart, results, naming)
@@ -56,7 +59,17 @@ def _maps(scene: Scene, naming: Naming) -> Iterator[tuple[str, Draw]]:
     judged = scene.has("reaches", times) or scene.has("control_points", times)
     if judged := judged or scene.has_field(naming.plain("bay_exceedance")):
         yield "exceedance", partial(water_maps.exceedance, scene, naming)
+    roomy = scene.has("reaches", naming.load("headroom")) or scene.has_field(
+        naming.plain("bay_headroom")
+    )
+    if (judged or roomy or scene.has("outfalls", naming.load("capacity"))) and (
+        scene.has("reaches") or scene.has("bay") or judged
+    ):
         yield "capacity", partial(water_maps.capacity, scene, naming)
+    if scene.has("reaches", naming.plain("fail_share")) or scene.has_field(
+        naming.plain("bay_fail_share")
+    ):
+        yield "fail_share", partial(water_maps.fail_share, scene, naming)
     if in_bay or (scene.has("reaches", naming.concentration("conc")) and not judged):
         yield "concentration", partial(water_maps.concentration, scene, naming)
     if scene.has("districts"):

@@ -8,11 +8,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from geomodel.pictures.scene import MOST_LABELS, Scene, class_keys
+from geomodel.pictures.scene import MOST_LABELS, WATER, Scene, class_keys
 from geomodel.results.classes import (
     BLUES,
     EXCEEDANCE,
     GREY,
+    HOW_OFTEN,
     JUST_MEETS,
     ORANGES,
     Classes,
@@ -55,10 +56,13 @@ def _coloured(
 
 
 def exceedance(scene: Scene, naming: Naming) -> Figure:
-    page = scene.base(f"{naming.title}: where the standard is exceeded")
+    page = scene.base(
+        f"{naming.title}: where the standard is {'missed' if naming.sign < 0 else 'exceeded'}"
+    )
     names = naming.plain("exceedance"), naming.plain("bay_exceedance")
     blank = "mixing zone, or no standard" if scene.has("bay") else "dry, or no standard"
-    _coloured(scene, page, names, lambda _: EXCEEDANCE, ("Concentration ÷ standard", blank))
+    meaning = "Minimum ÷ concentration" if naming.sign < 0 else "Concentration ÷ standard"
+    _coloured(scene, page, names, lambda _: EXCEEDANCE, (meaning, blank))
     standard = naming.concentration("standard")
     kinds = [kind for kind in ("reaches", "control_points") if scene.has(kind, standard)]
     limits = np.unique(np.concatenate([[], *(scene.values(kind, standard) for kind in kinds)]))
@@ -66,6 +70,14 @@ def exceedance(scene: Scene, naming: Naming) -> Figure:
     span = " to ".join(list(ends)[:: max(len(ends) - 1, 1)])
     stated = f"The standard is {span} {naming.measured_in}. " if ends else ""
     return _with_loads(scene, page, naming, stated)
+
+
+def fail_share(scene: Scene, naming: Naming) -> Figure:
+    page = scene.base(f"{naming.title}: how often the standard fails")
+    names = naming.plain("fail_share"), naming.plain("bay_fail_share")
+    _coloured(scene, page, names, lambda _: HOW_OFTEN, ("Share of the time", "dry, or no standard"))
+    time = scene.results.summary["time"]
+    return _finished(scene, page, [], f"From {time['first']} to {time['last']}.")
 
 
 def concentration(scene: Scene, naming: Naming) -> Figure:
@@ -81,6 +93,15 @@ def capacity(scene: Scene, naming: Naming) -> Figure:
     legend = f"Headroom for one new outfall, {naming.load_unit}", "no control limits it"
     _coloured(scene, page, names, room_and_deficit, legend)
     note, labels = "Headrooms compete for the same water, so they cannot be added up.", []
+    if scene.has_field(names[1]) and not (scene.field(names[1]) > 0).any():
+        note = "While any control fails, a new load anywhere would add to it."
+    elif not (scene.has_field(names[1]) or scene.has("reaches", names[0])):
+        note = ""
+        if scene.has("reaches"):
+            flow = scene.values("reaches", "flow_m3_s")
+            page.lines(scene.shapes("reaches"), BLUES[0], scene.river_widths(flow))
+        if scene.has("bay"):
+            page.polygons(scene.shapes("bay"), WATER, "#55524a", 0.5)
     if scene.has("outfalls", naming.load("capacity")):
         load, most = (scene.values("outfalls", naming.load(key)) for key in ("load", "capacity"))
         over = most < load * (1 - 1e-6)
@@ -99,16 +120,17 @@ def capacity(scene: Scene, naming: Naming) -> Figure:
         note += f" Labels give capacity under the rule {rule}, and today's load."
     if scene.has("control_points", naming.plain("binding")):
         binds = scene.values("control_points", naming.plain("binding")) > 0
-        kinds = [(binds, INK, "limits the loads"), (~binds, "white", "does not")]
+        kinds = [(binds, INK, "limits the loads"), (~binds, "white", "has room to spare")]
         _points(scene, page, "control_points", "Control points", kinds)
         labels.append(("control_points", [""] * len(binds), binds * 1.0))
     return _finished(scene, page, labels, note)
 
 
 def _with_loads(scene: Scene, page: Map, naming: Naming, note: str) -> Figure:
-    note += "Each reach shows its worst point." * scene.has("reaches")
+    steps = " at its worst step" * ("time" in scene.results.summary)
+    note += f"Each reach shows its worst point{steps}." * scene.has("reaches")
     labels = []
-    if scene.has("outfalls"):
+    if scene.has("outfalls", naming.load("load")):
         load = scene.values("outfalls", naming.load("load"))
         _points(scene, page, "outfalls", "Outfalls", [(load >= 0, "white", "sized by load")], load)
         labels.append(("outfalls", [f"{rounded(x)} {naming.load_unit}" for x in load], load))

@@ -31,6 +31,9 @@ def account(results: Results) -> str:
         days = bay.get("flushing_time_d")
         cells = f"{rounded(bay['area_km2'])} km2 in {bay['cells']:,} cells of {bay['cell_m']:g} m"
         lines.append(cells + (f", flushed in {rounded(days)} days on average" if days else ""))
+    if time := results.summary.get("time"):
+        design = f"; capacity at {time['design_flow']}" if "design_flow" in time else ""
+        lines.append(f"{counted(time['steps'], 'step')}, {time['first']} to {time['last']}{design}")
     for naming in results._namings:
         said = [*_on_water(results, naming), *_on_loads(results, naming)]
         lines += ["", naming.title, *(f"  {line}" for line in said)]
@@ -39,11 +42,12 @@ def account(results: Results) -> str:
 
 def _on_water(results: Results, naming: Naming) -> Iterator[str]:
     totals = results.summary["pollutants"][naming.pollutant]
-    if "bay_highest_mg_l" in totals:
-        highest = totals["bay_highest_mg_l"] / naming.mg_l_per_kg_m3 * naming.per_kg_m3
+    extreme = "lowest" if naming.sign < 0 else "highest"
+    if f"bay_{extreme}_mg_l" in totals:
+        highest = totals[f"bay_{extreme}_mg_l"] / naming.mg_l_per_kg_m3 * naming.per_kg_m3
         area = totals.get("bay_failing_km2")
         failing = "" if area is None else f" It fails its standard in {rounded(area)} km2."
-        yield f"The bay's highest cell has {rounded(highest)} {naming.measured_in}.{failing}"
+        yield f"The bay's {extreme} cell has {rounded(highest)} {naming.measured_in}.{failing}"
     for kind in ("reaches", "control_points"):
         layer, noun = results.layers.get(kind), _NOUNS[kind]
         if layer is None or naming.concentration("conc") not in layer:
@@ -53,16 +57,21 @@ def _on_water(results: Results, naming: Naming) -> Iterator[str]:
         judged = exceedance is not None and exceedance.notna().any()
         if concentration.isna().all():
             continue
-        worst = (exceedance if judged else concentration).idxmax()
+        worst = (exceedance if judged else naming.sign * concentration).idxmax()
         most = f"{rounded(concentration[worst])} {naming.measured_in}"
         at = f"{most} {'in reach' if kind == 'reaches' else 'at'} {layer['id'][worst]}"
+        if naming.plain("worst_step") in layer:
+            at += f" ({layer[naming.plain('worst_step')][worst]})"
         if not judged:
-            yield f"The highest of any {noun} is {at}."
+            yield f"The {extreme} of any {noun} is {at}."
             continue
         failing, among = (exceedance > JUST_MEETS).sum(), counted(exceedance.count(), noun)
-        verdict = f"exceeded at {failing:,} of {among}" if failing else f"met at {among}"
-        times = rounded(exceedance[worst])
-        yield f"The standard is {verdict}. Worst: {at}, {times} times its limit."
+        broken = "missed" if naming.sign < 0 else "exceeded"
+        verdict = f"{broken} at {failing:,} of {among}" if failing else f"met at {among}"
+        how = f"{rounded(exceedance[worst])} times its limit"
+        if naming.sign < 0:
+            how = f"against a minimum of {rounded(layer[naming.concentration('standard')][worst])}"
+        yield f"The standard is {verdict}. Worst: {at}, {how}."
 
 
 def _on_loads(results: Results, naming: Naming) -> Iterator[str]:
@@ -73,13 +82,17 @@ def _on_loads(results: Results, naming: Naming) -> Iterator[str]:
 
     diffuse = totals["diffuse_load_t_yr"]
     land = f" from outfalls, and {load(diffuse)} from land" if diffuse else ""
-    yield f"Load: {load(totals['load_t_yr'])}{land}."
+    if totals["load_t_yr"] or diffuse or totals["capacity_t_yr"] is not None:
+        yield f"Load: {load(totals['load_t_yr'])}{land}."
     if totals["capacity_t_yr"] is None:
         return
     by_rule = totals.get("capacity_by_rule_t_yr", {})
     others = [f"by {rule}: {load(t_yr)}" for rule, t_yr in list(by_rule.items())[1:]]
     how = f"by {results.summary['rule']}" if by_rule else "as given"
     yield "; ".join([f"Capacity {how}: {load(totals['capacity_t_yr'])}", *others]) + "."
+    if seasons := totals.get("capacity_by_season_t_yr"):
+        known = (f"{name} {load(t_yr)}" for name, t_yr in seasons.items() if t_yr is not None)
+        yield f"Capacity in each season: {'; '.join(known)}."
     if "available_t_yr" in totals:
         yield f"Available once outfalls are set aside: {load(totals['available_t_yr'])}."
     if "cost" in totals:

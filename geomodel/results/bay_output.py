@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from geomodel.bays.headroom import headroom_field
 from geomodel.bays.reading import Bay
 from geomodel.bays.seasons import Season, turned, turning
-from geomodel.bays.water import BayWater
+from geomodel.loads.pollutant import Pollutant
 from geomodel.results.classes import JUST_MEETS
 from geomodel.results.fields import Fields
-from geomodel.results.naming import T_YR, Naming
+from geomodel.results.naming import Naming
 from geomodel.results.output import Output
+from geomodel.results.record import Record
 from geomodel.site import Site
 from layers.arrays import Floats
 from layers.geodesy import in_crs, with_crs
@@ -85,40 +85,36 @@ def _of_season(bay: Bay, season: Season) -> dict[str, tuple[Floats, str, str]]:
     for name, values in season.forcing.scalars.items():
         found[name] = values, "degC" if name == "temperature" else "1e-3", name
     if water.grid.reached_by(water.to_sea[0] > 1e-9).all():
-        seconds = season.transport(np.zeros(len(water.volume))).effect(water.volume)
+        seconds = season.transports([np.zeros(len(water.volume))])[0].effect(water.volume)
         found["flushing_time"] = seconds / 86400, "d", "mean time until water from here leaves"
     return found
 
 
-def describe_fate(output: Output, site: Site, water: BayWater, naming: Naming) -> None:
-    fate, fields, grid = water.fate, output.fields, water.fate.bay.shore.grid
-    assert fields is not None
-    totals, highest = output.totals[naming.pollutant], fate.fields.max(axis=0)
-    budget = {key: value * T_YR for key, value in fate.budget().items()}
-    totals["bay_budget_t_yr"] = budget
-    if (rivers := totals.get("budget_t_yr")) and fate.rivers:
-        passed = fate.rivers.at(fate.pollutant.loads).sum() * T_YR
-        budget = {
-            key: rivers[key] + budget[key] - passed * (key in ("in", "out")) for key in budget
-        }
-    totals["budget_t_yr"] = budget
-    totals["bay_highest_mg_l"] = float(highest.max() * naming.mg_l_per_kg_m3)
+def describe_fate(output: Output, site: Site, pollutant: Pollutant, record: Record) -> None:
+    fields, bay, naming, highest = output.fields, site.bay, Naming.of(pollutant), record.nodes.value
+    assert fields is not None and bay is not None and record.seasons is not None
+    totals, grid = output.totals[pollutant.name], bay.shore.grid
+    totals[f"bay_{'lowest' if naming.sign < 0 else 'highest'}_mg_l"] = float(
+        naming.in_mg_l(highest.max())
+    )
 
     def add(name: str, values: Floats, unit: str, words: str, prefer: Floats) -> None:
         fields.add(
             naming.plain(f"bay_{name}"), values, unit, f"{words} of {naming.title}", prefer=prefer
         )
 
-    add("conc", fate.fields * naming.per_kg_m3, naming.concentration_unit, "concentration", highest)
-    if not fate.pollutant.section.has_standard:
+    add("conc", naming.shown(record.seasons), naming.concentration_unit, "concentration", highest)
+    if not pollutant.section.has_standard:
         return
-    times, room = highest / fate.standard, headroom_field(water)
+    times = naming.exceedance(highest, record.nodes.standard)
     add("exceedance", times, "1", "exceedance", times)
-    add("headroom", room * naming.per_kg_s, naming.load_unit, "headroom", -room)
+    if site.inputs.schedule:
+        share = record.nodes.failing / record.seconds + 0 * times
+        add("fail_share", share, "1", "share of the time over the standard", share)
     if not np.isnan(times).all():
         totals["bay_failing_km2"] = float(grid.area[times > JUST_MEETS].sum() / 1e6)
     if zones := site.inputs.get("zones"):
-        inside = (shapely.contains_xy(x, *grid.inside.T) for x in fate.bay.shore.on_grid(zones))
+        inside = (shapely.contains_xy(x, *grid.inside.T) for x in bay.shore.on_grid(zones))
         worst = np.array([np.fmax.reduce(times[nodes], initial=np.nan) for nodes in inside])
         name = naming.plain("exceedance")
         output.add("zones", {name: np.fmax(worst, output.column("zones", name, np.nan))})

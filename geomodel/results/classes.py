@@ -53,6 +53,13 @@ EXCEEDANCE = Classes(
 )
 
 
+HOW_OFTEN = Classes(
+    (0.0, 0.05, 0.1, 0.5),
+    (BLUES[1], BLUES[0], *ORANGES),
+    ("never", "up to 5 %", "5 to 10 %", "10 to 50 %", "over 50 %"),
+)
+
+
 def _round_breaks(values: Floats, classes: int) -> list[float]:
     """Round numbers that part positive values into classes of about equal counts."""
     if not len(values):

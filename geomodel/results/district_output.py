@@ -24,7 +24,7 @@ def describe_regions(
         _catchments(output, site, pollutant, plan, naming)
     if site.districts:
         _districts(output, site, site.districts, pollutant, plan, naming)
-    if plan.solved and site.inputs.settings.capacity.compare:
+    if plan.by_rule and site.inputs.settings.capacity.compare:
         _rules(output, site, pollutant, plan)
 
 

@@ -1,4 +1,4 @@
-"""Results on a bay's grid, as an xarray Dataset that follows the CF conventions."""
+"""Results in time or on a bay's grid, for an xarray Dataset that follows the CF conventions."""
 
 from __future__ import annotations
 
@@ -14,6 +14,17 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from catchments.bays.grid import Grid
+
+
+class Series:
+    def __init__(self) -> None:
+        self.coordinates: dict[str, Any] = {}
+        self.variables: dict[str, Any] = {}
+
+    def add(
+        self, name: str, dimensions: tuple[str, ...], values: Floats, unit: str, words: str
+    ) -> None:
+        self.variables[name] = dimensions, values, {"units": unit, "long_name": words}
 
 
 class Fields:
@@ -40,7 +51,7 @@ class Fields:
         dimensions = ("season", "y", "x") if len(cells) > 1 else ("y", "x")
         self._variables[name] = dimensions, cells if len(cells) > 1 else cells[0], attributes
 
-    def dataset(self, title: str) -> xr.Dataset:
+    def dataset(self) -> xr.Dataset:
         import xarray as xr
 
         grid = self._grid
@@ -57,8 +68,7 @@ class Fields:
         corner = grid.origin[0], grid.origin[1] + grid.shape[0] * grid.cell
         transform = f"{corner[0]} {grid.cell} 0 {corner[1]} 0 {-grid.cell}"
         mapping = xr.DataArray(np.int32(0), attrs=grid.crs.to_cf() | {"GeoTransform": transform})
-        attributes = {"Conventions": "CF-1.8", "title": title}
-        return xr.Dataset(self._variables | {"crs": mapping}, coordinates, attributes)
+        return xr.Dataset(self._variables | {"crs": mapping}, coordinates)
 
 
 def georeference(dataset: xr.Dataset) -> tuple[Any, CRS]:

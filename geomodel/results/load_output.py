@@ -38,9 +38,11 @@ def describe_site(output: Output, site: Site) -> None:
             output.append("growth", where | years | {"growth_percent": rates.rate * 100})
 
 
-def describe_loads(output: Output, site: Site, pollutant: Pollutant, naming: Naming) -> None:
+def describe_loads(output: Output, site: Site, pollutant: Pollutant) -> None:
+    naming = Naming.of(pollutant)
     ledger, first = pollutant.ledger, site.dischargers.first_catchment
-    output.add("outfalls", naming.loads(load=pollutant.loads[:first]))
+    if pollutant.is_discharged or pollutant.loads.any():
+        output.add("outfalls", naming.loads(load=pollutant.loads[:first]))
     diffuse, totals = ledger.source >= first, output.totals[pollutant.name]
     totals["load_t_yr"] = float(ledger.load[~diffuse, 0].sum() * T_YR)
     totals["diffuse_load_t_yr"] = float(ledger.load[diffuse, 0].sum() * T_YR)

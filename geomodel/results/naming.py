@@ -5,8 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from geomodel.loads.pollutant import Pollutant
 from layers import units
+from layers.arrays import Floats
 
 T_YR = 365 * 86400 / 1000  # in one kg/s
 
@@ -19,13 +22,14 @@ class Naming:
     concentration_unit: str
     indicator: str  # what concentrations are of, if not the pollutant itself
     ratio: float
+    sign: float = 1.0
 
     @classmethod
     def of(cls, pollutant: Pollutant) -> Naming:
         name, section = pollutant.name, pollutant.section
         indicator = section.indicator.name if section.indicator else ""
         units_ = section.load_unit, section.concentration_unit
-        return cls(name, section.title or name, *units_, indicator, pollutant.ratio)
+        return cls(name, section.title or name, *units_, indicator, pollutant.ratio, section.sign)
 
     @property
     def measured_in(self) -> str:
@@ -38,11 +42,22 @@ class Naming:
 
     @property
     def per_kg_m3(self) -> float:
-        return units.factor("kg/m3", self.concentration_unit) / self.ratio
+        return units.factor("kg/m3", self.concentration_unit) / self.ratio * self.sign
 
     @property
     def mg_l_per_kg_m3(self) -> float:
-        return 1000.0 / self.ratio
+        return 1000.0 / self.ratio * self.sign
+
+    def shown(self, kg_m3: Floats) -> Floats:
+        """In its own unit. Oxygen that the linear model takes below zero is zero."""
+        return kg_m3 * self.per_kg_m3 if self.sign > 0 else np.maximum(kg_m3 * self.per_kg_m3, 0.0)
+
+    def in_mg_l(self, kg_m3: Floats) -> Floats:
+        return self.shown(kg_m3) * (self.mg_l_per_kg_m3 / self.per_kg_m3)
+
+    def exceedance(self, found: Floats, standard: Floats) -> Floats:
+        """Above 1 fails. For a minimum it is the standard over what is found, up to 100."""
+        return found / standard if self.sign > 0 else standard / np.minimum(found, standard / 100)
 
     def plain(self, quantity: str) -> str:
         return f"{self.pollutant}_{quantity}"
@@ -60,4 +75,4 @@ class Naming:
         return {self.load(name): values * self.per_kg_s for name, values in kg_s.items()}
 
     def concentrations(self, **kg_m3: Any) -> dict[str, Any]:
-        return {self.concentration(name): c * self.per_kg_m3 for name, c in kg_m3.items()}
+        return {self.concentration(name): self.shown(c) for name, c in kg_m3.items()}

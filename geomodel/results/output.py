@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from geomodel.loads.land_cover import Cover
-from geomodel.results.fields import Fields
+from geomodel.results.fields import Fields, Series
 from layers.arrays import Mask
 from layers.layer import Layer
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class Output:
@@ -22,6 +25,8 @@ class Output:
         self._rows: dict[str, list[pd.DataFrame]] = defaultdict(list)
         self.cover: Cover | None = None
         self.fields: Fields | None = None
+        self.series = Series()
+        self.steps = pd.Index([])  # their labels
         self.summary: dict[str, Any] = {}
         self.totals: dict[str, dict[str, Any]] = defaultdict(dict)  # by pollutant
 
@@ -43,7 +48,19 @@ class Output:
         return {kind: layer.with_ids(self._columns[kind]) for kind, layer in self._layers.items()}
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {name: pd.concat(rows, ignore_index=True) for name, rows in self._rows.items()}
+        found = {name: pd.concat(rows, ignore_index=True) for name, rows in self._rows.items()}
+        if "time_series" in self._columns:
+            found["time_series"] = pd.DataFrame(self._columns["time_series"])
+        return found
+
+    def dataset(self, title: str) -> xr.Dataset | None:
+        if self.fields is None and not self.series.variables:
+            return None
+        import xarray as xr
+
+        found = self.fields.dataset() if self.fields else xr.Dataset()
+        found = found.assign_coords(self.series.coordinates).assign(self.series.variables)
+        return found.assign_attrs(Conventions="CF-1.8", title=title)
 
 
 def notes(size: int, *cases: tuple[Mask, str]) -> pd.Series:

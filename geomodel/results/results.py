@@ -17,7 +17,7 @@ from geomodel.results.output import Output
 
 class Results:
     """`layers` are GeoDataFrames and `tables` DataFrames, by name. `summary` is summary.json.
-    `fields` is the xarray Dataset of results.nc, or None if the study has no grid.
+    `fields` is the xarray Dataset of results.nc, or None if the study has no grid and no steps.
 
     A layer or table is also `results["name"]`, and a layer an attribute, as `results.reaches`.
     """
@@ -31,10 +31,11 @@ class Results:
     ) -> None:
         self.layers: dict[str, gpd.GeoDataFrame] = output.layers()
         self.tables: dict[str, pd.DataFrame] = output.tables()
-        self.fields = output.fields.dataset(summary["title"]) if output.fields else None
+        self.fields = output.dataset(summary["title"])
         self.summary = summary
         self._namings = namings
         self._cover = output.cover
+        self._steps = output.steps
         self._inputs = [path.resolve() for path in inputs]
 
     @property

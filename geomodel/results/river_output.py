@@ -8,16 +8,22 @@ import numpy as np
 import pandas as pd
 
 from geomodel.bays.water import BayWater
-from geomodel.results.naming import T_YR, Naming
-from geomodel.results.output import Output, notes
+from geomodel.loads.family import Family
+from geomodel.loads.pollutant import Pollutant
+from geomodel.moment import Moment
+from geomodel.results.naming import Naming
+from geomodel.results.output import Output
+from geomodel.results.record import Record
 from geomodel.rivers.mixing import mixing_zones
 from geomodel.rivers.reading import RiverStudy
+from geomodel.rivers.river import River
 from geomodel.rivers.water import RiverWater
 from geomodel.rivers.zone_capacity import zone_capacity
 from geomodel.site import Site
 from layers.arrays import Floats, max_by
 from layers.ids import take_ids
 from layers.layer import Layer
+from layers.problems import Problem, refusal
 
 
 def describe_river(output: Output, site: Site, study: RiverStudy) -> None:
@@ -43,65 +49,67 @@ def describe_river(output: Output, site: Site, study: RiverStudy) -> None:
         output.add(kind, {"reach_id": reach_ids, "snap_m": points.distance})
 
 
-def describe_fate(output: Output, site: Site, whole: RiverWater | BayWater, naming: Naming) -> None:
-    water = whole if isinstance(whole, RiverWater) else whole.river
-    assert water is not None
-    fate, river, readings = water.fate, water.river, water.fate.readings
-    highest = fate.highest_by_reach(readings)
-    ends = readings[2 * river.top_segment], readings[2 * river.bottom_segment + 1]
-    output.add("reaches", naming.concentrations(conc=highest, conc_in=ends[0], conc_out=ends[1]))
-    output.add("lakes", naming.concentrations(conc=_of_lakes(water, highest)))
-    budget = {key: value * T_YR for key, value in fate.budget().items()}
-    output.totals[naming.pollutant]["budget_t_yr"] = budget
-    if fate.pollutant.section.has_standard:
-        _against_standards(output, site, water, whole, naming)
-        _handbook(output, site, water, naming)
-
-
-def _of_lakes(water: RiverWater, of_reaches: Floats) -> Floats:
-    lakes = water.river.lakes
-    inside = lakes.of_reach >= 0
-    return max_by(lakes.of_reach[inside], of_reaches[inside], len(lakes.ids))
-
-
-def _against_standards(
-    output: Output, site: Site, water: RiverWater, whole: RiverWater | BayWater, naming: Naming
-) -> None:
-    fate, room, standard = (
-        water.fate,
-        whole.reach_headroom(),
-        water.fate.pollutant.standards["reaches"],
-    )
-    highest = fate.highest_by_reach(fate.readings)
-    note = notes(
-        len(highest),
-        (room.not_enough, "removing all the load here would not be enough"),
-        (np.isnan(room.load), "no control limits it"),
-        (np.isnan(highest), "dry"),
-    )
+def describe_fate(output: Output, site: Site, pollutant: Pollutant, record: Record) -> None:
+    assert site.rivers is not None and record.segments is not None
+    river, naming, highest = site.rivers.river, Naming.of(pollutant), record.reaches.value
     output.add(
         "reaches",
-        naming.concentrations(standard=standard),
-        naming.plains(exceedance=highest / standard),
-        naming.loads(headroom=room.load),
-        naming.plains(limited_by=whole.control_ids(room.limited_by), note=note),
+        naming.concentrations(conc=highest, conc_in=record.ends[0], conc_out=record.ends[1]),
     )
-    output.add("lakes", naming.plains(exceedance=_of_lakes(water, highest / standard)))
-    of_pieces = fate.highest_by_piece(fate.readings) / standard[water.river.segments.pieces.reach]
-    assert site.rivers is not None
+    output.add("lakes", naming.concentrations(conc=_of_lakes(river, highest)))
+    if naming.sign < 0:
+        what = (
+            f"no {pollutant.name} left, where decay would "
+            "slow and the model overstates the sag below"
+        )
+        river.basin.reaches.warn(highest > 0, what)
+    if not pollutant.section.has_standard:
+        return
+    standard, pieces = record.reaches.standard, river.segments.pieces
+    times = naming.exceedance(highest, standard)
+    output.add("reaches", naming.concentrations(standard=standard), naming.plains(exceedance=times))
+    output.add("lakes", naming.plains(exceedance=_of_lakes(river, times)))
+    of_pieces = naming.exceedance(record.segments[river.segments.of_piece], standard[pieces.reach])
     for kind, regions in site.rivers.regions.items():
         output.add(kind, naming.plains(exceedance=regions.highest(of_pieces)))
 
 
-def _handbook(output: Output, site: Site, water: RiverWater, naming: Naming) -> None:
+def _of_lakes(river: River, of_reaches: Floats) -> Floats:
+    inside = river.lakes.of_reach >= 0
+    return max_by(river.lakes.of_reach[inside], of_reaches[inside], len(river.lakes.ids))
+
+
+def describe_handbook(
+    output: Output, site: Site, family: Family, member: int, moment: Moment | None
+) -> None:
+    """At the design flow, or the only one. Its formulas hold for what is not made in the river."""
+    settings, naming = site.inputs.settings, Naming.of(family.members[member])
+    if (
+        not (settings.zone_capacity or settings.mixing_zone)
+        or not family.members[member].section.has_standard
+    ):
+        return
+    where = "[zone_capacity]" if settings.zone_capacity else "[mixing_zone]"
+    if moment is None:
+        raise refusal(
+            where, "needs one flow, and the study has many", "Give `design_flow` in [capacity]"
+        )
+    joint = moment.water(family)
+    water = joint.waters[member] if joint else None
+    water = water.river if isinstance(water, BayWater) else water
+    if not isinstance(water, RiverWater) or water.fate.is_product(member) or naming.sign < 0:
+        cause = f"its formulas do not hold for {naming.pollutant}, which is left out"
+        site.inputs.findings.warn(Problem(where, cause))
+        return
     assert site.rivers is not None
-    if section := site.inputs.settings.zone_capacity:
+    if section := settings.zone_capacity:
         zones = site.rivers.regions["zones"] if section.of == "zones" else None
         output.add(
-            section.of, naming.loads(zone_capacity=zone_capacity(water.fate, section, zones))
+            section.of,
+            naming.loads(zone_capacity=zone_capacity(water.fate, member, section, zones)),
         )
     if site.inputs.settings.mixing_zone:
-        plumes = mixing_zones(water.fate, site.inputs)
+        plumes = mixing_zones(water.fate, member, site.inputs)
         sizes = naming.plains(mixing_length_m=plumes.length, mixing_width_m=plumes.width)
         output.add("outfalls", {"full_mixing_m": plumes.full_mixing}, sizes)
         endless = np.isnan(plumes.length) & ~np.isnan(plumes.full_mixing)

@@ -28,8 +28,12 @@ def write_results(results: Results, out: Path, *, maps: bool) -> None:
     } | results.tables
     names = ["results.gpkg", "tables.xlsx", *(f"tables/{name}.csv" for name in tables), *pictures]
     fields = results.fields
-    rasters = {} if fields is None else {f"rasters/{n}.tif": x for n, x in fields.items() if x.ndim}
-    names += ["results.nc", *rasters] if rasters else []
+    rasters = (
+        {}
+        if fields is None
+        else {f"rasters/{n}.tif": x for n, x in fields.items() if "x" in x.dims}
+    )
+    names += ["results.nc", *rasters] if fields is not None else []
 
     with replacing(out, names, results.summary, results._inputs) as folder:
         write_geopackage(folder / "results.gpkg", results.layers)
@@ -38,11 +42,10 @@ def write_results(results: Results, out: Path, *, maps: bool) -> None:
             write_csv(folder / f"tables/{name}.csv", table)
         if fields is not None:
             write_netcdf(folder / "results.nc", fields)
-            place = georeference(fields)
             for name, field in rasters.items():
                 seasons = list(field["season"].values) if field.ndim == 3 else [field.long_name]
                 bands = field.values.reshape(-1, *field.shape[-2:])
-                write_geotiff(folder / name, bands, seasons, field.units, *place)
+                write_geotiff(folder / name, bands, seasons, field.units, *georeference(fields))
         for name, draw in pictures.items():
             found = save_figure(draw, folder / name)
             results.warnings.extend(text for text in found if text not in results.warnings)

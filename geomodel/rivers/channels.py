@@ -28,19 +28,30 @@ class Channels:
 
 
 def read_channels(inputs: Inputs) -> Channels:
-    reaches, section = inputs["reaches"], inputs.rivers
-    length = reaches.optional(section.length) * reaches.share
+    section = inputs.rivers
+    *known, slope, roughness = (
+        inputs.values("reaches", getattr(section, key), needed=False)
+        for key in ("velocity", "width", "depth", "slope", "roughness")
+    )
+    laws = {str(name): law for name, law in section.hydraulic_geometry.items()}
+    length = inputs.once("lengths", lambda: _lengths(inputs["reaches"], section.length))
+    return Channels(length, Channel(*known), slope, roughness, laws)
+
+
+def _lengths(reaches: Layer, given: Quantity | None) -> Floats:
+    length = reaches.optional(given) * reaches.share
     measured = np.isnan(length) & reaches.located
     if measured.any():
         length[measured] = lengths(reaches.shapes[measured], reaches.crs)
-    if section.length and not reaches.findings.errors:
+    if given and not reaches.findings.errors:
         reaches.warn(measured, "no length, filled in with that of its line")
-    known = Channel(
-        *(reaches.optional(q) for q in (section.velocity, section.width, section.depth))
-    )
-    slope, roughness = reaches.optional(section.slope), reaches.optional(section.roughness)
-    laws = {str(name): law for name, law in section.hydraulic_geometry.items()}
-    return Channels(length, known, slope, roughness, laws)
+    return length
+
+
+def catchment_areas(inputs: Inputs) -> Floats:
+    section = inputs.settings.catchments
+    given = section.area if section else None
+    return inputs.once("catchment areas", lambda: polygon_areas(inputs["catchments"], given))
 
 
 def polygon_areas(layer: Layer, given: Quantity | None) -> Floats:

@@ -1,210 +1,177 @@
-"""The steady fate of one pollutant in a river.
+"""The fate of a family of pollutants in a river, at one step or at each of several.
 
-The state of a segment is the load at its top, in kg/s. Each segment has two *readings* of
-concentration: number 2i at its top, and 2i + 1 at its bottom. Between them it is monotonic.
+Loads are in kg/s, in arrays of members × steps × segments.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
-from catchments.cascade import Cascade
-from geomodel.loads.pollutant import Pollutant
-from geomodel.response import Response
-from geomodel.rivers.rates import Rates
+from geomodel.loads.family import Family
+from geomodel.reactions.kinetics import Kinetics
+from geomodel.rivers import routing
 from geomodel.rivers.river import River
-from layers.arrays import Floats, Ints, Mask, max_by, membership, ratio, sum_by
-
-BALANCE_TOLERANCE = 1e-9
+from layers.arrays import Floats, Ints, as_rows
 
 
-def loss_numbers(river: River, name: str, rates: Rates) -> Floats:
-    """Residence time (s) × (decay (1/s) + settling (m/s) / depth (m)), for each segment."""
-    segments, reaches = river.segments, river.basin.reaches
-    decay, settling = (segments.average(v, river.length) for v in (rates.decay, rates.settling))
-    decays, settles = (river.wet & (rate > 0) for rate in (decay, settling))
+@dataclass(frozen=True, eq=False)
+class Spots:
+    """Places on a river, each at one step."""
 
-    mend = "Give `length` in [rivers]"
-    unknown = (decays | settles) & np.isnan(river.residence)
-    reaches.refuse(river.reaches_with(unknown), "no length and no line, where loads decay", mend)
-    mend = "Give `area` in [lakes], or the lake's mean `depth` in [rivers]"
-    what = f"a lake of unknown depth, in which {name} settles"
-    reaches.refuse(river.reaches_with(settles & ~(river.depth > 0)), what, mend)
-    reaches.findings.raise_errors()
-    for key, used in (("velocity", decays | settles), ("depth", settles)):
-        what = f"no {key} above zero, estimated from flow by hydraulic geometry"
-        estimated = river.reaches_with(getattr(river.estimated, key) & used)
-        reaches.warn(estimated, what, f"Give `{key}` in [rivers] where you know it")
+    step: Ints
+    segment: Ints
+    position: Floats  # from 0 at the segment's top, below what enters there, to 1
 
-    rate = decay + np.where(settles, ratio(settling, river.depth), 0.0)
-    return np.where(decays | settles, river.residence * rate, 0.0)
+    def __len__(self) -> int:
+        return len(self.step)
+
+    def take(self, rows: Ints) -> Spots:
+        return Spots(self.step[rows], self.segment[rows], self.position[rows])
+
+    @classmethod
+    def tops(cls, segments: Ints, steps: int) -> Spots:
+        """Of every segment at the first step, then at the second, and so on. -1 is read as 0."""
+        step = np.arange(steps).repeat(len(segments))
+        return cls(step, np.tile(segments.clip(min=0), steps), np.zeros(len(step)))
+
+
+@dataclass(frozen=True, eq=False)
+class Carried:
+    top: Floats
+    along: Floats  # what enters evenly along each segment
+    bottom: Floats
+    background: Carried | None = None  # the part that falls with the flow, where any flow falls
+    on_the_way: Floats | None = None  # these three are of a dynamic run
+    vanished: Floats | None = None
+    stored: Floats | None = None  # kg, of sources' loads
 
 
 @dataclass(frozen=True, eq=False)
 class Fate:
-    """Sources are the outfalls and then the catchments, each in the order of the user's rows."""
+    """Sources are those of the `Family`. A call's `loads` are their means in time."""
 
     river: River
-    pollutant: Pollutant
-    background: Floats  # of each reach, kg/m³
-    loss: Floats  # the `loss_numbers`
-
-    @cached_property
-    def survival(self) -> Floats:
-        """The share of the load at a segment's top that reaches its bottom."""
-        return np.where(self.river.is_lake, 1 / (1 + self.loss), np.exp(-self.loss))
-
-    @cached_property
-    def _spread_survival(self) -> Floats:
-        """The same for a load that enters evenly along a river segment."""
-        return ratio(-np.expm1(-self.loss), self.loss, 1.0)
-
-    @cached_property
-    def _onward(self) -> Cascade:
-        """From each segment's bottom to the tops of the next."""
-        links = self.river.segments.links
-        return links.weighted(links.weight * (1 - self.river.water.taken)[links.upper])
-
-    @cached_property
-    def transport(self) -> Cascade:
-        return self._onward.weighted(self._onward.weight * self.survival[self._onward.upper])
+    family: Family
+    kinetics: Kinetics
+    seconds: Floats  # of each step
+    swing: Floats | float = 0.0  # steps × sources: how far each load is from its mean
+    dynamic: bool = False
 
     @property
-    def loads(self) -> Floats:
-        return self.pollutant.loads
+    def steps(self) -> int:
+        return len(self.seconds)
 
     @cached_property
-    def _entry(self) -> tuple[sparse.csr_array, sparse.csr_array]:
-        """Each source's share that enters at the top of each segment, and along it."""
-        river, count = self.river, self.river.segments.count
-        outfalls = membership(river.outfall_segment, count)
-        in_lakes, along = (
-            _scaled(share, river.spread) for share in (river.is_lake, ~river.is_lake)
-        )
-        at_top = sparse.hstack([outfalls, in_lakes], format="csr")
-        return at_top, sparse.hstack([sparse.csr_array(outfalls.shape), along], format="csr")
+    def flow(self) -> Floats:
+        return np.broadcast_to(self.river.water.flow, (self.steps, self.river.segments.count))
 
     @cached_property
-    def _background(self) -> tuple[Floats, Floats]:
-        """The background load that each segment gains, and that which is at its top."""
-        river, links = self.river, self.transport
-        gained = river.water.gained * river.segments.average(self.background, river.length)
-        return gained, links.weighted(links.weight * river.water.kept[links.lower]).solve(gained)
+    def reactions(self) -> routing.Reactions:
+        kinetics = self.kinetics
+        rates = np.concatenate([kinetics.loss, kinetics.transfer])
+        return rates, self.river.travel_time, kinetics.parent, kinetics.product
+
+    def loss_numbers(self, member: int) -> Floats:
+        return self.kinetics.loss[member] * self.river.travel_time
+
+    def at_steps(self, loads: Floats, fixed: Ints | None = None) -> Floats:
+        """Steps × sources. The `fixed` ones keep their `loads`, and the others swing as today."""
+        found = np.atleast_2d(loads + self.swing)
+        if fixed is not None:
+            found[:, fixed] = loads[fixed]
+        return found
+
+    def entering(self, loads: Floats) -> tuple[Floats, Floats]:
+        """What the sources put in at the top of each segment, and along it."""
+        rows: Floats = loads.reshape(len(loads), len(self.family), -1).swapaxes(0, 1)
+        rows = rows.reshape(len(self.family) * len(loads), -1)
+        at_top, along = (
+            np.ascontiguousarray((entry @ rows.T).T).reshape(len(self.family), len(loads), -1)
+            for entry in self.river.entry
+        )
+        return at_top, along
 
     @cached_property
-    def response(self) -> Response:
-        """Of every reading. That of a dry segment is zero."""
-        count, (at_top, along) = self.river.segments.count, self._entry
-        dilution = ratio(1.0, self.river.water.flow, 0.0)
-        top = np.where(self.river.is_lake, self.survival, 1.0)
-        weights = (np.column_stack([top, self.survival]) * dilution[:, None]).ravel()
-        readings = np.arange(2 * count + 1)
-        observe = sparse.csr_array((weights, readings[:-1] // 2, readings), (2 * count, count))
-        at_bottom = _scaled(self._spread_survival, along)
-        return Response(
-            self.transport,
-            inject=at_top + self._onward.matrix() @ at_bottom,
-            observe=observe,
-            direct=membership(readings[1::2], 2 * count) @ _scaled(dilution, at_bottom),
-            rest=observe @ self._background[1],
-        )
+    def natural(self) -> tuple[Floats, Floats]:
+        """What the background puts in at the top of each segment, and `source` along it."""
+        kinetics, river = self.kinetics, self.river
+        gained, made = kinetics.background, kinetics.produced
+        gained = gained * river.water.gained if gained.any() else gained[:, :1]
+        return gained, made * river.travel_time * self.flow if made.any() else made[:, :1]
+
+    def carry(self, loads: Floats) -> Carried:
+        """`loads` are steps × sources."""
+        (at_top, along), (gained, made) = self.entering(loads), self.natural
+        if not (gained.any() or made.any()):
+            return self._routed(at_top, along, background=False)
+        if not self.dynamic and self.river.water.kept.min(initial=1) == 1:
+            return self._routed(at_top + gained, along + made, background=False)
+        own = self._routed(at_top, along, background=False)
+        rest = self._routed(gained, made, background=True)
+        sums = own.top + rest.top, own.along + rest.along, own.bottom + rest.bottom
+        if own.vanished is None or own.on_the_way is None or rest.vanished is None:
+            return Carried(*sums, rest)
+        passing = own.on_the_way + np.minimum(rest.top, rest.bottom)
+        return Carried(*sums, rest, passing, own.vanished + rest.vanished, own.stored)
+
+    def _routed(self, entering: Floats, along: Floats, *, background: bool) -> Carried:
+        river, links = self.river, self.river.segments.links
+        top = np.empty((len(self.family), self.steps, links.size))
+        top[:] = entering
+        kept = as_rows(river.water.kept if background else np.ones(links.size))
+        network = links.first_edge, links.lower, river.onward, kept, top, along
+        if not self.dynamic:
+            return Carried(top, along, routing.route(self.reactions, river.is_lake, *network))
+        from geomodel.rivers import delays
+
+        volume = np.append(river.lakes.volume, np.nan)[river.segments.lake]
+        edges, flow = np.append(0.0, self.seconds.cumsum()), as_rows(self.flow)
+        bottom, *more = delays.route(self.reactions, volume, *network, edges, flow, background)
+        return Carried(top, along, bottom, None, *more)
 
     @cached_property
-    def readings(self) -> Floats:
-        """Today's concentrations, kg/m³."""
-        return self.readings_at(self.loads)
+    def today(self) -> Carried:
+        return self.carry(self.at_steps(self.family.loads))
 
-    def readings_at(self, loads: Floats) -> Floats:
-        return np.where(self.river.wet.repeat(2), self.response.at(loads), np.nan)
-
-    def highest_by_piece(self, readings: Floats) -> Floats:
-        return np.fmax(readings[::2], readings[1::2])[self.river.segments.of_piece]
-
-    def highest_by_reach(self, readings: Floats) -> Floats:
-        reach = self.river.segments.pieces.reach
-        return max_by(reach, self.highest_by_piece(readings), len(self.river.length))
+    def loads_at(self, carried: Carried, spots: Spots) -> Floats:
+        """Members × spots."""
+        is_lake, at = self.river.is_lake, (slice(None), spots.step, spots.segment)
+        at_bottom = is_lake[spots.segment] | (spots.position == 1)
+        found = np.where(at_bottom, carried.bottom[at], carried.top[at])
+        if len(inner := np.flatnonzero(~at_bottom & (spots.position > 0))):
+            where = vars(spots.take(inner)).values()
+            found[:, inner] = routing.inside(
+                self.reactions, is_lake, carried.top, carried.along, *where
+            )
+        return found
 
     @cached_property
-    def load_at_top(self) -> Floats:
-        return self.transport.solve(self.response.inject @ self.loads) + self._background[1]
+    def dilution(self) -> Floats:
+        """Steps × segments: one over the flow, and NaN where it is dry."""
+        flow = self.flow
+        return 1 / (flow if flow.min(initial=1) > 0 else np.where(flow > 0, flow, np.nan))
 
-    def new_outfalls(self, response: Response, segments: Ints) -> Response:
-        """One of this fate's responses, to loads added at the top of `segments` besides today's."""
-        inject = membership(segments, self.river.segments.count)
-        direct = sparse.csr_array((response.controls, len(segments)))
-        return replace(response, inject=inject, direct=direct, rest=response.at(self.loads))
+    def read(self, carried: Carried, member: int, spots: Spots) -> Floats:
+        """In kg/m³; NaN where it is dry."""
+        return self.loads_at(carried, spots)[member] * self.dilution[spots.step, spots.segment]
 
-    def outflow(self, segments: Ints) -> Response:
-        """Of the load (kg/s, not a concentration) that leaves the network from `segments`."""
-        river = self.river
-        leaves = _scaled(
-            ((1 - river.water.taken) * river.segments.leaving)[segments],
-            membership(segments, river.segments.count).T.tocsr(),
-        )
-        observe = leaves @ sparse.diags_array(self.survival)
-        direct = leaves @ _scaled(self._spread_survival, self._entry[1])
-        return replace(
-            self.response, observe=observe, direct=direct, rest=observe @ self._background[1]
-        )
+    def is_product(self, member: int) -> bool:
+        return member in self.kinetics.product
 
-    def confined(self, response: Response, readings: Ints, local: Mask, entry: Ints) -> Response:
-        """The response at `readings`. The `local` ones see only sources in their own reach.
+    def peaks(self, carried: Carried, member: int) -> tuple[Floats, Floats]:
+        """Of a product in a steady river: `routing.peaks`."""
+        loads = carried.top, carried.along, carried.bottom
+        return routing.peaks(self.reactions, self.river.is_lake, member, *loads)
 
-        `entry` is a segment at which each source enters.
-        """
-        response = response.at_controls(readings)
-        if not local.any():
-            return response
-        segments = self.river.segments
-        inside = self.transport.weighted(self.transport.weight * segments.within_reach).matrix()
-        inside.eliminate_zeros()
-        seen = step = _scaled(local, response.observe)
-        while step.nnz:  # once for each piece of the most divided reach
-            step = step @ inside
-            seen = seen + step
-        own = (seen @ response.inject).tocoo()
-        line = self.river.basin.reaches.feature[segments.reach]
-        own.data[line[readings[own.row] // 2] != line[entry[own.col]]] = 0.0
-        return replace(
-            response, observe=_scaled(~local, response.observe), direct=response.direct + own
-        )
-
-    def budget(self) -> dict[str, float]:
-        """Where the mass goes, in kg/s. What settles counts as decayed."""
-        segments, water, (at_top, along) = self.river.segments, self.river.water, self._entry
-        gained, background = self._background
-        top, spread = self.load_at_top, along @ self.loads
-        bottom = top * self.survival + spread * self._spread_survival
-        links = self.transport
-        lost = sum_by(links.lower, links.weight * background[links.upper], links.size) * (
-            1 - water.kept
-        )
-        # Effluent that joins part-way displaces water that its reach is taken to gain at the top.
-        inner = np.zeros(links.size, bool)
-        inner[links.lower[segments.within_reach]] = True
-        by_reach = (
-            sum_by(segments.reach, x, len(self.river.length)) for x in (gained, lost * inner)
-        )
-        never_there = np.minimum(*by_reach).sum()
-        budget = {
-            "in": (at_top @ self.loads).sum() + spread.sum() + gained.sum() - never_there,
-            "decayed": (top * (1 - self.survival) + spread * (1 - self._spread_survival)).sum(),
-            "withdrawn": (bottom * water.taken).sum() + max(lost.sum() - never_there, 0.0),
-            "out": (bottom * (1 - water.taken) * segments.leaving).sum(),
-        }
-        entered, *gone = budget.values()
-        if not abs(entered - sum(gone)) <= BALANCE_TOLERANCE * (entered + never_there):
-            raise ArithmeticError(f"the mass of {self.pollutant.name} does not balance: {budget}")
-        return {key: float(value) for key, value in budget.items()}
-
-
-def _scaled(factors: Floats | Mask, matrix: sparse.csr_array) -> sparse.csr_array:
-    """Each row times its factor."""
-    scaled = matrix.copy()
-    scaled.data = scaled.data * factors.repeat(np.diff(matrix.indptr))
-    scaled.eliminate_zeros()
-    return scaled
+    def highest(self, carried: Carried, member: int) -> Floats:
+        """Steps × segments, in kg/m³."""
+        if self.is_product(member) and not self.dynamic:
+            return self.peaks(carried, member)[0] * self.dilution
+        found, lakes = np.maximum(carried.top[member], carried.bottom[member]), self.river.is_lake
+        if carried.on_the_way is not None:
+            found = np.maximum(found, carried.on_the_way[member])
+        found[:, lakes] = carried.bottom[member][:, lakes]
+        return found * self.dilution

@@ -9,12 +9,14 @@ import numpy as np
 from catchments import runoff
 from catchments.basin import Basin
 from catchments.water import branch_shares
-from geomodel.rivers.channels import polygon_areas
+from geomodel.rivers.channels import catchment_areas
 from geomodel.study.inputs import Inputs
+from geomodel.study.varying import runoff_kind
 from layers.arrays import Floats, sum_by
 from layers.problems import refusal
-from layers.quantities import Column, Grid, Quantity
-from layers.zonal import grid_values
+from layers.quantities import Grid, Varying
+
+DESIGN_FLOW = ("reaches", "design flow")  # where the inputs hold one, in place of the others
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,15 +29,17 @@ class Flows:
 def read_flows(inputs: Inputs, basin: Basin) -> Flows:
     section, gauges = inputs.rivers, inputs.settings.gauges
     reaches, links = basin.reaches, basin.links
-    split = reaches.optional(section.split)
+    split = inputs.values("reaches", section.split, needed=False)
     if not (section.flow or section.runoff or gauges):
         mend = 'Name its column and unit; or give a `runoff`, such as "400 mm/yr", or [gauges]'
         raise refusal("[rivers]", "`flow` is missing", mend)
-    flow = reaches.values(section.flow) if section.flow else np.zeros(len(reaches))
-    shares = branch_shares(basin, np.nan_to_num(flow), split)
-    area = _local_areas(inputs, basin, shares)
-    if section.flow:
-        return Flows(flow, shares, links.total_above(area))
+    flow = inputs.values("reaches", section.flow) if section.flow else np.zeros(len(reaches))
+    flow = inputs.instead.get(DESIGN_FLOW, flow)
+    shares = branch_shares(basin, flow, split)
+    area = inputs.once("local areas", lambda: _local_areas(inputs, basin, shares))
+    drained = inputs.once("drained areas", lambda: links.total_above(area))
+    if section.flow or DESIGN_FLOW in inputs.instead:
+        return Flows(flow, shares, drained)
     if np.isnan(area).all() and not inputs.findings.errors:
         mend = "Add [catchments], or `area` or `drained_area` in [rivers]"
         raise refusal(reaches.origin, "has no areas to compute flows from", mend)
@@ -45,16 +49,11 @@ def read_flows(inputs: Inputs, basin: Basin) -> Flows:
     reaches.warn(guessed & np.isnan(split), what, "Give `split` where you know better")
     local = _local_runoff(inputs, basin, section.runoff, area) if section.runoff else area
     if gauges is None:
-        return Flows(runoff.accumulated(links, shares, local), shares, links.total_above(area))
-    measured = inputs["gauges"].values(gauges.flow)
+        return Flows(runoff.accumulated(links, shares, local), shares, drained)
+    measured = inputs.values("gauges", gauges.flow)
     inputs.findings.raise_errors()
     flow = runoff.scaled_to_gauges(links, shares, local, basin.points["gauges"], measured)
-    return Flows(flow, shares, links.total_above(area))
-
-
-def _catchment_areas(inputs: Inputs) -> Floats:
-    section = inputs.settings.catchments
-    return polygon_areas(inputs["catchments"], section.area if section else None)
+    return Flows(flow, shares, drained)
 
 
 def _local_areas(inputs: Inputs, basin: Basin, shares: Floats) -> Floats:
@@ -66,28 +65,21 @@ def _local_areas(inputs: Inputs, basin: Basin, shares: Floats) -> Floats:
         return runoff.local_part(basin.links, shares, reaches.values(section.drained_area))
     if basin.catchments is None:
         return np.full(len(reaches), np.nan)
-    area = _catchment_areas(inputs)
+    area = catchment_areas(inputs)
     if not section.flow:
         mend = "Draw its outline, or give `area` in [catchments]"
         basin.catchments.layer.refuse(np.isnan(area), "no area to compute a flow from", mend)
     return basin.draining @ area
 
 
-def _local_runoff(inputs: Inputs, basin: Basin, given: Quantity | Grid, area: Floats) -> Floats:
+def _local_runoff(inputs: Inputs, basin: Basin, given: Varying | Grid, area: Floats) -> Floats:
     """The water that enters each reach from its own land, m³/s."""
     if basin.catchments is None and isinstance(given, Grid):
         raise refusal(
             "[rivers] runoff", "a raster needs catchments to lie over", "Add [catchments]"
         )
-    if isinstance(given, Grid):
-        layer = inputs["catchments"]
-        depth = grid_values(given, inputs.reader.raster(given.raster, layer), layer)[0]
-    elif (
-        isinstance(given, Column) and basin.catchments and not basin.reaches.has_column(given.name)
-    ):
-        depth = inputs["catchments"].values(given)
-    else:
-        return basin.reaches.values(given) * area
+    if runoff_kind(inputs) == "reaches":
+        return inputs.values("reaches", given) * area
     bare = (area > 0) & (basin.draining.sum(axis=1) == 0)
     basin.reaches.warn(bare, "land of its own but no catchment, so it gains no runoff")
-    return basin.draining @ (depth * _catchment_areas(inputs))
+    return (basin.draining @ (inputs.over_catchments(given)[0] * catchment_areas(inputs)).T).T

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geomodel.rivers.fate import Fate
+from geomodel.rivers.fate import Fate, Spots
 from geomodel.study.inputs import Inputs
 from layers.arrays import Floats, membership, ratio
 
@@ -24,7 +24,7 @@ class Plumes:
     full_mixing: Floats
 
 
-def mixing_zones(fate: Fate, inputs: Inputs) -> Plumes:
+def mixing_zones(fate: Fate, member: int, inputs: Inputs) -> Plumes:
     section, river = inputs.settings.mixing_zone, fate.river
     assert section is not None
     segment, outfalls, reaches = (
@@ -43,13 +43,16 @@ def mixing_zones(fate: Fate, inputs: Inputs) -> Plumes:
     flowing = (segment >= 0) & river.wet[segment] & ~river.is_lake[segment] & (dispersion > 0)
     outfalls.layer.warn(~flowing, "open water, a dry reach or no dispersion, so no mixing zone")
     what = "a mixing zone that rests on a width or depth estimated by hydraulic geometry"
-    guessed = (river.estimated.width | river.estimated.depth)[segment]
+    guessed = (river.estimated("width") | river.estimated("depth"))[segment]
     outfalls.layer.warn(flowing & guessed, what, "Give `width` and `depth` in [rivers]")
 
     # Outfalls at one place make one plume.
-    load = (membership(segment, river.segments.count) @ fate.loads[: len(segment)])[segment]
-    above = fate.readings[2 * segment] - ratio(load, river.water.flow[segment])
-    allowed = fate.pollutant.standards["reaches"][outfalls.reach] - above
+    pollutant = fate.family.members[member]
+    load = (membership(segment, river.segments.count) @ pollutant.loads[: len(segment)])[segment]
+    above = fate.read(fate.today, member, Spots.tops(segment, 1)) - ratio(
+        load, river.water.flow[segment]
+    )
+    allowed = pollutant.standards["reaches"][outfalls.reach] - above
     halves = 2 if section.position == "centre" else 1  # each half is a channel with a bank outfall
     scale = np.where(flowing, ratio(velocity * (width / halves) ** 2, dispersion), np.nan)
     reach = _distance_to_peak(ratio(allowed * velocity * width * depth, load, np.inf))

@@ -7,7 +7,6 @@ import numpy as np
 from geomodel.loads.pollutant import Pollutant
 from geomodel.rivers.channels import Channels
 from geomodel.rivers.flows import Flows
-from geomodel.rivers.rates import Rates
 from geomodel.study.inputs import Inputs
 from layers import units
 from layers.arrays import Floats, ratio
@@ -69,18 +68,21 @@ def check_water(inputs: Inputs, channels: Channels, flows: Flows, effluent: Floa
 
 
 def check_pollutant(
-    inputs: Inputs, pollutant: Pollutant, rates: Rates, effluent: Floats | None, river_flow: Floats
+    inputs: Inputs, pollutant: Pollutant, effluent: Floats | None, river_flow: Floats
 ) -> None:
     """`river_flow` is that at each outfall."""
     name, reaches = pollutant.name, inputs["reaches"]
-    _judge(reaches, f"the `decay` of {name}", rates.decay * 86400, "a day", 0, 50)
+    decay, background = (
+        inputs.values("reaches", x) for x in (pollutant.section.decay, pollutant.section.background)
+    )
+    _judge(reaches, f"the `decay` of {name}", decay * 86400, "a day", 0, 50)
     standards = np.concatenate(list(pollutant.standards.values()))
     standard = np.nanmax(standards, initial=0.0) or np.nan
     times = "times the standard"
     _judge(
         reaches,
         f"the `background` of {name}",
-        rates.background * pollutant.ratio / standard,
+        background * pollutant.ratio / standard,
         times,
         0,
         20,

@@ -1,36 +1,89 @@
-"""A pollutant's rates and background in each reach."""
+"""A river's segments as the place where a family reacts."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from geomodel.loads.family import Family
+from geomodel.reactions.kinetics import Kinetics, Place, read_kinetics, stacked
+from geomodel.rivers.river import River
 from geomodel.study.inputs import Inputs
-from layers.arrays import Floats
-from layers.problems import Problem
-
-REFERENCE_TEMPERATURE = 20.0  # °C, at which `decay` is given
-
-
-@dataclass(frozen=True, eq=False)
-class Rates:
-    decay: Floats  # 1/s
-    settling: Floats  # m/s
-    background: Floats  # kg/m³, as the standard measures it
+from geomodel.study.reactions import Oxygen
+from layers.arrays import Floats, Mask
+from layers.quantities import Constant
 
 
-def read_rates(name: str, inputs: Inputs) -> Rates:
-    section, reaches = inputs.settings.pollutants[name], inputs["reaches"]
-    decay, settling, background = (
-        reaches.values(quantity) if quantity else np.zeros(len(reaches))
-        for quantity in (section.decay, section.settling, section.background)
-    )
-    temperature = inputs.rivers.temperature
-    if temperature and section.theta:
-        decay = decay * section.theta ** (reaches.values(temperature) - REFERENCE_TEMPERATURE)
-    elif temperature and section.decay:
-        cause = "has no `theta`, so its decay is not corrected for temperature"
-        mend = "Add it; theta = 1 means no correction"
-        inputs.findings.warn(Problem(f"[pollutants.{name}]", cause, mend))
-    return Rates(decay, settling, background)
+class RiverPlace(Place):
+    def __init__(self, inputs: Inputs, river: River) -> None:
+        self._inputs, self._river = inputs, river
+        self.name, self.findings, self.size = "rivers", inputs.findings, river.segments.count
+        self.still, given = river.is_lake, inputs.rivers.temperature
+        self.temperature = self.value("", "temperature", given) if given else None
+
+    def value(self, name: str, key: str, quantity: Any) -> Floats:
+        if quantity is None or isinstance(quantity, Constant):
+            return np.full(self.size, quantity.value if quantity else 0.0)
+        values = self._inputs.values("reaches", quantity)
+        return self._river.segments.average(values, self._river.length)
+
+    def depth(self, needed: Mask, why: str) -> Floats:
+        river = self._river
+        unknown = river.reaches_with(needed & river.wet & ~(river.depth > 0))
+        mend = "Give `area` in [lakes], or the lake's mean `depth` in [rivers]"
+        river.basin.reaches.refuse(unknown, f"a lake of unknown depth, in which {why}", mend)
+        self.findings.raise_errors()
+        self._warn_if_estimated("depth", needed)
+        return river.depth
+
+    def velocity(self, needed: Mask) -> Floats:
+        self._warn_if_estimated("velocity", needed)
+        return self._river.channel.velocity
+
+    def salinity(self, section: Oxygen) -> float:
+        return section.salinity or 0.0
+
+    def require_travel_time(self, needed: Mask) -> None:
+        river = self._river
+        unknown = river.reaches_with(needed & np.isnan(river.residence))
+        what, mend = "no length and no line, where loads decay", "Give `length` in [rivers]"
+        river.basin.reaches.refuse(unknown, what, mend)
+        self.findings.raise_errors()
+        self._warn_if_estimated("velocity", needed)
+
+    def _warn_if_estimated(self, key: str, needed: Mask) -> None:
+        river, what = self._river, f"no {key} above zero, estimated from flow by hydraulic geometry"
+        estimated = river.reaches_with(river.estimated(key) & needed)
+        river.basin.reaches.warn(estimated, what, f"Give `{key}` in [rivers] where you know it")
+
+
+def river_kinetics(inputs: Inputs, river: River, family: Family) -> Kinetics:
+    place = RiverPlace(inputs, river)
+    kinetics = read_kinetics(family, place)
+    reacts: Any = (kinetics.loss > 0).any(axis=(0, 1)) | kinetics.produced.any(axis=(0, 1))
+    place.require_travel_time(reacts | bool(inputs.schedule and inputs.schedule.dynamic))
+    backgrounds = list(kinetics.background)
+    for number, member in enumerate(family.members):
+        if member.section.boundary:
+            given = _boundary(inputs, river, member.name) * member.ratio * member.section.sign
+            backgrounds[number] = np.where(np.isnan(given), backgrounds[number], given)
+    return replace(kinetics, background=stacked(backgrounds, np.zeros(place.size)))
+
+
+def _boundary(inputs: Inputs, river: River, name: str) -> Floats:
+    """Of the segments in which a river starts; NaN elsewhere."""
+    quantity, basin = inputs.settings.pollutants[name].boundary, river.basin
+    values = inputs.values("reaches", quantity, needed=False)
+    is_head = np.bincount(basin.links.lower, minlength=basin.links.size) == 0
+    if getattr(quantity, "by_id", not isinstance(quantity, Constant)):
+        what = f"a `boundary` of {name}, although other reaches flow into it"
+        mend = "Leave it blank, or cut the river off above it"
+        basin.reaches.refuse(~np.isnan(values) & ~is_head, what, mend)
+        if inputs.steps is not None:
+            what = f"no `boundary` of {name}, so its `background`"
+            given = ~np.isnan(inputs.at(None).values("reaches", quantity, needed=False))
+            basin.reaches.warn(np.isnan(values) & given, what)
+        inputs.findings.raise_errors()
+    return river.segments.average(np.where(is_head, values, np.nan), river.length)

@@ -1,8 +1,8 @@
-"""Read a river in two steps: its layers first, and its fates once the loads are known."""
+"""Read a river in two steps: its layers first, and its water once the loads are known."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,13 +14,12 @@ from geomodel.loads.pollutant import Pollutant
 from geomodel.rivers import plausibility
 from geomodel.rivers.assembly import assemble
 from geomodel.rivers.channels import Channels, read_channels, read_lakes
-from geomodel.rivers.fate import Fate, loss_numbers
 from geomodel.rivers.flows import Flows, read_flows
 from geomodel.rivers.generated import add_generated_points
-from geomodel.rivers.rates import Rates, read_rates
 from geomodel.rivers.regions import Regions, catchment_regions, polygon_regions
-from geomodel.rivers.river import River, build_river
+from geomodel.rivers.river import River, fill_river, lay_out
 from geomodel.study.inputs import Inputs
+from geomodel.study.varying import uses
 from layers.arrays import Floats, Mask
 
 if TYPE_CHECKING:
@@ -35,8 +34,6 @@ class RiverParts:
     lakes: Lakes | None = None
     flows: Flows | None = None
     channels: Channels | None = None
-    intakes: dict[str, Floats] = field(default_factory=dict)
-    rates: dict[str, Rates] = field(default_factory=dict)
 
     def in_lake(self) -> dict[str, Mask]:
         if self.basin is None or self.lakes is None:
@@ -49,10 +46,17 @@ class RiverParts:
 
 @dataclass(frozen=True, eq=False)
 class RiverStudy:
-    river: River
-    fates: dict[str, Fate]  # nothing in them is computed until it is asked for
+    river: River  # with its mean flows
     regions: dict[str, Regions]
     drained: Floats  # m² above each reach
+
+    def at(self, inputs: Inputs) -> River:
+        """With the water of the inputs' steps."""
+        if inputs.is_mean:
+            return self.river
+        river = fill_river(self.river, inputs, read_flows(inputs, self.river.basin))
+        inputs.findings.raise_errors()
+        return river
 
 
 def start_river(inputs: Inputs, graph: nx.DiGraph | None) -> RiverParts:
@@ -66,13 +70,10 @@ def start_river(inputs: Inputs, graph: nx.DiGraph | None) -> RiverParts:
             add_generated_points(inputs, basin, parts.flows.flow)
     with findings.attempt():
         parts.channels = read_channels(inputs)
-    if intakes := inputs.settings.intakes:
-        with findings.attempt():
-            parts.intakes = {"intakes": inputs["intakes"].values(intakes.flow)}
-    for name, section in inputs.settings.pollutants.items():
-        if not section.response:
-            with findings.attempt():
-                parts.rates[name] = read_rates(name, inputs)
+    with findings.attempt():
+        for use in uses(inputs):
+            if use.kind in ("reaches", "intakes") and use.name != "runoff":
+                inputs.values(use.kind, use.quantity, needed=use.needed)
     return parts
 
 
@@ -86,23 +87,16 @@ def finish_river(
     """`coastal` marks the catchments that drain straight to a bay."""
     basin, water, effluent = parts.basin, parts.flows, dischargers.effluent
     assert basin and water and parts.lakes and parts.channels
-    flows = (
-        {"reaches": water.flow}
-        | parts.intakes
-        | ({} if effluent is None else {"outfalls": effluent})
-    )
     handbook = inputs.settings.zone_capacity
     kinds = ["districts", *["zones"] * bool(handbook and handbook.of == "zones")]
     borders = {k: inputs[k] for k in kinds if k in inputs and inputs[k].geometry is not None}
-    river = build_river(
-        basin, parts.lakes, parts.channels, flows, water.shares, inputs.rivers, [*borders.values()]
+    river = fill_river(
+        lay_out(basin, parts.lakes, parts.channels.length, [*borders.values()]), inputs, water
     )
     plausibility.check_water(inputs, parts.channels, water, effluent)
     at_outfalls = np.append(river.water.flow, np.nan)[river.outfall_segment]
     for pollutant in pollutants:
-        plausibility.check_pollutant(
-            inputs, pollutant, parts.rates[pollutant.name], effluent, at_outfalls
-        )
+        plausibility.check_pollutant(inputs, pollutant, effluent, at_outfalls)
     inputs.findings.raise_errors()
     regions = {kind: polygon_regions(river, layer) for kind, layer in borders.items()}
     if basin.catchments is not None:
@@ -112,9 +106,4 @@ def finish_river(
         basin.catchments.layer.warn(
             loaded & (basin.catchments.reach < 0) & np.logical_not(coastal), what
         )
-    fates = {}
-    for pollutant in pollutants:
-        rates = parts.rates[pollutant.name]
-        loss = loss_numbers(river, pollutant.name, rates)
-        fates[pollutant.name] = Fate(river, pollutant, rates.background * pollutant.ratio, loss)
-    return RiverStudy(river, fates, regions, water.drained)
+    return RiverStudy(river, regions, water.drained)

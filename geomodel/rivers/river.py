@@ -2,142 +2,218 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from catchments import water
 from catchments.basin import Basin, Points
 from catchments.hydraulics import Channel, complete
 from catchments.lakes import Lakes
 from catchments.overlay import crossings
 from catchments.segments import Segments, cut, join
-from geomodel.rivers.channels import Channels
-from geomodel.study.schema import Rivers
-from layers.arrays import Floats, Ints, Mask, membership, ratio, sum_by
+from catchments.water import Water, balance
+from geomodel.loads.stated import effluent_of
+from geomodel.rivers.channels import Channels, read_channels
+from geomodel.rivers.flows import Flows
+from geomodel.rivers.routing import highest_by
+from geomodel.study.inputs import Inputs
+from layers.arrays import Floats, Ints, Mask, as_rows, ever, membership, pick, ratio, sum_by
 from layers.layer import Layer
 
 SAME_PLACE_M = 1.0  # a control point this near to an outfall is at it
 
 
 @dataclass(frozen=True, eq=False)
-class River:
+class Layout:
+    """What no time step changes."""
+
     basin: Basin
     lakes: Lakes
     segments: Segments
-    water: water.Water
     length: Floats  # of each reach, m
-    residence: Floats  # of each segment, s; zero if it is dry
-    channel: Channel  # of each segment
-    estimated: Channel  # masks of the segments that fall back on the world-wide laws
     outfall_segment: Ints  # -1 for one in a bay, as for control points
     control_segment: Ints  # a control point reads the top of this one
+    intake_segment: Ints
+    source_segment: Ints  # one at which each outfall, and then each catchment, enters
+    top_segment: Ints
+    bottom_segment: Ints
+    is_lake: Mask
+    segment_length: Floats
+    entry: tuple[sparse.csr_array, sparse.csr_array]  # each source's share at a top, and along
 
-    @property
-    def depth(self) -> Floats:
-        return self.channel.depth
+    def by_reach(self, of_segments: Floats) -> Floats:
+        """The highest in each, at each step."""
+        segments, size = self.segments, len(self.length)
+        if segments.count == len(segments.of_piece) == size:
+            return pick(of_segments, self.top_segment)
+        return highest_by(of_segments, segments.of_piece, segments.pieces.reach, size)
 
-    @cached_property
-    def source_segment(self) -> Ints:
-        """A segment at which each outfall, and then each catchment, enters."""
-        catchments = self.basin.catchments
-        return np.append(
-            self.outfall_segment, self.top_segment[catchments.reach] if catchments else []
-        ).astype(int)
+    def reaches_with(self, segments: Mask) -> Mask:
+        """The reaches that have a piece in one of `segments`; in one row, if that has rows."""
+        pieces, found = self.segments.pieces, np.zeros(len(self.length), bool)
+        if segments.any():
+            found[pieces.reach[ever(segments)[self.segments.of_piece]]] = True
+        return found if segments.ndim == 1 else found[None]
+
+
+@dataclass(frozen=True, eq=False)
+class River(Layout):
+    """Whatever differs between steps has a row for each."""
+
+    water: Water
+    channels: Channels
 
     @cached_property
     def wet(self) -> Mask:
         return self.water.flow > 0
 
     @cached_property
-    def is_lake(self) -> Mask:
-        return self.segments.lake >= 0
-
-    @cached_property
-    def top_segment(self) -> Ints:
-        return self.segments.of_piece[self.segments.pieces.first]
-
-    @cached_property
-    def bottom_segment(self) -> Ints:
-        return self.segments.of_piece[self.segments.pieces.last]
-
-    @cached_property
-    def spread(self) -> sparse.csr_array:
-        """The share of each catchment's load that enters along each segment."""
-        pieces, catchments = self.segments.pieces, self.basin.catchments
-        if catchments is None:
-            return sparse.csr_array((self.segments.count, 0))
-        shape = (self.segments.count, len(self.basin.reaches))
-        along = sparse.csr_array(
-            (pieces.end - pieces.start, (self.segments.of_piece, pieces.reach)), shape
+    def onward(self) -> Floats:
+        """Each link's share of the load at the bottom of the segment above it."""
+        links, taken = self.segments.links, self.water.taken
+        return as_rows(
+            links.weight * (1 - pick(taken, links.upper)) if taken.any() else links.weight
         )
-        return along @ self.basin.draining
 
-    def reaches_with(self, segments: Mask) -> Mask:
-        """The reaches that have a piece in one of `segments`."""
-        pieces = self.segments.pieces
-        return sum_by(pieces.reach, segments[self.segments.of_piece], len(self.basin.reaches)) > 0
+    def leaves(self, segments: Ints) -> Floats:
+        """The share of what is at the bottom of each that leaves the network."""
+        return pick(self.segments.leaving, segments) * (1 - pick(self.water.taken, segments))
+
+    @cached_property
+    def _known(self) -> Channel:
+        return Channel(*(pick(x, self.segments.reach) for x in vars(self.channels.known).values()))
+
+    @cached_property
+    def channel(self) -> Channel:
+        given, reach = self.channels, self.segments.reach
+        slope, roughness = pick(given.slope, reach), pick(given.roughness, reach)
+        return complete(self._known, self.water.flow, slope, roughness, given.laws)
+
+    def _of_lakes(self, values: Floats) -> Floats:
+        return np.append(values, np.nan)[self.segments.lake]
+
+    @cached_property
+    def depth(self) -> Floats:
+        given = self.segments.average(self.channels.known.depth, self.length)
+        of_lakes = ratio(self._of_lakes(self.lakes.volume), self._of_lakes(self.lakes.area), given)
+        return np.where(self.is_lake, of_lakes, self.channel.depth)
+
+    @cached_property
+    def residence(self) -> Floats:
+        """Of each segment, s; zero if it is dry, and NaN if its length is not known."""
+        velocity, flow = self._known.velocity, self.water.flow
+        if not ((velocity > 0) | self.is_lake).all():
+            velocity = self.channel.velocity
+        time = ratio(self.segment_length, velocity)
+        if self.is_lake.any():
+            time = np.where(self.is_lake, ratio(self._of_lakes(self.lakes.volume), flow), time)
+        return time if self.wet.all() else np.where(self.wet, time, 0.0)
+
+    @cached_property
+    def travel_time(self) -> Floats:
+        """The `residence` as the kernels take it, where an unknown one does not matter."""
+        return as_rows(np.fmax(self.residence, 0.0))
+
+    def estimated(self, key: str) -> Mask:
+        """The segments whose velocity, width or depth falls back on the world-wide laws."""
+        channels = self.channels
+        given = {k: (x > 0) | (k in channels.laws) for k, x in vars(self._known).items()}
+        if given[key].all():
+            return ~given[key]
+        by_manning = pick(channels.slope * channels.roughness, self.segments.reach) > 0
+        derived = given[key] | by_manning | (sum(given.values()) >= 2)
+        guessed = ~self.is_lake & (self.segment_length > 0) & ~derived
+        return guessed & ever(self.wet)
 
 
-def build_river(
-    basin: Basin,
-    lakes: Lakes,
-    channels: Channels,
-    flows: dict[str, Floats],
-    shares: Floats,
-    section: Rivers,
-    borders: list[Layer],
-) -> River:
-    """`flows` are those of the `reaches`, and of `outfalls` and `intakes` if they have any.
-
-    `shares` are each link's share of the water above it. Reaches are cut at `borders`.
-    """
+def lay_out(basin: Basin, lakes: Lakes, length: Floats, borders: list[Layer]) -> Layout:
+    """Reaches are cut at the points on them, and at `borders`."""
     none = Points(basin.reaches.take(np.zeros(0, int)), *np.zeros((3, 0), int))
     outfalls, controls, intakes = (
         basin.points.get(kind, none) for kind in ("outfalls", "control_points", "intakes")
     )
-    control_position = _at_outfalls(controls, outfalls, channels.length)
+    control_position = _at_outfalls(controls, outfalls, length)
     places = [(outfalls.reach, outfalls.position), (controls.reach, control_position)]
     places.append((intakes.reach, intakes.position))
     places += [crossings(basin, polygons) for polygons in borders]
     reach, position = map(np.concatenate, zip(*places, strict=True))
     pieces = cut(basin, lakes, reach[reach >= 0], position[reach >= 0])
-    segments = join(basin, lakes, pieces, shares, flows["reaches"])
+    segments, share = join(basin, lakes, pieces), pieces.end - pieces.start
 
     entering, reading = (
         np.where(points.reach >= 0, segments.of_piece[pieces.starting_at(points.reach, at)], -1)
         for points, at in ((outfalls, outfalls.position), (controls, control_position))
     )
-    leaving = segments.of_piece[pieces.ending_at(intakes.reach, intakes.position)]
-    intake = sum_by(leaving, flows.get("intakes", np.zeros(0)), segments.count)
-    balance = water.balance(
+    top, is_lake = segments.of_piece[pieces.first], segments.lake >= 0
+    spread, of_land = sparse.csr_array((segments.count, 0)), top[:0]
+    if basin.catchments is not None:
+        shape = (segments.count, len(length))
+        spread = (
+            sparse.csr_array((share, (segments.of_piece, pieces.reach)), shape) @ basin.draining
+        )
+        of_land = top[basin.catchments.reach]
+    at_points = membership(entering, segments.count)
+    in_lakes, along = (sparse.diags_array(x * 1.0) @ spread for x in (is_lake, ~is_lake))
+    return Layout(
+        basin,
+        lakes,
         segments,
-        membership(entering, segments.count) @ flows.get("outfalls", np.zeros(len(outfalls))),
+        length,
+        outfall_segment=entering,
+        control_segment=reading,
+        intake_segment=segments.of_piece[pieces.ending_at(intakes.reach, intakes.position)],
+        source_segment=np.append(entering, of_land),
+        top_segment=top,
+        bottom_segment=segments.of_piece[pieces.last],
+        is_lake=is_lake,
+        segment_length=length[segments.reach] * share[segments.piece],
+        entry=(
+            sparse.hstack([at_points, in_lakes], format="csr"),
+            sparse.hstack([sparse.csr_array(at_points.shape), along], format="csr"),
+        ),
+    )
+
+
+def fill_river(layout: Layout, inputs: Inputs, flows: Flows) -> River:
+    """The river with the water of the inputs' steps."""
+    section, basin, count = inputs.rivers, layout.basin, layout.segments.count
+    segments = layout.segments.divided(flows.shares, flows.flow)
+    inland, effluent = np.flatnonzero(layout.outfall_segment >= 0), effluent_of(inputs)
+    effluent = np.zeros(len(inland)) if effluent is None else pick(effluent, inland)
+    intakes, leaving = inputs.settings.intakes, layout.intake_segment
+    intake = sum_by(
+        leaving, inputs.values("intakes", intakes.flow) if intakes else np.zeros(0), count
+    )
+    water = balance(
+        segments,
+        sum_by(layout.outfall_segment[inland], effluent, count),
         intake,
         includes_effluent=section.includes_effluent,
         includes_intakes=section.includes_intakes,
     )
-    too_large = (intake > balance.flow * (1 + 1e-9))[leaving]
-    there = [f"{flow:.4g} m3/s in the river" for flow in balance.flow[leaving]]
-    intakes.layer.refuse(too_large, "more flow than the river has there", "Check both flows", there)
+    if intakes:
+        there = pick(water.flow, leaving)
+        least = [f"{flow:.4g} m3/s in the river" for flow in np.atleast_2d(there).min(axis=0)]
+        too_large, what = (
+            pick(intake, leaving) > there * (1 + 1e-9),
+            "more flow than the river has there",
+        )
+        inputs["intakes"].refuse(too_large, what, "Check both flows", least)
 
-    river = River(
-        basin,
-        lakes,
-        segments,
-        balance,
-        channels.length,
-        *_hydraulics(segments, lakes, channels, balance.flow),
-        outfall_segment=entering,
-        control_segment=reading,
-    )
+    fields: dict[str, Any] = {key: getattr(layout, key) for key in Layout.__annotations__} | {
+        "segments": segments
+    }
+    river = River(**fields, water=water, channels=read_channels(inputs))
     what = "a flow below the effluent that passes through it, raised to that"
-    basin.reaches.warn(river.reaches_with(balance.raised), what)
+    basin.reaches.warn(river.reaches_with(water.raised), what)
     what = "no flow, where loads pass on and no concentration or limit is given"
     basin.reaches.warn(river.reaches_with(~river.wet), what)
-    controls.layer.warn(~river.wet[reading] & (reading >= 0), "a dry reach, so it sets no limit")
+    if controls := basin.points.get("control_points"):
+        dry = ~pick(river.wet, layout.control_segment) & (layout.control_segment >= 0)
+        controls.layer.warn(dry, "a dry reach, so it sets no limit")
     return river
 
 
@@ -152,30 +228,3 @@ def _at_outfalls(controls: Points, outfalls: Points, length: Floats) -> Floats:
         (last.real == controls.reach) & (last.imag > controls.position) & (last.imag <= furthest)
     )
     return np.where(below, last.imag, controls.position)
-
-
-def _hydraulics(
-    segments: Segments, lakes: Lakes, channels: Channels, flow: Floats
-) -> tuple[Floats, Channel, Channel]:
-    """Residence time (s) and channel of each segment, and which values had to be estimated."""
-    reach, pieces, is_lake = segments.reach, segments.pieces, segments.lake >= 0
-    known = Channel(*(values[reach] for values in vars(channels.known).values()))
-    channel = complete(known, flow, channels.slope[reach], channels.roughness[reach], channels.laws)
-    length = channels.length[reach] * (pieces.end - pieces.start)[segments.piece]
-    volume, area = (
-        np.append(values, np.nan)[segments.lake] for values in (lakes.volume, lakes.area)
-    )
-    residence = np.where(is_lake, ratio(volume, flow), ratio(length, channel.velocity))
-    lake_depth = ratio(volume, area, segments.average(channels.known.depth, channels.length))
-    flowing = ~is_lake & (flow > 0) & (length > 0)
-    by_manning = (channels.slope * channels.roughness)[reach] > 0
-    given = {name: (values > 0) | (name in channels.laws) for name, values in vars(known).items()}
-    derived = by_manning | (sum(given.values()) >= 2)
-    estimated = Channel(
-        **{name: flowing & ~is_given & ~derived for name, is_given in given.items()}
-    )
-    return (
-        np.where(flow > 0, residence, 0.0),
-        replace(channel, depth=np.where(is_lake, lake_depth, channel.depth)),
-        estimated,
-    )

@@ -2,69 +2,190 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from geomodel.capacity.allocation import TOLERANCE
+from geomodel.capacity.allocation import TOLERANCE, Rooms
 from geomodel.capacity.headroom import Headroom, headroom
+from geomodel.loads.pollutant import Pollutant
 from geomodel.response import Response
-from geomodel.rivers.controls import Controls, find_controls, point_standards
-from geomodel.rivers.fate import Fate
+from geomodel.rivers.budget import of_member
+from geomodel.rivers.controls import Controls, find_controls, point_standards, with_insides
+from geomodel.rivers.fate import Carried, Spots
+from geomodel.rivers.responses import Balances, Inlets
+from geomodel.rivers.river import River
 from geomodel.study.planning import Capacity
-from geomodel.water import Water
-from layers.arrays import Floats, Ints, Mask
+from geomodel.water import Survey, Water
+from layers.arrays import Floats, Ints, Mask, pick
 
 
 class RiverWater(Water):
-    def __init__(self, fate: Fate, section: Capacity) -> None:
-        self.fate, self.river = fate, fate.river
-        self.controls = Controls(*np.zeros((5, 0), int))
-        if fate.pollutant.section.has_standard:
-            self.controls = find_controls(fate.river, fate.pollutant, section)
-        self.standard, self.point = self.controls.standard, self.controls.point
+    def __init__(self, balances: Balances, member: int, section: Capacity) -> None:
+        self.balances, self.fate, self.river = balances, balances.fate, balances.fate.river
+        self.pollutant, self._member, self._section = (
+            self.fate.family.members[member],
+            member,
+            section,
+        )
+
+    @cached_property
+    def controls(self) -> Controls:
+        found = find_controls(self.river, self.pollutant, self._section, self.fate.flow)
+        inside = self.fate.is_product(self._member) and (found.reach >= 0).any()
+        return with_insides(found, self.fate, self._member) if inside else found
+
+    @property
+    def standard(self) -> Floats:
+        return self.controls.standard
+
+    @property
+    def point(self) -> Ints:
+        return self.controls.point
+
+    @property
+    def step(self) -> Ints:
+        return self.controls.step
+
+    def without(self, chosen: Ints, loads: Floats) -> Carried:
+        """All but the `chosen` sources."""
+        others = loads.copy()
+        others[chosen] = 0.0
+        return self.fate.carry(self.fate.at_steps(others, chosen))
 
     def response(self, chosen: Ints, loads: Floats) -> Response:
-        response = self.fate.response.of_sources(chosen, loads)
-        return self._at_controls(response, self.river.source_segment[chosen])
+        return self.at_controls(self.balances.inlets(chosen), self.without(chosen, loads))
 
-    def _at_controls(self, response: Response, entry: Ints) -> Response:
-        return self.fate.confined(response, self.controls.reading, self.controls.local, entry)
+    def _at(self, spots: Spots, inlets: Inlets, rest: Carried) -> Response:
+        dilution = self.fate.dilution[spots.step, spots.segment]
+        response = self.balances.response(self._member, spots, np.nan_to_num(dilution), inlets)
+        return replace(response, rest=self.fate.read(rest, self._member, spots))
 
-    def new_outfalls(self) -> Response:
-        """The response to one more outfall at the top of each reach."""
-        tops = self.river.top_segment
-        return self._at_controls(self.fate.new_outfalls(self.fate.response, tops), tops)
+    def at_controls(self, inlets: Inlets, rest: Carried) -> Response:
+        spots, local = self.controls.spots, self.controls.local
+        return self.balances.confined(self._at(spots, inlets, rest), spots, local, inlets)
 
-    def reach_headroom(self) -> Headroom:
-        present = self.fate.load_at_top[self.river.top_segment]
-        return headroom(self.new_outfalls(), self.standard, present)
+    def outflow(self, segments: Ints, inlets: Inlets, rest: Carried) -> Response:
+        """Of each member's load (kg/s, not a concentration) that leaves from `segments`."""
+        spots = replace(Spots.tops(segments, 1), position=np.ones(len(segments)))
+        leaves = self.river.leaves(segments).ravel()
+        parts = [
+            self.balances.response(m, spots, leaves, inlets) for m in range(len(self.fate.family))
+        ]
+        return replace(
+            parts[0],
+            observe=sparse.vstack([part.observe for part in parts], format="csr"),
+            direct=sparse.vstack([part.direct for part in parts], format="csr"),
+            rest=(self.fate.loads_at(rest, spots) * leaves).ravel(),
+        )
+
+    def refined(self, chosen: Ints, loads: Floats, rooms: Rooms) -> RiverWater | None:
+        """With a control at each peak that lies over the standard between two that do not."""
+        fate, controls, member = self.fate, self.controls, self._member
+        if not fate.is_product(member):
+            return None
+        least = loads.copy()
+        least[chosen] = rooms.lower
+        (then, where), (at_least, _) = (
+            fate.peaks(fate.carry(fate.at_steps(x, chosen)), member) for x in (loads, least)
+        )
+        ends = controls.take(np.flatnonzero((controls.position == 1) & ~controls.local))
+        at, standard = (ends.step, ends.segment), ends.standard
+        over = then[at] * fate.dilution[at] > standard + 1e-8 * np.abs(standard)
+        over &= (where[at] > 0) & (at_least[at] * fate.dilution[at] <= standard)
+        if not over.any():
+            return None
+        better = copy(self)
+        peaks = replace(ends, position=where[at]).take(np.flatnonzero(over))
+        better.controls = Controls.joined([controls, peaks])
+        return better
+
+    def limits(self, member: int) -> bool:
+        return (
+            self.pollutant.section.has_standard
+            and self.fate.kinetics.descends[self._member, member]
+        )
+
+    def new_outfalls(self, member: int) -> Inlets:
+        """One at the top of each reach at each step."""
+        return self.balances.new_outfalls(
+            member, Spots.tops(self.river.top_segment, self.fate.steps)
+        )
+
+    def headroom_from(self, response: Response, standard: Floats, member: int) -> Headroom:
+        present = pick(self.fate.today.top[member], self.river.top_segment)
+        found = headroom(response.summed(), standard, present.ravel())
+        load = np.nan_to_num(found.load, nan=np.inf).reshape(len(present), -1)
+        worst = load.argmin(axis=0) * load.shape[1] + np.arange(load.shape[1])
+        return Headroom(*(values[worst] for values in vars(found).values()))
+
+    def reach_headroom(self, member: int) -> Headroom | None:
+        if not self.limits(member):
+            return None
+        response = self.at_controls(self.new_outfalls(member), self.fate.today)
+        return self.headroom_from(response, self.standard, member)
 
     def control_ids(self, controls: Ints) -> pd.Series:
         return self.controls.ids(self.river, controls)
 
-    def at_points(self) -> tuple[Response, Floats]:
-        segment = self.river.control_segment
-        response = self.fate.response.at_controls(2 * segment)
-        response = replace(response, rest=np.where(self.river.wet[segment], response.rest, np.nan))
-        return response, point_standards(self.river, self.fate.pollutant)
+    def point_standards(self) -> Floats:
+        return point_standards(self.river, self.pollutant)
 
-    def warn_of(self, failing: Mask, what: str, loads: Floats) -> None:
-        fate, basin, controls = self.fate, self.river.basin, self.controls
-        reaches = np.isin(np.arange(len(basin.reaches)), controls.reach[failing])
-        basin.reaches.warn(reaches, what)
-        if points := basin.points.get("control_points"):
-            points.layer.warn(np.isin(np.arange(len(points)), controls.point[failing]), what)
+    def survey(self) -> Survey:
+        fate, read = self.fate, partial(self.fate.read, self.fate.today, self._member)
+        points = read(Spots.tops(self.river.control_segment, fate.steps)).reshape(fate.steps, -1)
+        budget = of_member(self.balances.budget, self._member)
+        return Survey(points, fate.highest(fate.today, self._member), read, budget=budget)
 
-        # Reaches that are no controls, or only local ones, are not protected by the allocation.
-        then, now = map(fate.highest_by_reach, (fate.readings_at(loads), fate.readings))
-        standard = fate.pollutant.standards["reaches"]
-        pushed = (then > np.fmax(standard, now) + TOLERANCE * standard) & ~reaches
-        mend = (
-            "They are smaller than `min_flow`; lower it to protect them"
-            if (controls.reach >= 0).any()
-            else 'Add control points there, or set at = "reaches" in [capacity]'
-        )
-        what = f"{fate.pollutant.name} that the capacities would push over its standard"
-        basin.reaches.warn(pushed, what, mend)
+    def every_source(self) -> tuple[Inlets, Carried]:
+        every = np.arange(len(self.fate.family.loads))
+        return self.balances.inlets(every), self.without(every, self.fate.family.loads)
+
+    def at_points(self) -> Response:
+        return self._at(Spots.tops(self.river.control_segment, 1), *self.every_source())
+
+    def by_season(self) -> dict[str, Response]:
+        return {"": self.at_points()}
+
+    def warn_of(self, failing: Mask, what: str, loads: Floats, chosen: Ints) -> None:
+        fate = self.fate
+        if self.pollutant.section.has_standard:
+            carried = fate.carry(fate.at_steps(loads, chosen)), fate.today
+            then, now = (self.river.by_reach(fate.highest(x, self._member)) for x in carried)
+            warn_of_controls(self.river, self.pollutant, self.controls, failing, what, then, now)
+
+
+def warn_of_controls(
+    river: River,
+    pollutant: Pollutant,
+    controls: Controls,
+    failing: Mask,
+    what: str,
+    then: Floats,
+    now: Floats,
+) -> None:
+    """`then` and `now` are steps × reaches: the highest concentration at capacity, and today."""
+    basin, shape = river.basin, (1, -1) if river.water.flow.ndim == 2 or len(now) > 1 else (-1,)
+    reaches = np.isin(np.arange(len(basin.reaches)), controls.reach[failing])
+    basin.reaches.warn(reaches.reshape(shape), f"{pollutant.failing} {what}")
+    if points := basin.points.get("control_points"):
+        rows = np.isin(np.arange(len(points)), controls.point[failing])
+        points.layer.warn(rows.reshape(shape), f"{pollutant.failing} {what}")
+
+    # Reaches that are no controls, or only local ones, are not protected by the allocation.
+    standard = pollutant.standards["reaches"]
+    pushed = (then > np.fmax(standard, now) + TOLERANCE * np.abs(standard)).any(axis=0) & ~reaches
+    if pushed.any() and (controls.position % 1 > 0).any():  # a peak lies between two readings
+        pushed &= (then > standard + 1e-3 * np.abs(standard)).any(axis=0)
+    mend = (
+        "They are smaller than `min_flow`; lower it to protect them"
+        if (controls.reach >= 0).any()
+        else 'Add control points there, or set at = "reaches" in [capacity]'
+    )
+    side = "under" if pollutant.section.sign < 0 else "over"
+    what = f"{pollutant.name} that the capacities would push {side} its standard"
+    basin.reaches.warn(pushed.reshape(shape), what, mend)

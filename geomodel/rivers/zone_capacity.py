@@ -8,6 +8,7 @@ import pandas as pd
 from catchments.cascade import Cascade
 from geomodel.rivers.fate import Fate
 from geomodel.rivers.regions import Regions
+from geomodel.rivers.river import River
 from geomodel.study.planning import ZoneCapacity
 from layers.arrays import Floats, Ints, first_by, min_by, ratio, sum_by
 
@@ -28,9 +29,9 @@ def one_reach_capacity(
         return at_bottom * np.exp(loss * {"top": 1.0, "middle": 0.5, "bottom": 0.0}[placement])
 
 
-def zone_capacity(fate: Fate, section: ZoneCapacity, zones: Regions | None) -> Floats:
+def zone_capacity(fate: Fate, member: int, section: ZoneCapacity, zones: Regions | None) -> Floats:
     """For each reach, or each of `zones`: that of the main stem up from its largest way out."""
-    river, pollutant = fate.river, fate.pollutant
+    river, pollutant = fate.river, fate.family.members[member]
     segments, flow, reaches = river.segments, river.water.flow, river.basin.reaches
     layer, unit, piece = reaches, segments.pieces.reach, np.arange(len(segments.of_piece))
     if zones is not None:
@@ -39,7 +40,7 @@ def zone_capacity(fate: Fate, section: ZoneCapacity, zones: Regions | None) -> F
     pairs = pd.Index(np.unique(unit.astype(np.int64) * segments.count + segments.of_piece[piece]))
     unit, segment = np.divmod(pairs.to_numpy(), segments.count)
 
-    above = _main_above(fate)
+    above = main_above(river)
     upper = np.where(
         above[segment] >= 0, pairs.get_indexer(unit * segments.count + above[segment]), -1
     )
@@ -47,7 +48,8 @@ def zone_capacity(fate: Fate, section: ZoneCapacity, zones: Regions | None) -> F
     lower = lower[np.argsort(upper[lower], kind="stable")]
     stems = Cascade(len(pairs), upper[lower], lower, np.ones(len(lower)))
     is_lake = river.is_lake[segment]
-    loss = stems.solve(np.where(is_lake, np.log1p(fate.loss[segment]), fate.loss[segment]))
+    loss = fate.loss_numbers(member)[0, segment]
+    loss = stems.solve(np.where(is_lake, np.log1p(loss), loss))
     top = stems.least_above(segment.astype(float)).astype(int)
 
     onward = segments.links.matrix().T.tocsr()[segment].tocoo()
@@ -63,9 +65,7 @@ def zone_capacity(fate: Fate, section: ZoneCapacity, zones: Regions | None) -> F
         in_zones = min_by(segments.of_piece[zones.piece], standard[zones.region], segments.count)
         of_segments = np.where(np.isnan(in_zones), of_segments, in_zones)
     inflow = np.append(of_segments, np.nan)[above[top]]
-    inflow = np.where(
-        np.isnan(inflow), segments.average(fate.background, river.length)[top], inflow
-    )
+    inflow = np.where(np.isnan(inflow), fate.kinetics.background[member, 0, top], inflow)
     if pollutant.section.inflow:
         inflow = layer.values(pollutant.section.inflow)[unit] * pollutant.ratio
     terms = flow[bottom], loss[last], inflow, standard[unit]
@@ -77,9 +77,9 @@ def zone_capacity(fate: Fate, section: ZoneCapacity, zones: Regions | None) -> F
     return capacity * (layer.values(section.factor) if section.factor else 1.0)
 
 
-def _main_above(fate: Fate) -> Ints:
+def main_above(river: River) -> Ints:
     """The segment that brings each one the most water, or -1."""
-    links, flow = fate.river.segments.links, fate.river.water.flow
+    links, flow = river.segments.links, river.water.flow
     main = first_by(links.lower, -links.weight * flow[links.upper], links.upper)
     above = np.full(links.size, -1)
     above[links.lower[main]] = links.upper[main]

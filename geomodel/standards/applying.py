@@ -8,12 +8,13 @@ import numpy as np
 
 from catchments.overlay import least_over
 from geomodel.standards.named import Named
+from geomodel.standards.published import OXYGEN
 from geomodel.study.inputs import Inputs
 from layers.arrays import Floats, Mask
 from layers.geometry import require_shapes
 from layers.ids import clean_ids
 from layers.layer import Layer
-from layers.problems import Problem, listing
+from layers.problems import Problem, listing, refusal
 from layers.quantities import Column, Quantity
 
 _KINDS = ("control_points", "reaches", "zones")
@@ -52,21 +53,25 @@ def _read(
     layers = {kind: inputs[kind] for kind in kinds if kind in inputs}
     if given is None:
         return {kind: np.full(len(layer), np.nan) for kind, layer in layers.items()}
+    sign = inputs.settings.pollutants[name].sign
     if not isinstance(given, Named):
 
         def values(layer: Layer) -> Floats:
             found = layer.optional(given)
             mend = "Give a standard above zero, or leave the cell blank where none applies"
             layer.refuse(found == 0, f"a standard of zero for {name}", mend)
-            return found
+            return found * sign
 
         return _strictest(layers, given, values)
 
+    if (given.parameter == OXYGEN) != (sign < 0):
+        mend = "A minimum needs the pollutant's `oxygen` table, and a maximum cannot have one"
+        raise refusal(f"[pollutants.{name}] standard", f"is that of {given.parameter}", mend)
     cause = f"the limits of {given.published.title} come from secondary copies"
     mend = "Confirm them against the official text before regulatory use"
     inputs.findings.warn(Problem("[pollutants]", cause, mend))
     flowing, still = (
-        _strictest(layers, given.of_class, _of_classes(given, given.limits(in_lakes=lake)))
+        _strictest(layers, given.of_class, _of_classes(given, sign * given.limits(in_lakes=lake)))
         for lake in (False, True)
     )
     return {kind: np.where(in_lake.get(kind, False), still[kind], flowing[kind]) for kind in layers}

@@ -1,4 +1,4 @@
-"""Upper limits from published standards, in mg/L; None where a class has none.
+"""Limits from published standards, in mg/L; None where a class has none.
 
 All come from secondary copies, which docs/standards.md lists. Values that no copy supports are
 left out.
@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+OXYGEN = "DO"  # the one parameter whose limit is a minimum
 Limits = tuple[float | None, ...]
 
 
@@ -28,6 +29,7 @@ STANDARDS = {
         "GB 3838-2002, Table 1",
         ("I", "II", "III", "IV", "V"),
         {
+            OXYGEN: (7.5, 6, 5, 3, 2),
             "CODMn": (2, 4, 6, 10, 15),
             "COD": (15, 15, 20, 30, 40),
             "BOD5": (3, 3, 4, 6, 10),
@@ -55,6 +57,7 @@ STANDARDS = {
         "GB 3097-1997",
         ("I", "II", "III", "IV"),
         {
+            OXYGEN: (6, 5, 4, 3),
             "COD": (2, 3, 4, 5),
             "BOD5": (None, 3, None, None),
             "DIN": (0.2, 0.3, 0.4, 0.5),

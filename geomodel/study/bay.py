@@ -21,10 +21,20 @@ from geomodel.study.fields import (
     field,
     quantity,
     unit_of,
+    varying,
 )
 from geomodel.study.sources import Located, Source, Table, as_list
 from layers import units
-from layers.quantities import Constant, Grid, Quantity, read_constant, read_field, read_quantity
+from layers.quantities import (
+    Column,
+    Constant,
+    Grid,
+    Quantity,
+    Varying,
+    read_field,
+    read_quantity,
+    read_varying,
+)
 
 HEIGHT = replace(units.LENGTH, lowest=-12_000.0)
 _COMPONENT = replace(units.VELOCITY, lowest=-20.0, highest=20.0)
@@ -97,7 +107,7 @@ class Bay(Source):
     elevations: bool = False
     min_depth: Annotated[Distance, Field(gt=0)] = 0.5
     dispersion: Annotated[Quantity | Grid, field(units.DISPERSION)]
-    temperature: Annotated[Quantity | Grid, field(units.TEMPERATURE)] | None = None
+    temperature: Annotated[Varying | Grid, varying(units.TEMPERATURE, grids=True)] | None = None
     mixing_radius: Distance = 0.0
     snap: Distance = 500.0
     tide: dict[str, Constituent] = Field(default_factory=dict)
@@ -124,15 +134,20 @@ class Bay(Source):
 
 
 def _value(measure: units.Measure) -> PlainValidator:
-    return PlainValidator(lambda given: read_constant(given, measure))
+    def read(given: Any) -> Varying | Grid:
+        if getattr(found := read_varying(given, measure), "by_id", isinstance(found, Column)):
+            raise ValueError("expected one value for the whole bay, or one for each date or month")
+        return found
+
+    return PlainValidator(read)
 
 
 class InBay(Section):
     """A pollutant's values in the bay, where they differ from those in the rivers."""
 
-    decay: Annotated[Quantity, _value(units.RATE)] | None = None
-    settling: Annotated[Quantity, _value(units.VELOCITY)] | None = None
-    background: Annotated[Quantity, _value(units.CONCENTRATION)] | None = None
+    decay: Annotated[Varying, _value(units.RATE)] | None = None
+    settling: Annotated[Varying, _value(units.VELOCITY)] | None = None
+    background: Annotated[Varying, _value(units.CONCENTRATION)] | None = None
     standard: Annotated[Quantity | Named, PlainValidator(read_standard)] | None = None
 
 

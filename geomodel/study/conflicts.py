@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from graphlib import CycleError
 
+from geomodel.reactions.family import family_names
+from geomodel.standards.named import Named
 from geomodel.study.fields import ByPollutant, Section
 from geomodel.study.schema import Pollutant, Rivers, Settings
-from layers.problems import suggestion
+from layers import units
+from layers.problems import listing, suggestion
 
 Conflicts = Iterator[tuple[str, str, str]]  # where, the cause, and the mend
 _OF_RIVERS = ("lakes", "terrain", "intakes", "gauges", "zone_capacity", "mixing_zone")
@@ -19,10 +23,13 @@ def conflicts(settings: Settings) -> Conflicts:
     for table in () if settings.rivers else _OF_RIVERS:
         if getattr(settings, table):
             yield f"[{table}]", "there are no rivers", "Add a [rivers] table"
+    box = settings.eutrophication and settings.eutrophication.box
     given = any(p.given_capacity or p.response for p in settings.pollutants.values())
-    if not (settings.rivers or settings.bay or settings.sectors or given):
+    if not (settings.rivers or settings.bay or settings.sectors or given or box):
         yield "[rivers]", "it is missing", "Add it, or a [bay], or [sectors] for an inventory alone"
     yield from _of_places(settings)
+    yield from _of_reactions(settings)
+    yield from _of_time(settings)
     yield from _of_capacity(settings)
     yield from _of_sectors(settings)
     seen = set()
@@ -144,3 +151,99 @@ def _of_pollutant(settings: Settings, table: str, pollutant: Pollutant) -> Confl
         yield f"{table} inflow", "only zone capacity uses it", "Add a [zone_capacity] table"
     if pollutant.given_capacity and not (settings.outfalls or settings.districts):
         yield f"{table} capacity", "there is nothing to hold it", "Add [outfalls] or [districts]"
+
+
+def _of_reactions(settings: Settings) -> Conflicts:
+    pollutants, algae = settings.pollutants, settings.eutrophication
+    oxygen = [name for name, section in pollutants.items() if section.oxygen]
+    if len(oxygen) > 1:
+        yield "[pollutants]", f"{listing(oxygen)} are each the oxygen", "Keep one `oxygen` table"
+    for name, section in pollutants.items():
+        table = f"[pollutants.{name}]"
+        for product, step in section.becomes.items():
+            other = pollutants.get(product)
+            if other is None:
+                mend = (
+                    f"Add [pollutants.{product}]. "
+                    f"{suggestion(product, list(pollutants), 'pollutants')}"
+                )
+                yield f"{table} becomes", f'there is no pollutant "{product}"', mend
+            elif other.oxygen or other.response or other.in_eutrophication:
+                yield f"{table} becomes", f"{product} has a model of its own", "Use `decay`"
+            elif step.mass_yield is None and bool(section.molar_mass) != bool(other.molar_mass):
+                cause = f"only one of {name} and {product} has a `molar_mass`"
+                yield f"{table} becomes", cause, "Give both, or a `yield`"
+        if section.oxygen_demand and not oxygen:
+            yield (
+                f"{table} oxygen_demand",
+                "no pollutant is the oxygen",
+                "Add one with an `oxygen` table",
+            )
+        if section.in_eutrophication and not algae:
+            yield table, "its pools have no kinetics", "Add a [eutrophication] table"
+        if (
+            section.measures
+            and not section.pools
+            and (section.load or section.concentration or section.diffuse)
+        ):
+            yield table, "its load enters no pool", 'Add `pools`, such as pools = "NH4"'
+        for key in ("becomes", "source", "oxygen", "pools", "measures"):
+            if getattr(section, key) and not (settings.rivers or settings.bay):
+                yield (
+                    f"{table} {key}",
+                    "there is no water for it to apply to",
+                    "Add [rivers] or [bay]",
+                )
+        if section.boundary and not settings.rivers:
+            yield f"{table} boundary", "there are no rivers", "Use `background` for a bay"
+        if section.observed and not settings.samples:
+            yield f"{table} observed", "there are no samples", "Add a [samples] table"
+        yield from _of_counts(settings, name, section)
+    if algae and not algae.box and not any(p.in_eutrophication for p in pollutants.values()):
+        yield (
+            "[eutrophication]",
+            "nothing uses it",
+            "Give pollutants `pools` or `measures`, or add a `box`",
+        )
+    try:
+        family_names(settings)
+    except CycleError as error:
+        cause = f"the reactions go round in a loop: {' to '.join(error.args[1])}"
+        yield "[pollutants] becomes", cause, "Give the net rate in one direction only"
+
+
+def _of_counts(settings: Settings, name: str, section: Pollutant) -> Conflicts:
+    """Counts of organisms and masses cannot be converted to each other."""
+    values = [*vars(section).values(), *vars(section.bay or section).values()]
+    values += [
+        x.of(name)
+        for sector in settings.sectors.values()
+        for x in (sector.load, sector.coefficient)
+        if x
+    ]
+    measures = [
+        x.measure for x in values if hasattr(x, "measure") and getattr(x, "unit", "") is not None
+    ]
+    measures += [units.measure_of(section.load_unit, (units.LOAD,))[0]]
+    measures += [units.measure_of(section.concentration_unit, (units.CONCENTRATION,))[0]]
+    kinds = {x.counted for x in measures if "kg" in x.unit} | (
+        {False} if isinstance(section.standard, Named) else set()
+    )
+    if len(kinds) > 1:
+        mend = 'Give all as counts, with load_unit = "cfu/d" and concentration_unit = "cfu/100 mL"'
+        yield f"[pollutants.{name}]", "it mixes counts of organisms with masses", mend
+
+
+def _of_time(settings: Settings) -> Conflicts:
+    other = (
+        settings.bay
+        or settings.eutrophication
+        or any(p.response for p in settings.pollutants.values())
+    )
+    if settings.time and settings.time.mode == "dynamic" and (other or not settings.rivers):
+        cause = "a dynamic run is for rivers and their lakes, with first-order reactions"
+        yield "[time] mode", cause, "Remove it, and each step is steady"
+    if settings.capacity.design_flow and not settings.rivers:
+        yield "[capacity] design_flow", "there are no rivers", "Remove it"
+    if settings.load_duration and not (settings.rivers and settings.control_points):
+        yield "[load_duration]", "it is drawn at control points on rivers", "Add [control_points]"

@@ -10,7 +10,16 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, PlainValidator
 
 from layers import units
-from layers.quantities import Column, Quantity, read_constant, read_field, read_quantity
+from layers.quantities import (
+    Column,
+    Quantity,
+    Series,
+    Varying,
+    read_constant,
+    read_field,
+    read_quantity,
+    read_varying,
+)
 from layers.units import Measure, UnitError, measure_of
 
 SHARE = replace(units.RATIO, name="a share", highest=1.0)
@@ -67,6 +76,10 @@ def quantity(*measures: Measure) -> PlainValidator:
 
 def field(*measures: Measure) -> PlainValidator:
     return PlainValidator(lambda given: read_field(given, *measures))
+
+
+def varying(*measures: Measure, grids: bool = False) -> PlainValidator:
+    return PlainValidator(lambda given: read_varying(given, *measures, grids=grids))
 
 
 def constant(measure: Measure) -> PlainValidator:
@@ -128,11 +141,16 @@ Concentration = Annotated[Quantity, quantity(units.CONCENTRATION)]
 Flow = Annotated[Quantity, quantity(units.FLOW)]
 Length = Annotated[Quantity, quantity(units.LENGTH)]
 Load = Annotated[Quantity, quantity(units.LOAD)]
-Rate = Annotated[Quantity, quantity(units.RATE)]
 Ratio = Annotated[Quantity, quantity(units.RATIO)]
 Velocity = Annotated[Quantity, quantity(units.VELOCITY)]
 Volume = Annotated[Quantity, quantity(units.VOLUME)]
 Weights = Annotated[ByPollutant, by_pollutant(read_weight)]
+
+VaryingConcentration = Annotated[Varying, varying(units.CONCENTRATION)]
+VaryingFlow = Annotated[Varying, varying(units.FLOW)]
+VaryingLength = Annotated[Varying, varying(units.LENGTH)]
+VaryingRate = Annotated[Varying, varying(units.RATE)]
+VaryingVelocity = Annotated[Varying, varying(units.VELOCITY)]
 
 Distance = Annotated[float, constant(units.LENGTH)]
 Share = Annotated[float, constant(SHARE)]
@@ -144,8 +162,10 @@ def column_names(value: Any) -> Iterator[str]:
         yield value
     elif isinstance(value, Column):
         yield value.name
+    elif isinstance(value, Series):
+        yield from filter(None, (value.date, value.id, value.column))
     elif isinstance(value, Section) or is_dataclass(value):
         yield from column_names(vars(value))
-    elif isinstance(value, dict | list):
+    elif isinstance(value, dict | list | tuple):
         for item in [*value, *value.values()] if isinstance(value, dict) else value:
             yield from column_names(item)

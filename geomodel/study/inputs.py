@@ -2,24 +2,33 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from geomodel.study.fields import Section, column_names
+from geomodel.study.schedule import Course, Key, Schedule, read_schedule
 from geomodel.study.schema import Rivers, Settings
 from geomodel.study.sources import Located, Placed, Source, Table
-from layers.arrays import Shapes
+from layers.arrays import Floats, Ints, Shapes
 from layers.dates import records_in
 from layers.geodesy import in_crs, with_crs
 from layers.geometry import as_points, as_polygons, points_from_columns
 from layers.joins import from_records, joined, with_generated
 from layers.layer import Layer, split_frame
 from layers.problems import Findings, InputError, refusal
+from layers.quantities import Grid
 from layers.reading import Reader
+from layers.units import Measure
+from layers.zonal import grid_values
 
+T = TypeVar("T")
 POINT_KINDS = ("outfalls", "control_points", "intakes", "gauges")
 _NOUNS = {
     "reaches": "reach",
@@ -51,6 +60,82 @@ class Inputs:
         self.findings = findings
         self.reader = Reader(folder, findings, set(column_names(settings)), all_columns)
         self.layers: dict[str, Layer | None] = {}
+        self.steps: Ints | None = None
+        self._kept: dict[Any, Any] = {}
+        self.instead: dict[Key, Floats] = {}
+
+    def once(self, key: Any, compute: Callable[[], T]) -> T:
+        """What no step changes is computed once for all of them."""
+        if key not in self._kept:
+            self._kept[key] = InputError()
+            with self.findings.attempt():
+                self._kept[key] = compute()
+        if isinstance(self._kept[key], InputError):
+            raise InputError()
+        return self._kept[key]
+
+    @property
+    def schedule(self) -> Schedule | None:
+        return self.once("schedule", lambda: read_schedule(self))
+
+    def at(self, steps: Ints | None, instead: dict[Key, Floats] | None = None) -> Inputs:
+        """These inputs, with a row for each of `steps` in the `values` that vary."""
+        view = copy(self)
+        view.steps, view.instead = steps, self.instead | (instead or {})
+        return view
+
+    @property
+    def is_mean(self) -> bool:
+        return self.steps is None and not self.instead
+
+    @property
+    def seconds(self) -> Floats:
+        """Of each step. The one steady state of a mean counts as a second."""
+        return (
+            np.ones(1)
+            if self.steps is None or not self.schedule
+            else self.schedule.timeline.seconds[self.steps]
+        )
+
+    def course(self, kind: str, quantity: Any) -> Course | None:
+        return self.schedule.courses.get((kind, quantity)) if self.schedule else None
+
+    def values(
+        self, kind: str, quantity: Any, *, needed: bool = True, weight: Any = None
+    ) -> Floats:
+        """`Layer.values`, also of a quantity that varies: at `steps`, or else its mean in time.
+
+        The result is shared, and must not be changed.
+        """
+        layer, key = self[kind], (kind, quantity)
+        if quantity is None:
+            return np.full(len(layer), np.nan)
+        schedule, course = self.schedule, self.course(kind, quantity)
+        if schedule is None or course is None:
+            read = partial(layer.values, quantity, needed=needed, weight=weight)
+            return self.once((layer, quantity, needed, weight), read)
+        if key in self.instead:
+            values = self.instead[key]
+        elif self.steps is None:
+            values = self.once((key, weight), lambda: schedule.mean(key, (kind, weight)))
+        else:
+            values = course.at(self.steps)
+        if values.shape[-1] == 1:
+            return np.broadcast_to(values, (*values.shape[:-1], len(layer)))
+        generated = np.full((*values.shape[:-1], len(layer) - values.shape[-1]), np.nan)
+        return np.concatenate([values, generated], axis=-1) if generated.size else values
+
+    def over_catchments(self, quantity: Any) -> tuple[Floats, Measure]:
+        """`values` of a quantity that may also be a grid, and what they measure."""
+        layer = self["catchments"]
+        if course := self.course("catchments", quantity):
+            return self.values("catchments", quantity), course.track.measure
+        if not isinstance(quantity, Grid):
+            return self.values("catchments", quantity), quantity.measure
+        return self.once(
+            quantity,
+            lambda: grid_values(quantity, self.reader.raster(quantity.raster, layer), layer),
+        )
 
     def section(self, kind: str) -> Source | None:
         return getattr(self.settings, "rivers" if kind == "reaches" else kind)
@@ -103,7 +188,8 @@ class Inputs:
         if not len(layer):
             raise refusal(layer.origin, "has no rows", "Check `file`, `layer` and any `only`")
         if section.date and section.id:
-            return records_in(layer, section.id, section.date, section.date_order, section.period)
+            layer = records_in(layer, section.id, section.date, section.date_order, section.period)
+            return replace(layer, dates=None) if section.average else layer
         return layer
 
     def table(self, section: Table, noun: str, rows: Layer | None = None) -> Layer:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from geomodel.study.fields import (
     SHARE,
@@ -22,6 +22,7 @@ from geomodel.study.fields import (
     read_bound,
 )
 from geomodel.study.sources import Source, as_list
+from geomodel.study.timing import DesignFlow, read_day_of_year, read_design_flow
 from layers import units
 from layers.quantities import Quantity
 
@@ -36,6 +37,8 @@ Rule = Literal[
     "least_cost",
     "equal_effort",
 ]
+DayOfYear = Annotated[str, PlainValidator(read_day_of_year)]
+Months = Annotated[list[Annotated[int, Field(ge=1, le=12)]], Field(min_length=1)]
 TREATMENT_RULES = {"least_cost", "equal_effort"}
 
 
@@ -52,6 +55,11 @@ class Capacity(Section):
     base: Annotated[ByPollutant, by_pollutant(read_bound)] | None = None
     among: Literal["sources", "districts"] = "sources"
     gini: Share | None = None
+    design_flow: Annotated[DesignFlow, PlainValidator(read_design_flow)] | None = None
+    low_flow_year: tuple[DayOfYear, DayOfYear] = ("04-01", "03-31")
+    seasons: dict[Annotated[str, Field(pattern=r"^\w[\w -]{0,29}$")], Months] = Field(
+        default_factory=dict
+    )
 
     @property
     def everywhere(self) -> bool:
@@ -63,6 +71,7 @@ class Capacity(Section):
 
     @model_validator(mode="after")
     def _keys_of_the_rules(self) -> Self:
+        self.needs("low_flow_year", "design_flow")
         for rule, key in (("proportional", "weight"), ("gini", "gini")):
             if rule in self.rules and getattr(self, key) is None:
                 raise ValueError(f'the rule "{rule}" needs `{key}`')
@@ -97,7 +106,7 @@ class Treatment(Source):
         return self
 
 
-class Samples(Source):
+class Pairs(Source):
     reported: Concentration
     measured: Concentration
 
@@ -107,7 +116,7 @@ class Indicator(Section):
 
     name: str
     ratio: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
-    samples: Samples | None = None
+    samples: Pairs | None = None
     capacity: Load | None = None
 
     @model_validator(mode="after")

@@ -14,25 +14,36 @@ from geomodel.study.fields import (
     ColumnName,
     Concentration,
     Distance,
-    Flow,
     Length,
     Load,
-    Rate,
     Ratio,
     Section,
-    Velocity,
+    VaryingConcentration,
+    VaryingFlow,
+    VaryingLength,
+    VaryingRate,
+    VaryingVelocity,
     Volume,
     Weights,
     constant,
-    field,
-    quantity,
     unit_of,
+    varying,
 )
 from geomodel.study.planning import Capacity, Indicator, MixingZone, Treatment, ZoneCapacity
+from geomodel.study.reactions import (
+    Conversion,
+    Eutrophication,
+    Oxygen,
+    Theta,
+    as_conversion,
+    read_measured,
+    read_pools,
+)
 from geomodel.study.sectors import Inventory, Sector
-from geomodel.study.sources import Cells, Choices, Outlet, Placed, Source, Table, as_list
+from geomodel.study.sources import Cells, Choices, Located, Outlet, Placed, Source, Table, as_list
+from geomodel.study.timing import LoadDuration, Time
 from layers import units
-from layers.quantities import Grid, Quantity
+from layers.quantities import Grid, Quantity, Varying
 
 FORMAT = 1
 Law = tuple[Annotated[float, Field(gt=0)], Annotated[float, Field(ge=0, le=1)]]
@@ -43,11 +54,12 @@ class Rivers(Source):
     from_node: ColumnName | None = None
     to_node: ColumnName | None = None
     recognise: bool = True
+    profiles: Annotated[list[str | int], BeforeValidator(as_list)] = Field(default_factory=list)
     tolerance: Distance = 1.0
     direction: Literal["downstream", "upstream"] | None = None
     outlet: Outlet | None = None
-    flow: Flow | None = None
-    runoff: Annotated[Quantity | Grid, field(units.RUNOFF)] | None = None
+    flow: VaryingFlow | None = None
+    runoff: Annotated[Varying | Grid, varying(units.RUNOFF, grids=True)] | None = None
     area: Area | None = None
     drained_area: Area | None = None
     slope: Ratio | None = None
@@ -55,11 +67,11 @@ class Rivers(Source):
     hydraulic_geometry: dict[Literal["velocity", "width", "depth"], Law] = Field(
         default_factory=dict
     )
-    velocity: Velocity | None = None
+    velocity: VaryingVelocity | None = None
     length: Length | None = None
-    width: Length | None = None
-    depth: Length | None = None
-    temperature: Annotated[Quantity, quantity(units.TEMPERATURE)] | None = None
+    width: VaryingLength | None = None
+    depth: VaryingLength | None = None
+    temperature: Annotated[Varying, varying(units.TEMPERATURE)] | None = None
     split: Ratio | None = None
     volume: Volume | None = None
     lake: ColumnName | None = None
@@ -123,7 +135,7 @@ class LandCover(Cells):
 
 
 class Outfalls(Placed):
-    flow: Flow | None = None
+    flow: VaryingFlow | None = None
     district: ColumnName | None = None
     set_aside: Choices = Field(default_factory=dict)
     notional: Annotated[
@@ -145,19 +157,45 @@ class ControlPoints(Placed):
         return self
 
 
+class Samples(Located):
+    """A row for each sample, so that a site's id may come again."""
+
+    control_point: ColumnName | None = None
+
+    @model_validator(mode="after")
+    def _dates(self) -> Self:
+        self.needs("date_order", "date")
+        self.needs("period", "date")
+        return self
+
+
 class Metered(Placed):
-    flow: Flow
+    flow: VaryingFlow
 
 
 class Pollutant(Section):
     title: str = ""
-    load: Load | None = None
-    concentration: Concentration | None = None
-    diffuse: Annotated[Quantity | Grid, field(units.LOAD_PER_AREA, units.LOAD)] | None = None
-    decay: Rate | None = None
-    theta: Annotated[float, Field(ge=0.8, le=1.3)] | None = None
-    settling: Velocity | None = None
-    background: Concentration | None = None
+    load: Annotated[Varying, varying(units.LOAD)] | None = None
+    concentration: VaryingConcentration | None = None
+    diffuse: (
+        Annotated[Varying | Grid, varying(units.LOAD_PER_AREA, units.LOAD, grids=True)] | None
+    ) = None
+    diffuse_follows_flow: bool | None = None
+    decay: VaryingRate | None = None
+    theta: Theta | None = None
+    settling: VaryingVelocity | None = None
+    becomes: dict[str, Annotated[Conversion, BeforeValidator(as_conversion)]] = Field(
+        default_factory=dict
+    )
+    molar_mass: Annotated[float, constant(units.MOLAR_MASS)] | None = None
+    source: Annotated[Varying, varying(units.PRODUCTION)] | None = None
+    oxygen_demand: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    oxygen: Oxygen | None = None
+    pools: Annotated[dict[str, float], PlainValidator(read_pools)] | None = None
+    measures: Annotated[str, PlainValidator(read_measured)] | None = None
+    background: VaryingConcentration | None = None
+    boundary: VaryingConcentration | None = None
+    observed: Concentration | None = None
     standard: Annotated[Quantity | Named, PlainValidator(read_standard)] | None = None
     min_load: Bound | None = None
     max_load: Bound | None = None
@@ -175,12 +213,43 @@ class Pollutant(Section):
     @model_validator(mode="after")
     def _one_load(self) -> Self:
         self.one_of("load", "concentration")
-        self.needs("theta", "decay", "bay")
-        for key in ("decay", "settling", "bay", "diffuse"):
-            self.one_of("response", key)
+        self.needs("theta", "decay", "becomes", "bay")
+        self.needs("oxygen_demand", "decay", "becomes")
+        if self.pools and self.has_standard and not self.measures:
+            raise ValueError('say what its `standard` is of, such as measures = "TN"')
+        linear = {"decay", "settling", "becomes", "source", "oxygen_demand"}
+        for key, others in {
+            "response": linear | {"bay", "diffuse", "boundary", "oxygen", "pools", "measures"},
+            "oxygen": linear | {"indicator", "capacity", "treatment", "min_load", "max_load"},
+            "pools": linear | {"oxygen", "background", "boundary", "indicator"},
+            "measures": linear | {"oxygen", "background", "boundary", "indicator"},
+        }.items():
+            if getattr(self, key) and (clash := others & self.model_fields_set):
+                raise ValueError(f"give `{key}` or `{min(clash)}`, not both")
         if self.capacity and self.indicator and self.indicator.capacity:
             raise ValueError("give `capacity` here or in `indicator`, not in both")
         return self
+
+    def reactions(self) -> dict[str, Varying]:
+        """The quantities that it has in each reach, by their keys."""
+        keys = ("decay", "settling", "background", "source")
+        found = {key: getattr(self, key) for key in keys}
+        found |= {f"rate to {name}": step.rate for name, step in self.becomes.items()}
+        if oxygen := self.oxygen:
+            found |= {"sediment_demand": oxygen.sediment_demand, "saturation": oxygen.saturation}
+            found |= {
+                "reaeration": None if isinstance(oxygen.reaeration, str) else oxygen.reaeration
+            }
+        return {key: quantity for key, quantity in found.items() if quantity is not None}
+
+    @property
+    def in_eutrophication(self) -> bool:
+        return bool(self.pools or self.measures)
+
+    @property
+    def sign(self) -> float:
+        """Oxygen is carried negated, so that its minimum is a maximum like any other."""
+        return -1.0 if self.oxygen or self.measures == "DO" else 1.0
 
     @property
     def has_standard(self) -> bool:
@@ -214,3 +283,7 @@ class Settings(Section):
     capacity: Capacity = Capacity()
     zone_capacity: ZoneCapacity | None = None
     mixing_zone: MixingZone | None = None
+    time: Time | None = None
+    samples: Samples | None = None
+    load_duration: LoadDuration | None = None
+    eutrophication: Eutrophication | None = None

@@ -35,6 +35,7 @@ class Table(Section):
     date: ColumnName | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     period: tuple[dt.date, dt.date] | None = None
+    average: bool = False
 
     @property
     def has_rows(self) -> bool:
@@ -50,6 +51,7 @@ class Table(Section):
         self.needs("date", "id")
         self.needs("date_order", "date")
         self.needs("period", "date")
+        self.needs("average", "date")
         return self
 
 

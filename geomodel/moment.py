@@ -1,0 +1,114 @@
+"""A study's water as it is at some steps, or on average."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from geomodel.bays.controls import find_controls
+from geomodel.bays.fate import read_bay_fate
+from geomodel.bays.reading import Bay
+from geomodel.bays.water import BayWater
+from geomodel.joint import Joint
+from geomodel.loads.family import Family
+from geomodel.loads.pollutant import Pollutant
+from geomodel.loads.stated import effluent_of, stated_loads
+from geomodel.matrix import MatrixWater
+from geomodel.rivers.fate import Fate
+from geomodel.rivers.rates import river_kinetics
+from geomodel.rivers.responses import Balances
+from geomodel.rivers.river import River
+from geomodel.rivers.water import RiverWater
+from geomodel.study.inputs import Inputs
+from geomodel.study.schedule import chunks
+from geomodel.water import Water
+from layers.arrays import Floats, Ints, pick, ratio
+from layers.problems import Problem
+
+if TYPE_CHECKING:
+    from geomodel.site import Site
+
+
+class Moment:
+    """Nothing in its waters is solved until it is asked for."""
+
+    def __init__(self, site: Site, inputs: Inputs, *, dynamic: bool = False) -> None:
+        self.site, self.inputs, self._dynamic = site, inputs, dynamic
+        self._waters: dict[Family, Joint | None] = {}
+
+    @cached_property
+    def river(self) -> River | None:
+        return self.site.rivers.at(self.inputs) if self.site.rivers else None
+
+    @cached_property
+    def bay(self) -> Bay | None:
+        return self.site.bay and self.site.bay.with_water(effluent_of(self.inputs), self.river)
+
+    def swing(self, family: Family) -> Floats | float:
+        """Steps × sources: how far each load is from its mean."""
+        return 0.0 if self.inputs.is_mean else family.joined(list(map(self._swing, family.members)))
+
+    def _swing(self, pollutant: Pollutant) -> Floats:
+        site, name, follows = self.site, pollutant.name, pollutant.section.diffuse_follows_flow
+        swing = stated_loads(name, self.inputs, site.dischargers, site.cover) - site.stated[name]
+        land = ~site.dischargers.is_outfall
+        if not (self.river and site.rivers and pollutant.loads[land].any()):
+            return swing
+        now, mean = (
+            pick(x.segments.given_flow, x.source_segment) for x in (self.river, site.rivers.river)
+        )
+        if follows:
+            drains = self.river.basin.catchments
+            land[land] = drains is not None and drains.reach >= 0
+            return swing + (pollutant.loads + swing) * land * (ratio(now, mean, 1.0) - 1)
+        if follows is None and not swing[..., land].any() and not np.allclose(now, mean):
+            cause = "its diffuse load stays the same in a drought, when land gives little"
+            mend = "Set `diffuse_follows_flow` to true, or to false if that is meant"
+            self.inputs.findings.warn(Problem(f"[pollutants.{name}]", cause, mend))
+        return swing
+
+    def water(self, family: Family) -> Joint | None:
+        if family not in self._waters:
+            waters = self._members(family)
+            self.inputs.findings.raise_errors()
+            self._waters[family] = Joint(waters) if waters else None
+        return self._waters[family]
+
+    def _members(self, family: Family) -> list[Water]:
+        site, inputs, first, swing = self.site, self.inputs, family.members[0], self.swing(family)
+        if first.name in site.matrices:
+            return [MatrixWater(site.matrices[first.name], first, inputs, site.dischargers, swing)]
+        if first.section.in_eutrophication:
+            from geomodel.eutrophication.water import nutrient_waters
+
+            return nutrient_waters(self, family)
+        fate, inland, members = None, [], range(len(family))
+        if river := self.river:
+            kinetics = river_kinetics(inputs, river, family)
+            fate = Fate(river, family, kinetics, inputs.seconds, swing, self._dynamic)
+            balances = Balances(fate)
+            inland = [RiverWater(balances, member, inputs.settings.capacity) for member in members]
+        if (bay := self.bay) is None:
+            return list(inland)
+        at_sea = read_bay_fate(inputs, bay, family, fate, swing)
+        controls = [find_controls(bay, pollutant, inputs) for pollutant in family.members]
+        return [
+            BayWater(at_sea, m, controls[m], inland[m] if inland else None, inputs) for m in members
+        ]
+
+
+def moments(site: Site, steps: Ints | None = None, *, weight: int = 1) -> Iterator[Moment]:
+    """Steady ones through the `steps`, by default all; fewer at once for more `weight`."""
+    schedule = site.inputs.schedule
+    if schedule is None:
+        yield site.mean
+        return
+    width = site.rivers.river.segments.count if site.rivers else 0
+    width = weight * max(width, len(site.dischargers))
+    alone = site.bay or site.matrices or site.inputs.settings.eutrophication
+    every = np.arange(len(schedule.timeline)) if steps is None else steps
+    for part in every[:, None] if alone else chunks(every, width):
+        yield Moment(site, site.inputs.at(part))

@@ -1,0 +1,1 @@
+"""First-order reactions, described once for rivers and bays."""

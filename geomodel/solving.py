@@ -1,0 +1,105 @@
+"""Solve a site, in the order that its results depend on each other."""
+
+from __future__ import annotations
+
+from geomodel.loads.family import Family
+from geomodel.planning import make_plans
+from geomodel.progress import Step
+from geomodel.results import (
+    bay_output,
+    district_output,
+    load_output,
+    plan_output,
+    point_output,
+    profile_output,
+    river_output,
+    room_output,
+    time_output,
+)
+from geomodel.results.naming import T_YR, Naming
+from geomodel.results.output import Output
+from geomodel.results.record import Record, record_all
+from geomodel.rivers.budget import as_rates
+from geomodel.site import Site
+from geomodel.timing.design import Conditions
+from layers.arrays import Floats
+from layers.problems import refusal
+
+
+def describe(output: Output, site: Site, step: Step) -> None:
+    inputs, schedule = site.inputs, site.inputs.schedule
+    if site.rivers:
+        river_output.describe_river(output, site, site.rivers)
+    if site.bay:
+        step("Solving for the currents")
+        bay_output.describe_bay(output, site, site.bay)
+    load_output.describe_site(output, site)
+    if (algae := inputs.settings.eutrophication) and algae.box:
+        from geomodel.eutrophication.box import describe_box
+
+        describe_box(output, algae, inputs.findings)
+    if inputs.settings.load_duration and not schedule:
+        raise refusal("[load_duration]", "nothing changes in time", "Give flows by date")
+    year, *seasons = (Conditions(site, name) for name in ["", *inputs.settings.capacity.seasons])
+    for conditions in (year, *seasons):
+        _ = conditions.moment  # a record that is too short is better refused before the work
+
+    step("Computing concentrations")
+    records, flows = record_all(site)
+    if schedule:
+        time_output.describe_steps(output, site, schedule.timeline, flows)
+        for conditions in (year, *seasons):
+            time_output.describe_design(output, conditions)
+    for family in site.families:
+        step(f"Solving for {', '.join(family.names)}")
+        with inputs.findings.attempt():
+            for member, name in enumerate(family.names):
+                load_output.describe_loads(output, site, family.members[member])
+                if name in records:
+                    _concentrations(output, site, family, member, records[name], flows)
+            _capacity(output, family, records, year, seasons)
+
+
+def _concentrations(
+    output: Output, site: Site, family: Family, member: int, record: Record, flows: Floats
+) -> None:
+    pollutant, schedule = family.members[member], site.inputs.schedule
+    naming = Naming.of(pollutant)
+    for key, budget in (("budget_t_yr", record.budget), ("bay_budget_t_yr", record.bay_budget)):
+        if budget:
+            output.totals[pollutant.name][key] = as_rates(
+                budget, naming.sign, T_YR / record.seconds
+            )
+    if "control_points" in site.inputs:
+        point_output.describe_control_points(output, site, family, member, record)
+    if record.segments is not None:
+        river_output.describe_fate(output, site, pollutant, record)
+        profile_output.describe_profiles(output, site, family, member, record)
+    if record.seasons is not None:
+        bay_output.describe_fate(output, site, pollutant, record)
+    if site.samples:
+        profile_output.describe_samples(output, site, site.samples, naming, record)
+    if schedule:
+        time_output.describe_series(output, site, pollutant, record, schedule.timeline)
+        time_output.describe_durations(output, site, pollutant, record, flows, site.samples)
+
+
+def _capacity(
+    output: Output,
+    family: Family,
+    records: dict[str, Record],
+    year: Conditions,
+    seasons: list[Conditions],
+) -> None:
+    site, water = year.site, year.water(family)
+    room_output.describe_headroom(output, family, water, records)
+    for member, plan in enumerate(make_plans(family, water, site.dischargers, site.inputs)):
+        pollutant = family.members[member]
+        plan_output.describe_plan(output, site, family, member, plan)
+        district_output.describe_regions(output, site, pollutant, plan, Naming.of(pollutant))
+        if pollutant.name in records and records[pollutant.name].segments is not None:
+            river_output.describe_handbook(output, site, family, member, year.moment)
+    for season in seasons:
+        plans = make_plans(family, season.water(family), site.dischargers, site.inputs, brief=True)
+        for pollutant, plan in zip(family.members, plans, strict=True):
+            time_output.describe_season(output, site, pollutant, plan, season.season)

@@ -1,0 +1,125 @@
+"""The keys of reactions between pollutants, of oxygen, and of eutrophication."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field, PlainValidator
+
+from geomodel.eutrophication import pools
+from geomodel.study.fields import (
+    SHARE,
+    Distance,
+    Section,
+    VaryingConcentration,
+    VaryingRate,
+    constant,
+    varying,
+)
+from layers import units
+from layers.problems import suggestion
+from layers.quantities import Varying, read_constant, read_varying
+
+Theta = Annotated[float, Field(ge=0.8, le=1.3)]
+Salinity = Annotated[float, Field(ge=0, le=45)]
+FORMULAS = ("covar", "oconnor_dobbins", "churchill", "owens_gibbs")
+_ELEVATION = units.Measure("an elevation", "m", "600 m", lowest=-500.0, highest=6000.0)
+
+
+class Conversion(Section):
+    rate: VaryingRate
+    mass_yield: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = Field(
+        None, alias="yield"
+    )
+
+
+def as_conversion(given: Any) -> Any:
+    return (
+        given if isinstance(given, dict) and given.keys() & {"rate", "yield"} else {"rate": given}
+    )
+
+
+def _reaeration(given: Any) -> Any:
+    if isinstance(given, str) and given[:1].isalpha():
+        return _known(given, FORMULAS, "formulas")
+    return read_varying(given, units.RATE, units.VELOCITY)
+
+
+class Oxygen(Section):
+    reaeration: Annotated[Varying | str, PlainValidator(_reaeration)] = "covar"
+    still_water: Annotated[float, constant(units.VELOCITY)] | None = None
+    sediment_demand: Annotated[Varying, varying(units.LOAD_PER_AREA)] | None = None
+    saturation: VaryingConcentration | None = None
+    salinity: Salinity | None = None
+    bay_salinity: Salinity | None = None
+    elevation: Annotated[float, constant(_ELEVATION)] = 0.0
+    reaeration_theta: Theta = 1.024
+    sediment_theta: Theta = 1.065
+
+
+def _known(name: Any, choices: Any, plural: str) -> str:
+    found = {choice.casefold(): choice for choice in choices}
+    if str(name).casefold() not in found:
+        raise ValueError(f'"{name}" is not known. {suggestion(str(name), list(choices), plural)}')
+    return found[str(name).casefold()]
+
+
+def read_pools(given: Any) -> dict[str, float]:
+    """Each pool's share of a pollutant's load."""
+    given = given if isinstance(given, dict) else {given: 1}
+    shares = {
+        _known(name, pools.POOLS, "pools"): read_constant(share, SHARE).value
+        for name, share in given.items()
+    }
+    if abs(sum(shares.values()) - 1) > 1e-6:
+        raise ValueError(f"the shares add up to {sum(shares.values()):g}, not to 1")
+    if len({pools.ELEMENT[name] for name in shares}) > 1:
+        raise ValueError("the pools are of different elements; make a pollutant of each")
+    return shares
+
+
+def read_measured(given: Any) -> str:
+    return _known(given, [*pools.SUMS, *pools.POOLS], "quantities")
+
+
+def _water(given: Any) -> dict[str, float]:
+    """In mg/L, by pool."""
+    if not isinstance(given, dict):
+        raise ValueError('expected pools and their concentrations, as { NH4 = "0.1 mg/L" }')
+    found = {
+        _known(name, [*pools.POOLS, *pools.ALGAL_GROUPS], "pools"): 1000
+        * read_constant(x, units.CONCENTRATION).value
+        for name, x in given.items()
+    }
+    return found | {"PHYT": sum(found.pop(name, 0.0) for name in ("PHYT", *pools.ALGAL_GROUPS))}
+
+
+def _parameters(given: dict[str, float]) -> dict[str, float]:
+    found = {_known(name, pools.PARAMETERS, "parameters"): x for name, x in given.items()}
+    pools.check(pools.PARAMETERS | found)
+    return found
+
+
+Mixture = Annotated[dict[str, float], PlainValidator(_water)]
+
+
+class Box(Section):
+    depth: Annotated[Distance, Field(gt=0)]
+    temperature: Annotated[float, constant(units.TEMPERATURE)]
+    duration: Annotated[float, constant(units.DURATION), Field(gt=0, le=100 * 365 * 86400)]
+    initial: Mixture | None = None
+
+
+class Eutrophication(Section):
+    kinetics: Literal["rca"] = "rca"
+    light: Annotated[Varying, varying(units.LIGHT)]
+    suspended_sediment: Annotated[Varying, varying(units.CONCENTRATION)]
+    organic_matter: Annotated[Varying, varying(units.CONCENTRATION)] | None = None
+    background: Mixture
+    sea: Mixture | None = None
+    salinity: Salinity = 0.0
+    sea_salinity: Salinity | None = None
+    parameters: Annotated[dict[str, float], AfterValidator(_parameters)] = Field(
+        default_factory=dict
+    )
+    box: Box | None = None

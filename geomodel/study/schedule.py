@@ -1,0 +1,185 @@
+"""A study's time steps, and every quantity that changes from one to the next."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from geomodel.study.timing import Time
+from geomodel.study.varying import Use, uses
+from layers import series, zonal
+from layers.arrays import Floats, Ints, Mask, ratio
+from layers.layer import Layer
+from layers.problems import InputError, Problem, counted, listing, refusal
+from layers.quantities import Column, Grid, Monthly, Series
+from layers.series import Track
+from layers.timeline import DAY, Timeline
+
+if TYPE_CHECKING:
+    from geomodel.study.inputs import Inputs
+
+VALUES_IN_A_CHUNK = 400_000  # enough to hide Python's overhead, and few enough for the cache
+Key = tuple[str, Any]  # a kind of layer, and a quantity
+
+
+def chunks(steps: Ints, width: int) -> Iterator[Ints]:
+    size = max(VALUES_IN_A_CHUNK // max(width, 1), 1)
+    return (steps[start : start + size] for start in range(0, len(steps), size))
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    track: Track
+    at: Callable[[Ints], Floats]  # the steps × the rows, or × 1
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    timeline: Timeline
+    courses: dict[Key, Course]
+    dynamic: bool
+
+    def mean(self, key: Key, weight: Key | None = None, steps: Ints | None = None) -> Floats:
+        """Over time, and by `weight` if that varies too and is ever above zero."""
+        course, weights = self.courses[key], self.courses.get(weight or ("", None))
+        total: Any = 0.0
+        count: Any = 0.0
+        every = np.arange(len(self.timeline)) if steps is None else steps
+        for part in chunks(every, len(course.track.absent)):
+            values, seconds = course.at(part), self.timeline.seconds[part]
+            by = weights.at(part) if weights else np.ones((len(part), 1))
+            if np.isnan(values).any():
+                by, values = by * ~np.isnan(values), np.nan_to_num(values)
+            total, count = (
+                total + seconds @ (values * by if weights else values),
+                count + seconds @ by,
+            )
+        return ratio(total, count + 0 * total, self.mean(key) if weights else np.nan)
+
+
+def read_schedule(inputs: Inputs) -> Schedule | None:
+    """None for a study in which nothing changes."""
+    section, wanted = inputs.settings.time, list(uses(inputs))
+    if section is None and not any(isinstance(u.quantity, Series | Monthly) for u in wanted):
+        return None
+    section, tracks, before = section or Time(), {}, len(inputs.findings.errors)
+    for use in wanted:
+        with inputs.findings.attempt():
+            if track := _track(inputs, use):
+                tracks[use] = track
+    if len(inputs.findings.errors) > before:
+        raise InputError()
+    timeline = _timeline(section, list(tracks.values()))
+    gaps, courses = np.zeros(len(timeline), bool), {}
+    for use, track in tracks.items():
+        courses[use] = at = series.on_timeline(track, timeline)
+        if section.gaps == "interpolate":
+            courses[use] = at = _interpolated(inputs, track, timeline, at)
+        gaps |= _gaps(inputs[use.kind], use, track, timeline, at, section)
+    if len(inputs.findings.errors) > before:
+        raise InputError()
+    kept = np.flatnonzero(~gaps)
+    if not len(kept):
+        raise refusal("[time]", "every step has a gap", "Check that the series overlap")
+    found = {(u.kind, u.quantity): Course(tracks[u], _among(courses[u], kept)) for u in tracks}
+    return Schedule(timeline.take(kept), found, section.mode == "dynamic")
+
+
+def _among(at: Callable[[Ints], Floats], kept: Ints) -> Callable[[Ints], Floats]:
+    return lambda steps: at(kept[steps])
+
+
+def _track(inputs: Inputs, use: Use) -> Track | None:
+    quantity = use.quantity
+    if use.kind not in inputs:
+        return None
+    layer = inputs[use.kind]
+    if isinstance(quantity, Series):
+        return series.of_file(inputs.reader, layer, quantity)
+    if isinstance(quantity, Monthly):
+        return series.of_months(layer, quantity)
+    if isinstance(quantity, Grid):
+        return zonal.grid_track(inputs.reader, quantity, layer)
+    join = layer.join_with(quantity.name) if isinstance(quantity, Column) else None
+    if join and isinstance(quantity, Column) and join.table.dates is not None:
+        return series.of_records(join, quantity)
+    return None
+
+
+def _timeline(section: Time, tracks: list[Track]) -> Timeline:
+    """The shortest step of any series, through the whole of those that have it and no `fill`."""
+    dated = [track for track in tracks if not track.timeline.average_year]
+    if not dated and tracks and not section.period:
+        return Timeline.of_months()
+    if not dated and not (section.period and (tracks or section.step is not None)):
+        mend = "Give a quantity by date or month, or give `period` and `step`"
+        raise refusal("[time]", "nothing changes in time", mend)
+    lines = sorted((track.timeline for track in dated or tracks), key=lambda x: x.seconds.max())
+    step = lines[0].step if section.step is None else section.step
+    if section.period:
+        first, last = (np.datetime64(date, "s") for date in section.period)
+        return Timeline.between(first, last + DAY, step, "[time]")
+    lines = [track.timeline for track in dated if track.fill is None] or lines
+    shortest = min(line.seconds.max() for line in lines)
+    lines = [line for line in lines if line.seconds.max() < 1.2 * shortest]
+    first, end = min(x.starts[0] for x in lines), max(x.ends[-1] for x in lines)
+    return Timeline.between(first, end, step, "[time]")
+
+
+def _interpolated(
+    inputs: Inputs, track: Track, timeline: Timeline, at: Callable[[Ints], Floats]
+) -> Callable[[Ints], Floats]:
+    given = at(np.arange(len(timeline)))
+    frame = pd.DataFrame(given, timeline.starts.astype(int))
+    values = frame.interpolate("index", limit_area="inside").to_numpy()
+    if (steps := (np.isnan(given) & ~np.isnan(values)).any(axis=1)).any():
+        cause = f"has gaps at {_steps(timeline, steps)}, filled in along a straight line"
+        inputs.findings.warn(Problem(track.origin, cause))
+    return values.__getitem__
+
+
+def _steps(timeline: Timeline, steps: Mask) -> str:
+    return f"{counted(steps.sum(), 'step')} ({listing(timeline.labels[steps], most=4)})"
+
+
+def _gaps(
+    layer: Layer,
+    use: Use,
+    track: Track,
+    timeline: Timeline,
+    at: Callable[[Ints], Floats],
+    section: Time,
+) -> Mask:
+    """Report what is missing, and return the steps that are to be skipped."""
+    gaps, findings = np.zeros(len(timeline), bool), layer.findings
+    if track.fill is not None:
+        at = series.on_timeline(replace(track, fill=None), timeline)
+    rows = np.zeros(len(track.absent), bool)
+    asked = ~track.absent & (~layer.generated if len(rows) == len(layer) else True)
+    for steps in chunks(np.arange(len(timeline)), len(rows)):
+        if (missing := np.isnan(at(steps))).any():
+            gaps[steps] = (missing & asked).any(axis=1)
+            rows |= missing.any(axis=0) & asked
+    absent = track.absent & ~layer.generated
+    what, mend = f"no {use.name} in {track.origin}", "Add it there, or give `fill`"
+    who = f" for {layer.noun} {layer.names(rows)}" if len(rows) == len(layer) and rows.any() else ""
+    cause = f"has no {use.name}{who} at {_steps(timeline, gaps)}"
+    if track.fill is not None:
+        layer.warn(absent, f"{what}, filled in with {track.fill.text}")
+        if gaps.any():
+            findings.warn(Problem(track.origin, f"{cause}, filled in with {track.fill.text}"))
+    elif not use.needed:
+        layer.warn(absent & use.expected, what)
+    else:
+        layer.refuse(absent, what, mend)
+        if gaps.any() and section.gaps == "skip":
+            findings.warn(Problem(track.origin, f"{cause}, which are skipped"))
+            return gaps
+        if gaps.any():
+            mend = 'Fill the gaps; or in [time] give a `period`, or gaps = "skip" or "interpolate"'
+            findings.error(Problem(track.origin, cause, mend))
+    return gaps & False

@@ -1,0 +1,69 @@
+"""The quantities of a study that may change from one step or draw to the next."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from layers.quantities import Column
+
+if TYPE_CHECKING:
+    from geomodel.study.inputs import Inputs
+
+
+@dataclass(frozen=True)
+class Use:
+    kind: str  # of the layer whose rows have it
+    name: str  # for messages
+    quantity: Any
+    needed: bool = True  # a blank is a fault
+    expected: bool = True  # a row that its file lacks deserves a warning
+
+
+def runoff_kind(inputs: Inputs) -> str:
+    """Runoff is the catchments', unless it is one value or a column of the reaches."""
+    given = inputs.rivers.runoff
+    if "catchments" not in inputs:
+        return "reaches"
+    names = [x.name for x in getattr(given, "months", [given]) if isinstance(x, Column)]
+    if names:
+        return "reaches" if inputs["reaches"].has_column(names[0]) else "catchments"
+    by_id = hasattr(given, "raster") or getattr(given, "by_id", False)
+    return "catchments" if by_id else "reaches"
+
+
+def uses(inputs: Inputs) -> Iterator[Use]:
+    return (use for use in _candidates(inputs) if use.quantity is not None)
+
+
+def _candidates(inputs: Inputs) -> Iterator[Use]:
+    settings = inputs.settings
+    if rivers := settings.rivers:
+        yield Use("reaches", "flow", rivers.flow)
+        yield Use("reaches", "temperature", rivers.temperature)
+        if rivers.runoff:
+            yield Use(runoff_kind(inputs), "runoff", rivers.runoff)
+        for key in ("velocity", "width", "depth"):
+            yield Use("reaches", key, getattr(rivers, key), needed=False)
+    if settings.bay and not hasattr(settings.bay.temperature, "raster"):
+        yield Use("bay", "temperature", settings.bay.temperature)
+    for key in ("light", "suspended_sediment", "organic_matter"):
+        quantity = getattr(settings.eutrophication, key, None)
+        yield Use("reaches", key, quantity)
+        yield Use("bay", key, None if getattr(quantity, "by_id", True) else quantity)
+    for kind in ("outfalls", "intakes", "gauges"):
+        yield Use(kind, "flow", getattr(getattr(settings, kind), "flow", None))
+    for name, section in settings.pollutants.items():
+        yield Use("outfalls", f"load of {name}", section.load)
+        yield Use("outfalls", f"concentration of {name}", section.concentration)
+        yield Use("catchments", f"diffuse load of {name}", section.diffuse)
+        yield Use("reaches", f"boundary of {name}", section.boundary, needed=False, expected=False)
+        for key, quantity in section.reactions().items():
+            yield Use(
+                "control_points" if section.response else "reaches", f"{key} of {name}", quantity
+            )
+            if section.bay and (own := getattr(section.bay, key, None)):
+                yield Use("bay", f"{key} of {name}", own)
+            elif not getattr(quantity, "by_id", True):
+                yield Use("bay", f"{key} of {name}", quantity)

@@ -1,0 +1,26 @@
+"""Values by date, written briefly."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+
+def days(count, first="2020-01-01", step="D"):
+    return pd.date_range(first, periods=count, freq=step)
+
+
+def netcdf(folder, values, times=None, ids=None, unit="m3 s-1", name="q"):
+    """`values` are steps × reaches 1, 2, ..."""
+    values = np.asarray(values, float)
+    axes = {
+        "time": days(len(values)) if times is None else times,
+        "reach": np.arange(values.shape[1]) + 1 if ids is None else ids,
+    }
+    xr.Dataset({name: (list(axes), values, {"units": unit})}, axes).to_netcdf(folder / f"{name}.nc")
+    return {"file": str(folder / f"{name}.nc"), "variable": name}
+
+
+def one_for_all(folder, values, unit, times=None, name="value"):
+    times = days(len(values)) if times is None else times
+    pd.DataFrame({"date": times, name: values}).to_csv(folder / f"{name}.csv", index=False)
+    return {"file": str(folder / f"{name}.csv"), "column": name, "unit": unit}
