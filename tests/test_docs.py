@@ -36,7 +36,7 @@ def test_study_keys_are_valid_and_links_lead_somewhere(page):
 
 def test_every_key_is_described():
     def keys(section):
-        yield from section.model_fields
+        yield from (field.alias or name for name, field in section.model_fields.items())
         for kind in section.__subclasses__():
             yield from keys(kind)
 
