@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -47,6 +47,31 @@ class Moment:
     def bay(self) -> Bay | None:
         return self.site.bay and self.site.bay.with_water(effluent_of(self.inputs), self.river)
 
+    @cached_property
+    def environment(self) -> tuple[Any, Floats]:
+        from geomodel.multimedia.environment import read_environment
+
+        assert self.site.units is not None
+        return read_environment(self.inputs, self.site.units, self.river)
+
+    def _policy(self, name: str) -> Floats | float:
+        """The factor on a sector's loads at each step."""
+        policies = sorted(
+            self.inputs.settings.sectors[name].policy, key=lambda policy: policy.start
+        )
+        schedule, steps = self.inputs.schedule, self.inputs.steps
+        if not policies or schedule is None or steps is None:
+            return 1.0
+        dates = np.array([policy.start for policy in policies], "datetime64[s]")
+        factors = np.array([1.0, *(policy.factor for policy in policies)])
+        return factors[np.searchsorted(dates, schedule.timeline.starts[steps], "right")][:, None]
+
+    def sector_loads(self, pollutant: Pollutant) -> dict[str, Floats]:
+        return {
+            name: pollutant.ledger.of_sources(sector=number) * self._policy(name)
+            for number, name in enumerate(self.site.sectors)
+        }
+
     def swing(self, family: Family) -> Floats | float:
         """Steps × sources: how far each load is from its mean."""
         return 0.0 if self.inputs.is_mean else family.joined(list(map(self._swing, family.members)))
@@ -54,6 +79,11 @@ class Moment:
     def _swing(self, pollutant: Pollutant) -> Floats:
         site, name, follows = self.site, pollutant.name, pollutant.section.diffuse_follows_flow
         swing = stated_loads(name, self.inputs, site.dischargers, site.cover) - site.stated[name]
+        for number, sector in enumerate(site.sectors):
+            if self.inputs.settings.sectors[sector].policy:
+                swing = swing + pollutant.ledger.of_sources(sector=number) * (
+                    self._policy(sector) - 1
+                )
         land = ~site.dischargers.is_outfall
         if not (self.river and site.rivers and pollutant.loads[land].any()):
             return swing
@@ -81,6 +111,11 @@ class Moment:
         site, inputs, first, swing = self.site, self.inputs, family.members[0], self.swing(family)
         if first.name in site.matrices:
             return [MatrixWater(site.matrices[first.name], first, inputs, site.dischargers, swing)]
+        if inputs.settings.in_media(first.name):
+            from geomodel.multimedia.fate import MediaFate
+            from geomodel.multimedia.water import MediaWater
+
+            return [MediaWater(MediaFate(self, first, swing))]
         if first.section.in_eutrophication:
             from geomodel.eutrophication.water import nutrient_waters
 
@@ -107,7 +142,7 @@ def moments(site: Site, steps: Ints | None = None, *, weight: int = 1) -> Iterat
         yield site.mean
         return
     width = site.rivers.river.segments.count if site.rivers else 0
-    width = weight * max(width, len(site.dischargers))
+    width = weight * max(width, len(site.dischargers), len(site.units or ()))
     alone = site.bay or site.matrices or site.inputs.settings.eutrophication
     every = np.arange(len(schedule.timeline)) if steps is None else steps
     for part in every[:, None] if alone else chunks(every, width):

@@ -69,7 +69,7 @@ def _compute(study: Study, graph: nx.DiGraph | None, step: Step) -> Results:
         "format": RESULTS_FORMAT,
         "title": settings.title or (study._file.stem if study._file else "Study"),
         "rule": settings.capacity.rule,
-        "pollutants": {name: output.totals[name] for name in settings.pollutants},
+        "pollutants": {name: output.totals[name] for name in inputs.settings.pollutants},
         **output.summary,
         "warnings": [str(warning) for warning in findings.warnings],
         "versions": _versions(),

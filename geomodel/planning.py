@@ -106,7 +106,10 @@ def allocated_members(family: Family, inputs: Inputs) -> list[int]:
     members = [
         number
         for number, member in enumerate(family.members)
-        if is_limited(inputs.settings, member.name) and not member.given and member.is_discharged
+        if is_limited(inputs.settings, member.name)
+        and not member.section.amount
+        and not member.given
+        and member.is_discharged
     ]
     sections = [family.members[number].section for number in members]
     loaded = [

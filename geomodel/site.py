@@ -21,6 +21,8 @@ from geomodel.loads.sectors import SectorLoads, read_sector
 from geomodel.loads.stated import effluent_of, stated_loads
 from geomodel.matrix import read_matrix
 from geomodel.moment import Moment
+from geomodel.multimedia.chemical import add_chemicals
+from geomodel.multimedia.units import Units, open_units, units_of_river, units_of_table
 from geomodel.reactions.family import family_names
 from geomodel.rivers.reading import RiverParts, RiverStudy, finish_river, start_river
 from geomodel.samples import Samples, read_samples
@@ -47,6 +49,7 @@ class Site:
     stated: dict[str, Floats]  # the mean loads that each pollutant's own keys give
     matrices: dict[str, Floats]
     samples: Samples | None
+    units: Units | None
 
     @cached_property
     def mean(self) -> Moment:
@@ -54,7 +57,11 @@ class Site:
 
 
 def read_site(inputs: Inputs, graph: nx.DiGraph | None) -> Site:
+    if inputs.settings.chemicals:
+        add_chemicals(inputs)
     settings, findings = inputs.settings, inputs.findings
+    if settings.multimedia and not settings.rivers:
+        open_units(inputs)
     if not (settings.pollutants or settings.eutrophication):
         findings.error(Problem("[pollutants]", "there are none", "Add one, as [pollutants.nh3]"))
     if graph is not None and (settings.bay or not settings.rivers):
@@ -105,12 +112,28 @@ def read_site(inputs: Inputs, graph: nx.DiGraph | None) -> Site:
                 )
                 _account_for_unplaced(inputs, name, ledger, districts)
     findings.raise_errors()
-    modelled = [pollutant for pollutant in pollutants if pollutant.name not in matrices]
+    modelled = [
+        pollutant
+        for pollutant in pollutants
+        if pollutant.name not in matrices and not settings.in_media(pollutant.name)
+    ]
     coastal = bay.coastal.sum(axis=1) > 0 if bay else False
     rivers = (
         finish_river(inputs, parts, dischargers, modelled, coastal) if settings.rivers else None
     )
     bay = bay and finish_bay(bay, dischargers, rivers.river if rivers else None)
+    units = None
+    if settings.multimedia:
+        units = (
+            units_of_river(inputs, rivers.river) if rivers else units_of_table(inputs, dischargers)
+        )
+        findings.raise_errors()
+    if any(sector.policy for sector in settings.sectors.values()) and (
+        not inputs.schedule or inputs.schedule.timeline.average_year
+    ):
+        raise refusal(
+            "[sectors] policy", "the study has no dates", "Give [time] a `period` and a `step`"
+        )
     named = {pollutant.name: pollutant for pollutant in pollutants}
     families = [Family([named[name] for name in names]) for names in family_names(settings)]
     site = Site(
@@ -126,6 +149,7 @@ def read_site(inputs: Inputs, graph: nx.DiGraph | None) -> Site:
         stated,
         matrices,
         samples,
+        units,
     )
     for family in families:
         with findings.attempt():
@@ -158,7 +182,7 @@ def _account_for_unplaced(
 ) -> None:
     """A district's load must reach the water, if there is any to reach."""
     settings = inputs.settings
-    if districts and (settings.rivers or settings.bay or settings.pollutants[name].response):
+    if districts and (settings.has_water or settings.pollutants[name].response):
         lost = np.isin(np.arange(len(districts.layer)), ledger.district[ledger.source < 0])
         mend = 'Give it an outfall, or set enters = "catchments" in its sectors'
         districts.layer.refuse(lost, f"a load of {name} and no outfall for it to enter by", mend)

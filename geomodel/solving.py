@@ -9,6 +9,7 @@ from geomodel.results import (
     bay_output,
     district_output,
     load_output,
+    media_output,
     plan_output,
     point_output,
     profile_output,
@@ -34,6 +35,8 @@ def describe(output: Output, site: Site, step: Step) -> None:
         step("Solving for the currents")
         bay_output.describe_bay(output, site, site.bay)
     load_output.describe_site(output, site)
+    if site.units:
+        media_output.describe_units(output, site, site.units)
     if (algae := inputs.settings.eutrophication) and algae.box:
         from geomodel.eutrophication.box import describe_box
 
@@ -57,6 +60,8 @@ def describe(output: Output, site: Site, step: Step) -> None:
                 load_output.describe_loads(output, site, family.members[member])
                 if name in records:
                     _concentrations(output, site, family, member, records[name], flows)
+            if inputs.settings.in_media(family.names[0]):
+                media_output.describe_chemical(output, site, family)
             _capacity(output, family, records, year, seasons)
 
 
@@ -92,7 +97,10 @@ def _capacity(
     seasons: list[Conditions],
 ) -> None:
     site, water = year.site, year.water(family)
-    room_output.describe_headroom(output, family, water, records)
+    if water and site.inputs.settings.in_media(family.names[0]):
+        media_output.describe_headroom(output, family, water)
+    else:
+        room_output.describe_headroom(output, family, water, records)
     for member, plan in enumerate(make_plans(family, water, site.dischargers, site.inputs)):
         pollutant = family.members[member]
         plan_output.describe_plan(output, site, family, member, plan)

@@ -52,6 +52,6 @@ def logarithmic(axes: Axes, along: Literal["x", "y"] = "y") -> None:
 
     def minor(value: float, _: int) -> str:
         low, high = sorted(axis.get_view_interval())
-        return rounded(value) if high < 30 * low and f"{value:.0e}"[0] in "25" else ""
+        return rounded(value) if high < 300 * low and f"{value:.0e}"[0] in "25" else ""
 
     axis.set_minor_formatter(minor)

@@ -190,8 +190,29 @@ def _of_netcdf(reader: Reader, layer: Layer, series: Series) -> Track:
     return regular_track(origin, measure, times, read, column)
 
 
-def on_timeline(track: Track, timeline: Timeline) -> Callable[[Ints], Floats]:
-    """A track's values at other steps. A longer step of its own holds through those in it, and
+def _smoothed(values: Floats, own: Timeline, timeline: Timeline) -> Floats:
+    """A cubic that never overshoots, through each value at the start of its step."""
+    from scipy.interpolate import PchipInterpolator
+
+    times = own.starts
+    if own.average_year:
+        first, last = timeline.starts[[0, -1]].astype("datetime64[Y]")
+        times = np.arange(
+            (first - 1).astype("datetime64[M]"), (last + 2).astype("datetime64[M]")
+        ).astype(times.dtype)
+        values = np.tile(values, (len(times) // 12, 1))
+    known = ~np.isnan(values).any(axis=0)
+    found = np.full((len(timeline), values.shape[1]), np.nan)
+    seconds = timeline.starts.clip(times[0], times[-1]).astype(float)
+    found[:, known] = PchipInterpolator(times.astype(float), values[:, known])(seconds)
+    return found
+
+
+def on_timeline(
+    track: Track, timeline: Timeline, *, smooth: bool = False
+) -> Callable[[Ints], Floats]:
+    """A track's values at other steps. A longer step of its own holds through those in it, unless
+    `smooth`; and
     shorter ones give their mean, which is missing if any of them is.
     """
     own, blank = track.timeline, np.nan if track.fill is None else track.fill.value
@@ -203,6 +224,9 @@ def on_timeline(track: Track, timeline: Timeline) -> Callable[[Ints], Floats]:
 
     if own.average_year or own.seconds.max() >= timeline.seconds.max():
         holding = own.holding(timeline.starts + (timeline.ends - timeline.starts) // 2)
+        if smooth and len(own) > 1 and own.seconds.min() > timeline.seconds.max():
+            curve, held = _smoothed(filled(np.arange(len(own))), own, timeline), filled(holding)
+            return np.where(np.isnan(curve) | (holding < 0)[:, None], held, curve).__getitem__
         return lambda steps: filled(holding[steps])
     inside = timeline.holding(own.starts + (own.ends - own.starts) // 2)
     means = np.full((len(timeline), len(track.absent)), blank)

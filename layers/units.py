@@ -49,6 +49,12 @@ mmol = 0.001 * mol
 J = kg * m ** 2 / s ** 2 = _ = joule
 kJ = 1000 * J
 MJ = 1e6 * J
+Pa = J / m ** 3 = _ = pascal
+mPa = 0.001 * Pa
+kPa = 1000 * Pa
+hPa = 100 * Pa
+atm = 101325 * Pa
+mmHg = 133.322 * Pa = _ = torr
 W = J / s = _ = watt
 langley = 41840 * J / m ** 2 = _ = ly = Ly
 t = 1000 * kg = _ = tonne = metric_ton = 吨
@@ -128,6 +134,7 @@ LOAD_PER_AREA = Measure("a load per area", "kg/m2/s", "0.4 kg/ha/yr")
 CONCENTRATION = Measure("a concentration", "kg/m3", "1 mg/L")
 TEMPERATURE = Measure("a water temperature", "degC", "15 degC", lowest=-2.0, highest=60.0)
 PRODUCTION = Measure("a concentration per time", "kg/m3/s", "5 ng/L/d")
+CONTENT = Measure("a concentration in solids", "kg/kg", "5 ng/g", highest=1.0)
 MOLAR_MASS = Measure("a molar mass", "kg/mol", "220.4 g/mol", lowest=1e-3, highest=100.0)
 LIGHT = Measure("a flux of light", "W/m2", "300 langley/d", highest=1400.0)
 RATIO = Measure("a pure number", "1", "40 %")
@@ -200,6 +207,8 @@ def factor(unit: str, target: str) -> float:
 def measure_of(unit: str, measures: tuple[Measure, ...]) -> tuple[Measure, float, float]:
     """The one of `measures` that `unit` belongs to, with the scale and offset to its unit."""
     for measure in measures:
+        if measure.unit == "kg/kg" and not re.search(r"[^\W\d]", unit):
+            continue  # a bare number is no mass for a mass
         if found := conversion(unit, measure.unit):
             counted = re.search(r"(?i:cfu|mpn)|个", unit)
             return replace(measure, counted=True) if counted else measure, *found

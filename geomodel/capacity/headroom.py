@@ -17,6 +17,12 @@ class Headroom:
     limited_by: Ints
     not_enough: Mask  # removing the whole load there would still leave the control failing
 
+    def worst_of(self, steps: int) -> Headroom:
+        """If the places are listed once for each step."""
+        load = np.nan_to_num(self.load, nan=np.inf).reshape(steps, -1)
+        worst = load.argmin(axis=0) * load.shape[1] + np.arange(load.shape[1])
+        return Headroom(*(values[worst] for values in vars(self).values()))
+
 
 def headroom(response: Response, standard: Floats, present: Floats) -> Headroom:
     """The least (standard − concentration) / response over the controls that each source reaches.

@@ -7,6 +7,7 @@ import numpy as np
 from geomodel.study.inputs import Inputs
 from layers.numbers import rounded
 from layers.problems import Problem, refusal
+from layers.quantities import Constant
 
 _FEWEST_PAIRS = 3
 _LOOSE = 0.2  # a standard error, as a share of the ratio, that deserves a warning
@@ -15,6 +16,15 @@ _LOOSE = 0.2  # a standard error, as a share of the ratio, that deserves a warni
 def indicator_ratio(name: str, inputs: Inputs) -> float:
     """From paired samples it is the ratio of their means, which keeps the total mass right."""
     section = inputs.settings.pollutants[name].indicator
+    if section and section.molar_mass:
+        whole_mass = inputs.settings.pollutants[name].molar_mass
+        if (
+            not isinstance(whole_mass, Constant)
+            or whole_mass.value < section.atoms * section.molar_mass
+        ):
+            cause = f"its `molar_mass` is missing, or less than that of its {section.name}"
+            raise refusal(f"[pollutants.{name}]", cause, "Give that of the whole compound")
+        return whole_mass.value / (section.atoms * section.molar_mass)
     if section is None or section.samples is None:
         return (section and section.ratio) or 1.0
     samples = inputs.table(section.samples, "sample")

@@ -26,8 +26,8 @@ class Ledger:
     source: Ints
     load: Floats  # entries × years, kg/s
 
-    def of_sources(self, year: int = 0) -> Floats:
-        placed = self.source >= 0
+    def of_sources(self, year: int = 0, *, sector: int | None = None) -> Floats:
+        placed = (self.source >= 0) & (sector is None or self.sector == sector)
         return sum_by(self.source[placed], self.load[placed, year], self.shares.shape[1])
 
     def of_districts(self, counted: Floats, year: int = 0) -> Floats:

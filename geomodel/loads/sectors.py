@@ -101,12 +101,21 @@ def _loads(name: str, sector: Sector, pollutant: str, activity: _Activity) -> Fl
     def values(quantity: Quantity | None, otherwise: float) -> Floats | float:
         return otherwise if quantity is None else rows.values(quantity, needed=needed)
 
-    given = (sector.coefficient or sector.load).of(pollutant)  # type: ignore[union-attr]
+    hull = sector.hull
+    given = (hull.leaching_berthed if hull else sector.coefficient or sector.load).of(pollutant)  # type: ignore[union-attr]
     if given is None:
         cause, mend = f"gives no {pollutant}, so it counts as none", "A value of zero confirms that"
         rows.findings.warn(Problem(f"[sectors.{name}]", cause, mend))
         return np.zeros(len(rows))
-    if activity.measure and given.measure != (wanted := COEFFICIENTS[activity.measure]):
+    if hull and activity.measure and activity.measure.unit != "item/s":
+        raise refusal(
+            f"[sectors.{name}] activity", "a hull needs calls at port", 'Give it as "100 ship/d"'
+        )
+    if (
+        not hull
+        and activity.measure
+        and given.measure != (wanted := COEFFICIENTS[activity.measure])
+    ):
         cause = (
             f"is {given.measure.name} for {pollutant}, which does not fit {activity.measure.name}"
         )
@@ -117,5 +126,20 @@ def _loads(name: str, sector: Sector, pollutant: str, activity: _Activity) -> Fl
         x.of(pollutant) if x else None for x in (sector.removal, sector.delivered)
     )
     amount = activity.amount * values(sector.equivalent, 1.0) * values(sector.active, 1.0)
+    if hull:  # `given` is then a load for each m² and second in port
+        amount = (
+            amount
+            * values(hull.length, 0)
+            * values(hull.width, 0)
+            * values(hull.wetted, 0)
+            * values(hull.painted, 1)
+        )
+        sailing = values(hull.leaching_sailing.of(pollutant) if hull.leaching_sailing else None, 0)
+        leached = values(given, 0) * values(hull.berthed, 0) + sailing * values(
+            hull.distance, 0
+        ) / values(hull.speed, 1)
+        return np.where(
+            needed, amount * leached * (1 - values(removal, 0)) * values(delivered, 1), 0.0
+        )
     load = amount * rows.values(given, needed=needed) * (1 - values(removal, 0.0))
     return np.where(needed, load * values(delivered, 1.0), 0.0)

@@ -24,6 +24,9 @@ def stated_loads(
     first, of_outfalls, of_land = dischargers.first_catchment, np.zeros(1), np.zeros(1)
     with inputs.findings.attempt():
         of_outfalls = of_outfalls + _outfall_loads(name, inputs, dischargers)
+    if inputs.settings.in_media(name) and not (inputs.settings.rivers or inputs.settings.outfalls):
+        for emission in inputs.settings.pollutants[name].emission.values():  # each unit is a source
+            of_outfalls = of_outfalls + inputs.values("units", emission)
     if quantity := inputs.settings.pollutants[name].diffuse:
         with inputs.findings.attempt():
             of_land = _diffuse_loads(name, quantity, inputs, cover)
@@ -55,7 +58,9 @@ def _outfall_loads(name: str, inputs: Inputs, dischargers: Dischargers) -> Float
         strength = inputs.values("outfalls", section.concentration, weight=settings.outfalls.flow)
         return np.where(outfalls.generated, 0.0, strength * effluent)
     is_made = parents_of(settings)[name] or (section.measures and not section.pools)
-    if not (settings.sectors or is_made) or (section.oxygen and dischargers.effluent is not None):
+    if not (settings.sectors or is_made or section.emission or section.amount) or (
+        section.oxygen and dischargers.effluent is not None
+    ):
         cause = "has no `load` or `concentration`, so the outfalls discharge none of it today"
         inputs.findings.warn(Problem(f"[pollutants.{name}]", cause))
     return 0.0

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from geomodel.pictures import bay_maps, charts, courses, land_maps, water_maps
+from geomodel.pictures import bay_maps, charts, courses, land_maps, media, water_maps
 from geomodel.pictures.scene import Scene
 from geomodel.results.naming import Naming
 
@@ -34,7 +34,10 @@ def pictures_of(results: Results) -> dict[str, Draw]:
     if "box" in results.tables:
         pictures["charts/box"] = partial(courses.box, results)
     for naming in results._namings:
-        pictures |= {f"maps/{naming.plain(name)}": draw for name, draw in _maps(scene, naming)}
+        if "amount_kg" in results.summary["pollutants"][naming.pollutant]:
+            pictures |= dict(media.media_pictures(scene, naming))
+        else:
+            pictures |= {f"maps/{naming.plain(name)}": draw for name, draw in _maps(scene, naming)}
         pictures |= {f"charts/{naming.plain(k)}": x for k, x in courses.courses_of(results, naming)}
         for name, (table, chart) in _CHARTS.items():
             if len(charts.rows_of(results, table, naming)):

@@ -16,6 +16,7 @@ from geomodel.study.schema import Pollutant
 from layers import units
 from layers.arrays import Floats, Ints, Mask, ratio
 from layers.problems import Findings, Problem, refusal
+from layers.quantities import Constant
 
 REFERENCE_TEMPERATURE = 20.0  # °C, at which rates are given
 _STILL_WATER = 1 / 86400  # m/s: about what a light wind gives
@@ -125,7 +126,10 @@ def stacked(arrays: list[Floats], like: Floats) -> Floats:
 def _yield(parent: Pollutant, step: Any, product: Pollutant) -> float:
     if step.mass_yield is not None:
         return step.mass_yield
-    return product.molar_mass / parent.molar_mass if parent.molar_mass and product.molar_mass else 1
+    made, used = product.molar_mass, parent.molar_mass
+    return (
+        made.value / used.value if isinstance(made, Constant) and isinstance(used, Constant) else 1
+    )
 
 
 def _warmth(name: str, section: Pollutant, place: Place) -> Floats | float:

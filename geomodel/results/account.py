@@ -21,6 +21,7 @@ _NOUNS = {
     "control_points": "control point",
     "catchments": "catchment",
     "districts": "district",
+    "units": "unit",
 }
 
 
@@ -35,7 +36,11 @@ def account(results: Results) -> str:
         design = f"; capacity at {time['design_flow']}" if "design_flow" in time else ""
         lines.append(f"{counted(time['steps'], 'step')}, {time['first']} to {time['last']}{design}")
     for naming in results._namings:
-        said = [*_on_water(results, naming), *_on_loads(results, naming)]
+        said = [
+            *_on_water(results, naming),
+            *_on_media(results, naming),
+            *_on_loads(results, naming),
+        ]
         lines += ["", naming.title, *(f"  {line}" for line in said)]
     return "\n".join(lines)
 
@@ -74,6 +79,25 @@ def _on_water(results: Results, naming: Naming) -> Iterator[str]:
         yield f"The standard is {verdict}. Worst: {at}, {how}."
 
 
+def _on_media(results: Results, naming: Naming) -> Iterator[str]:
+    totals = results.summary["pollutants"][naming.pollutant]
+    if not (held := totals.get("amount_kg")):
+        return
+    whole, units = sum(held.values()), results.layers["units"]
+    largest = [x for x in sorted(held, key=held.get, reverse=True) if held[x] >= whole / 2000]
+    shares = [f"{100 * held[x] / whole:.1f} % in {x}" for x in largest]
+    yield f"{rounded(whole)} kg are held: {', '.join(shares)}."
+    if hours := totals.get("persistence_h"):
+        yield f"It stays for {rounded(hours / 24)} days on average."
+    if (times := units.get(naming.plain("exceedance"))) is not None:
+        failing, among = (times > JUST_MEETS).sum(), counted(times.count(), "unit")
+        verdict = f"exceeded in {failing:,} of {among}" if failing else f"met in {among}"
+        yield (
+            f"Its standards are {verdict}. Worst: {units['id'][times.idxmax()]}, "
+            f"{rounded(times.max())} times a limit."
+        )
+
+
 def _on_loads(results: Results, naming: Naming) -> Iterator[str]:
     totals = results.summary["pollutants"][naming.pollutant]
 
@@ -81,7 +105,12 @@ def _on_loads(results: Results, naming: Naming) -> Iterator[str]:
         return f"{rounded(t_yr / T_YR * naming.per_kg_s)} {naming.load_unit}"
 
     diffuse = totals["diffuse_load_t_yr"]
-    land = f" from outfalls, and {load(diffuse)} from land" if diffuse else ""
+    land = (
+        f" from {'outfalls' if 'outfalls' in results.layers else 'units'}, "
+        f"and {load(diffuse)} from land"
+        if diffuse
+        else ""
+    )
     if totals["load_t_yr"] or diffuse or totals["capacity_t_yr"] is not None:
         yield f"Load: {load(totals['load_t_yr'])}{land}."
     if totals["capacity_t_yr"] is None:
@@ -97,7 +126,7 @@ def _on_loads(results: Results, naming: Naming) -> Iterator[str]:
         yield f"Available once outfalls are set aside: {load(totals['available_t_yr'])}."
     if "cost" in totals:
         yield f"Cost of treatment: {rounded(totals['cost'])}."
-    for kind in ("outfalls", "districts") if by_rule else ("districts", "outfalls"):
+    for kind in ("outfalls", "units", "districts") if by_rule else ("districts", "outfalls"):
         layer = results.layers.get(kind)
         if layer is not None and naming.load("remaining") in layer:
             yield from _on_cuts(layer, _NOUNS[kind], naming)
@@ -111,4 +140,4 @@ def _on_cuts(layer: pd.DataFrame, noun: str, naming: Naming) -> Iterator[str]:
     if len(over):
         cut = f"{rounded(-over.sum())} {naming.load_unit}"
         names = listing(layer["id"][over.index].tolist(), most=3)
-        yield f"{counted(len(over), noun)} must cut {cut}: {names}."
+        yield f"{counted(len(over), noun)} must cut {cut}: {names.rstrip('.')}."

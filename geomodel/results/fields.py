@@ -6,9 +6,11 @@ import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from pyproj import CRS
 
 from layers.arrays import Floats
+from layers.layer import Layer
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -20,6 +22,10 @@ class Series:
     def __init__(self) -> None:
         self.coordinates: dict[str, Any] = {}
         self.variables: dict[str, Any] = {}
+
+    def label(self, dimension: str, layer: Layer) -> None:
+        ids = layer.ids.to_numpy(int if pd.api.types.is_integer_dtype(layer.ids) else object)
+        self.coordinates[dimension] = dimension, ids, {"long_name": f"id of the {layer.noun}"}
 
     def add(
         self, name: str, dimensions: tuple[str, ...], values: Floats, unit: str, words: str

@@ -14,6 +14,11 @@ from layers.arrays import Floats
 T_YR = 365 * 86400 / 1000  # in one kg/s
 
 
+CUSTOMARY = {"air": "ng/m3", "water": "ng/L", "dissolved": "ng/L"} | dict.fromkeys(
+    ("suspended", "soil", "sediment", "fish"), "ng/g"
+)
+
+
 @dataclass(frozen=True)
 class Naming:
     pollutant: str
@@ -67,6 +72,16 @@ class Naming:
 
     def concentration(self, quantity: str) -> str:
         return self.plain(f"{quantity}_{units.column_suffix(self.concentration_unit)}")
+
+    def medium(self, name: str) -> str:
+        return self.plain(f"{name}_{units.column_suffix(CUSTOMARY[name])}")
+
+    def per_si(self, medium: str) -> float:
+        """Its customary units in one kg/m³, or for a solid in one kg/kg."""
+        return (
+            units.factor("kg/kg" if "/g" in CUSTOMARY[medium] else "kg/m3", CUSTOMARY[medium])
+            / self.ratio
+        )
 
     def plains(self, **columns: Any) -> dict[str, Any]:
         return {self.plain(name): values for name, values in columns.items()}

@@ -33,6 +33,12 @@ class Output:
     def declare(self, kind: str, layer: Layer) -> None:
         self._layers.setdefault(kind, layer)
 
+    def merge(self, kind: str, into: str) -> None:
+        """From now on, what is said of one layer is said of another with the same rows."""
+        self._layers.pop(kind, None)
+        self._columns[into] |= self._columns[kind]
+        self._columns[kind] = self._columns[into]
+
     def add(self, kind: str, *columns: dict[str, Any]) -> None:
         """Columns for a layer, in the order of its rows."""
         for more in columns:

@@ -44,7 +44,7 @@ def describe_plan(output: Output, site: Site, family: Family, member: int, plan:
         return
     solved, section = plan.solved, site.inputs.settings.capacity
     allocation, count = solved.allocation, len(dischargers)
-    if "control_points" in site.inputs and pollutant.section.has_standard:
+    if "control_points" in pollutant.standards and pollutant.section.has_standard:
         _prices(output, site, solved, naming)
     if not plan.by_rule:
         return

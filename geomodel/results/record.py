@@ -98,7 +98,7 @@ def record_all(site: Site) -> tuple[dict[str, Record], Floats]:
     schedule, flows = site.inputs.schedule, []
     parts = iter([_dynamic(site)]) if schedule and schedule.dynamic else moments(site)
     for moment in parts:
-        for family in site.families:
+        for family in (x for x in site.families if not site.inputs.settings.in_media(x.names[0])):
             joint = moment.water(family)
             for pollutant, water in zip(
                 family.members, joint.waters if joint else [], strict=False

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-import pandas as pd
 
 from geomodel.loads.pollutant import Pollutant
 from geomodel.planning import Plan
@@ -34,12 +33,7 @@ def describe_steps(output: Output, site: Site, timeline: Timeline, flows: Floats
     }
     for kind, name in _DIMENSIONS.items():
         if layer := site.inputs.get(kind):
-            ids = (
-                layer.ids.to_numpy()
-                if pd.api.types.is_integer_dtype(layer.ids)
-                else layer.ids.to_numpy(object)
-            )
-            output.series.coordinates[name] = name, ids, {"long_name": f"id of the {layer.noun}"}
+            output.series.label(name, layer)
     if flows.size:
         output.series.add("point_flow", ("time", "control_point"), flows, "m3 s-1", "flow")
     if (points := site.inputs.get("control_points")) and len(points) * len(timeline) <= _MOST_ROWS:

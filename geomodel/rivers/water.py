@@ -118,10 +118,7 @@ class RiverWater(Water):
 
     def headroom_from(self, response: Response, standard: Floats, member: int) -> Headroom:
         present = pick(self.fate.today.top[member], self.river.top_segment)
-        found = headroom(response.summed(), standard, present.ravel())
-        load = np.nan_to_num(found.load, nan=np.inf).reshape(len(present), -1)
-        worst = load.argmin(axis=0) * load.shape[1] + np.arange(load.shape[1])
-        return Headroom(*(values[worst] for values in vars(found).values()))
+        return headroom(response.summed(), standard, present.ravel()).worst_of(len(present))
 
     def reach_headroom(self, member: int) -> Headroom | None:
         if not self.limits(member):

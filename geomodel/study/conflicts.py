@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from graphlib import CycleError
 
 from geomodel.reactions.family import family_names
@@ -12,6 +12,7 @@ from geomodel.study.fields import ByPollutant, Section
 from geomodel.study.schema import Pollutant, Rivers, Settings
 from layers import units
 from layers.problems import listing, suggestion
+from layers.quantities import Column
 
 Conflicts = Iterator[tuple[str, str, str]]  # where, the cause, and the mend
 _OF_RIVERS = ("lakes", "terrain", "intakes", "gauges", "zone_capacity", "mixing_zone")
@@ -25,23 +26,93 @@ def conflicts(settings: Settings) -> Conflicts:
             yield f"[{table}]", "there are no rivers", "Add a [rivers] table"
     box = settings.eutrophication and settings.eutrophication.box
     given = any(p.given_capacity or p.response for p in settings.pollutants.values())
-    if not (settings.rivers or settings.bay or settings.sectors or given or box):
+    if not (settings.has_water or settings.sectors or given or box):
         yield "[rivers]", "it is missing", "Add it, or a [bay], or [sectors] for an inventory alone"
     yield from _of_places(settings)
     yield from _of_reactions(settings)
     yield from _of_time(settings)
     yield from _of_capacity(settings)
     yield from _of_sectors(settings)
-    seen = set()
+    yield from _of_media(settings)
+    yield from name_conflicts(settings.pollutants)
     for name, pollutant in settings.pollutants.items():
+        yield from _of_pollutant(settings, f"[pollutants.{name}]", pollutant)
+
+
+def name_conflicts(names: Iterable[str]) -> Conflicts:
+    seen = set()
+    for name in names:
         table = f"[pollutants.{name}]"
-        if not re.fullmatch(r"\w[\w .+,()-]{0,59}", name):
-            mend = "Use up to 60 letters, digits, spaces and hyphens"
+        if not re.fullmatch(r"[\w(][\w .+,()'\[\]-]{0,79}", name):
+            mend = "Use up to 80 letters, digits, spaces and hyphens"
             yield table, "this name cannot be part of the names of columns and files", mend
         if name.casefold() in seen:
             yield table, "this name differs from another only in letter case", "Rename it"
         seen.add(name.casefold())
-        yield from _of_pollutant(settings, table, pollutant)
+
+
+def _of_media(settings: Settings) -> Conflicts:
+    section = settings.multimedia
+    wanting = [f"[pollutants.{name}]" for name, x in settings.pollutants.items() if x.is_chemical]
+    wanting += [
+        f"[sectors.{name}] emits_to"
+        for name, x in settings.sectors.items()
+        if x.emits_to != "water"
+    ]
+    for where in [] if section else wanting + ["[chemicals]"] * bool(settings.chemicals):
+        yield where, "it needs a multimedia model", "Add a [multimedia] table"
+    if section is None:
+        return
+    if settings.bay:
+        yield (
+            "[multimedia]",
+            "it has no grid, and the study has a [bay]",
+            "Give the bay as a unit, in a table",
+        )
+    if sum(map(bool, (settings.rivers, section.has_rows, section.environment))) != 1:
+        mend = 'Give just one of [rivers], a `file` of units, and environment = "eqc"'
+        yield "[multimedia]", "it does not say which its units are", mend
+    if section.sections and not settings.rivers:
+        yield "[multimedia] sections", "there are no reaches to group", "Remove it"
+    for name, pollutant in settings.pollutants.items():
+        others = (
+            "decay",
+            "settling",
+            "becomes",
+            "source",
+            "oxygen",
+            "pools",
+            "measures",
+            "boundary",
+            "response",
+            "oxygen_demand",
+        )
+        for key in (
+            filter(lambda key: getattr(pollutant, key), others) if settings.in_media(name) else ()
+        ):
+            yield (
+                f"[pollutants.{name}] {key}",
+                "the multimedia model does not use it",
+                "Give a `half_life`",
+            )
+        if settings.in_media(name) and isinstance(pollutant.standard, Named):
+            yield (
+                f"[pollutants.{name}] standard",
+                "a multimedia model takes no named one",
+                "Give its value",
+            )
+        if pollutant.amount and section.level != 1:
+            yield f"[pollutants.{name}] amount", "it is for level 1", "Give an `emission`"
+        if any(
+            settings.in_media(product)
+            for product in pollutant.becomes
+            if product in settings.pollutants
+        ):
+            yield (
+                f"[pollutants.{name}] becomes",
+                "its product is in the multimedia model",
+                "Use `decay`",
+            )
 
 
 def _of_rivers(settings: Settings, rivers: Rivers) -> Conflicts:
@@ -132,20 +203,29 @@ def _unknown_pollutants(settings: Settings, table: str, section: Section) -> Con
 
 
 def _of_pollutant(settings: Settings, table: str, pollutant: Pollutant) -> Conflicts:
+    own_units = settings.multimedia and not settings.rivers
     for key in ("load", "concentration", "min_load", "max_load"):
-        if getattr(pollutant, key) and not (settings.outfalls or pollutant.response):
+        if getattr(pollutant, key) and not (settings.outfalls or pollutant.response or own_units):
             yield f"{table} {key}", "there are no outfalls", "Add an [outfalls] table"
     for key in ("decay", "settling", "background", "standard"):
-        if getattr(pollutant, key) and not (settings.rivers or settings.bay or pollutant.response):
+        if getattr(pollutant, key) and not (settings.has_water or pollutant.response):
             yield f"{table} {key}", "there is no water for it to apply to", "Add [rivers] or [bay]"
     if pollutant.bay and not settings.bay:
         yield f"{table} bay", "there is no bay", "Add a [bay] table"
     for key in ("min_diffuse", "max_diffuse"):
         if getattr(pollutant, key) and not settings.capacity.diffuse:
             yield f"{table} {key}", "diffuse loads are fixed", "Set diffuse = true in [capacity]"
-    if pollutant.concentration and settings.outfalls and not settings.outfalls.flow:
+    if (
+        pollutant.concentration
+        and (settings.outfalls or own_units)
+        and not (settings.outfalls and settings.outfalls.flow)
+    ):
         yield f"{table} concentration", "the outfalls have no flow", "Add `flow` to [outfalls]"
-    if pollutant.theta and settings.rivers and not settings.rivers.temperature:
+    if (
+        pollutant.theta
+        and settings.rivers
+        and not (settings.rivers.temperature or pollutant.half_life)
+    ):
         yield f"{table} theta", "the water has no temperature", "Add `temperature` to [rivers]"
     if pollutant.inflow and not settings.zone_capacity:
         yield f"{table} inflow", "only zone capacity uses it", "Add a [zone_capacity] table"
@@ -170,6 +250,8 @@ def _of_reactions(settings: Settings) -> Conflicts:
                 yield f"{table} becomes", f'there is no pollutant "{product}"', mend
             elif other.oxygen or other.response or other.in_eutrophication:
                 yield f"{table} becomes", f"{product} has a model of its own", "Use `decay`"
+            elif isinstance(section.molar_mass, Column) or isinstance(other.molar_mass, Column):
+                yield f"{table} molar_mass", "is a column", "Give one value"
             elif step.mass_yield is None and bool(section.molar_mass) != bool(other.molar_mass):
                 cause = f"only one of {name} and {product} has a `molar_mass`"
                 yield f"{table} becomes", cause, "Give both, or a `yield`"
@@ -226,7 +308,7 @@ def _of_counts(settings: Settings, name: str, section: Pollutant) -> Conflicts:
     ]
     measures += [units.measure_of(section.load_unit, (units.LOAD,))[0]]
     measures += [units.measure_of(section.concentration_unit, (units.CONCENTRATION,))[0]]
-    kinds = {x.counted for x in measures if "kg" in x.unit} | (
+    kinds = {x.counted for x in measures if "kg" in x.unit and "mol" not in x.unit} | (
         {False} if isinstance(section.standard, Named) else set()
     )
     if len(kinds) > 1:
@@ -236,7 +318,8 @@ def _of_counts(settings: Settings, name: str, section: Pollutant) -> Conflicts:
 
 def _of_time(settings: Settings) -> Conflicts:
     other = (
-        settings.bay
+        settings.multimedia
+        or settings.bay
         or settings.eutrophication
         or any(p.response for p in settings.pollutants.values())
     )

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from geomodel.study.fields import Section, column_names
+from geomodel.study.fields import column_names
 from geomodel.study.schedule import Course, Key, Schedule, read_schedule
 from geomodel.study.schema import Rivers, Settings
 from geomodel.study.sources import Located, Placed, Source, Table
@@ -23,7 +23,7 @@ from layers.geometry import as_points, as_polygons, points_from_columns
 from layers.joins import from_records, joined, with_generated
 from layers.layer import Layer, split_frame
 from layers.problems import Findings, InputError, refusal
-from layers.quantities import Grid
+from layers.quantities import Constant, Grid
 from layers.reading import Reader
 from layers.units import Measure
 from layers.zonal import grid_values
@@ -61,6 +61,7 @@ class Inputs:
         self.reader = Reader(folder, findings, set(column_names(settings)), all_columns)
         self.layers: dict[str, Layer | None] = {}
         self.steps: Ints | None = None
+        self.draws: Any = None
         self._kept: dict[Any, Any] = {}
         self.instead: dict[Key, Floats] = {}
 
@@ -96,6 +97,13 @@ class Inputs:
             if self.steps is None or not self.schedule
             else self.schedule.timeline.seconds[self.steps]
         )
+
+    def is_drawn(self, quantity: Any) -> bool:
+        return False
+
+    def is_by_row(self, quantity: Any) -> bool:
+        """Whether rows may differ in it."""
+        return getattr(quantity, "by_id", not isinstance(quantity, Constant))
 
     def course(self, kind: str, quantity: Any) -> Course | None:
         return self.schedule.courses.get((kind, quantity)) if self.schedule else None
@@ -138,7 +146,7 @@ class Inputs:
         )
 
     def section(self, kind: str) -> Source | None:
-        return getattr(self.settings, "rivers" if kind == "reaches" else kind)
+        return getattr(self.settings, {"reaches": "rivers", "units": "multimedia"}.get(kind, kind))
 
     def __contains__(self, kind: str) -> bool:
         section = self.section(kind)
@@ -233,6 +241,6 @@ class Inputs:
         layer = self.layers[kind] = with_generated(self.get(kind), points)
         return layer
 
-    def amend(self, name: str, section: Section | None) -> None:
+    def amend(self, name: str, section: Any) -> None:
         """Replace a table of the settings, once the data have shown what it left out."""
         self.settings = self.settings.model_copy(update={name: section})

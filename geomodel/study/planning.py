@@ -117,11 +117,14 @@ class Indicator(Section):
     name: str
     ratio: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
     samples: Pairs | None = None
+    molar_mass: Annotated[float, constant(units.MOLAR_MASS)] | None = None
+    atoms: Annotated[int, Field(ge=1)] = 1
     capacity: Load | None = None
 
     @model_validator(mode="after")
     def _one_ratio(self) -> Self:
-        self.one_of("ratio", "samples", required=True)
+        self.one_of("ratio", "samples", "molar_mass", required=True)
+        self.needs("atoms", "molar_mass")
         return self
 
 

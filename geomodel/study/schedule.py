@@ -64,7 +64,12 @@ class Schedule:
 def read_schedule(inputs: Inputs) -> Schedule | None:
     """None for a study in which nothing changes."""
     section, wanted = inputs.settings.time, list(uses(inputs))
-    if section is None and not any(isinstance(u.quantity, Series | Monthly) for u in wanted):
+    level_four = bool(inputs.settings.multimedia and inputs.settings.multimedia.level == 4)
+    if (
+        section is None
+        and not level_four
+        and not any(isinstance(u.quantity, Series | Monthly) for u in wanted)
+    ):
         return None
     section, tracks, before = section or Time(), {}, len(inputs.findings.errors)
     for use in wanted:
@@ -73,10 +78,12 @@ def read_schedule(inputs: Inputs) -> Schedule | None:
                 tracks[use] = track
     if len(inputs.findings.errors) > before:
         raise InputError()
+    if level_four:
+        section = _for_level_four(section, list(tracks.values()))
     timeline = _timeline(section, list(tracks.values()))
     gaps, courses = np.zeros(len(timeline), bool), {}
     for use, track in tracks.items():
-        courses[use] = at = series.on_timeline(track, timeline)
+        courses[use] = at = series.on_timeline(track, timeline, smooth=bool(section.smooth))
         if section.gaps == "interpolate":
             courses[use] = at = _interpolated(inputs, track, timeline, at)
         gaps |= _gaps(inputs[use.kind], use, track, timeline, at, section)
@@ -87,6 +94,16 @@ def read_schedule(inputs: Inputs) -> Schedule | None:
         raise refusal("[time]", "every step has a gap", "Check that the series overlap")
     found = {(u.kind, u.quantity): Course(tracks[u], _among(courses[u], kept)) for u in tracks}
     return Schedule(timeline.take(kept), found, section.mode == "dynamic")
+
+
+def _for_level_four(section: Time, tracks: list[Track]) -> Time:
+    """It runs through real days, with no gap, and its forcing is smooth."""
+    dated = [track.timeline.seconds.max() for track in tracks if not track.timeline.average_year]
+    if not (section.period or dated) or section.gaps == "skip":
+        mend = "Give [time] a `period`, such as [2020-01-01, 2029-12-31], and skip no gaps"
+        raise refusal("[multimedia] level", "Level IV follows an unbroken span of time", mend)
+    step = DAY if section.step is None and min(dated, default=np.inf) > 86400 else section.step
+    return section.model_copy(update={"step": step, "smooth": section.smooth is not False})
 
 
 def _among(at: Callable[[Ints], Floats], kept: Ints) -> Callable[[Ints], Floats]:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from geomodel.standards.named import Named, read_standard
+from geomodel.standards.named import read_standard
 from geomodel.study.bay import Bay, InBay, Matrix
 from geomodel.study.fields import (
     Area,
@@ -29,6 +29,7 @@ from geomodel.study.fields import (
     unit_of,
     varying,
 )
+from geomodel.study.multimedia import MEDIA, Chemical, Chemicals, Multimedia, by_medium
 from geomodel.study.planning import Capacity, Indicator, MixingZone, Treatment, ZoneCapacity
 from geomodel.study.reactions import (
     Conversion,
@@ -173,7 +174,13 @@ class Metered(Placed):
     flow: VaryingFlow
 
 
-class Pollutant(Section):
+def _standard(given: Any) -> Any:
+    if isinstance(given, dict) and given.keys() & MEDIA.keys():
+        return by_medium(MEDIA).func(given)  # type: ignore[call-arg]
+    return read_standard(given)
+
+
+class Pollutant(Chemical):
     title: str = ""
     load: Annotated[Varying, varying(units.LOAD)] | None = None
     concentration: VaryingConcentration | None = None
@@ -187,7 +194,6 @@ class Pollutant(Section):
     becomes: dict[str, Annotated[Conversion, BeforeValidator(as_conversion)]] = Field(
         default_factory=dict
     )
-    molar_mass: Annotated[float, constant(units.MOLAR_MASS)] | None = None
     source: Annotated[Varying, varying(units.PRODUCTION)] | None = None
     oxygen_demand: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
     oxygen: Oxygen | None = None
@@ -196,7 +202,7 @@ class Pollutant(Section):
     background: VaryingConcentration | None = None
     boundary: VaryingConcentration | None = None
     observed: Concentration | None = None
-    standard: Annotated[Quantity | Named, PlainValidator(read_standard)] | None = None
+    standard: Annotated[Any, PlainValidator(_standard)] | None = None
     min_load: Bound | None = None
     max_load: Bound | None = None
     min_diffuse: Bound | None = None
@@ -213,7 +219,7 @@ class Pollutant(Section):
     @model_validator(mode="after")
     def _one_load(self) -> Self:
         self.one_of("load", "concentration")
-        self.needs("theta", "decay", "becomes", "bay")
+        self.needs("theta", "decay", "becomes", "bay", "half_life")
         self.needs("oxygen_demand", "decay", "becomes")
         if self.pools and self.has_standard and not self.measures:
             raise ValueError('say what its `standard` is of, such as measures = "TN"')
@@ -241,6 +247,12 @@ class Pollutant(Section):
                 "reaeration": None if isinstance(oxygen.reaeration, str) else oxygen.reaeration
             }
         return {key: quantity for key, quantity in found.items() if quantity is not None}
+
+    @property
+    def is_chemical(self) -> bool:
+        """Whether it has keys that only a multimedia model uses."""
+        keys = ("henry", "vapour_pressure", "half_life", "emission", "amount")
+        return isinstance(self.standard, dict) or any(getattr(self, key) for key in keys)
 
     @property
     def in_eutrophication(self) -> bool:
@@ -287,3 +299,14 @@ class Settings(Section):
     samples: Samples | None = None
     load_duration: LoadDuration | None = None
     eutrophication: Eutrophication | None = None
+    multimedia: Multimedia | None = None
+    chemicals: Chemicals | None = None
+
+    @property
+    def has_water(self) -> bool:
+        return bool(self.rivers or self.bay or self.multimedia)
+
+    def in_media(self, name: str) -> bool:
+        """Whether a pollutant is the multimedia model's. With rivers, others may be theirs."""
+        chemicals = [key for key, section in self.pollutants.items() if section.is_chemical]
+        return bool(self.multimedia) and (name in chemicals or not (self.rivers and chemicals))

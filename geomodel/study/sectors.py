@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
@@ -11,9 +12,11 @@ from geomodel.study.fields import (
     SHARE,
     ByPollutant,
     ColumnName,
+    Length,
     Ratio,
     Section,
     by_pollutant,
+    constant,
     field,
     quantity,
 )
@@ -75,6 +78,38 @@ class History(Source):
     activity: ColumnName
 
 
+class Policy(Section):
+    start: dt.date = Field(alias="from")
+    factor: Annotated[float, constant(units.RATIO)]
+
+
+Leaching = Annotated[ByPollutant, by_pollutant(lambda x: read_quantity(x, units.LOAD_PER_AREA))]
+
+
+class Hull(Section):
+    """Of a kind of ship, for one call at a port."""
+
+    length: Length
+    width: Length
+    wetted: Ratio
+    painted: Annotated[Quantity, quantity(SHARE)] | None = None
+    berthed: Annotated[Quantity, quantity(units.DURATION)]
+    leaching_berthed: Leaching
+    distance: Length | None = None
+    speed: Annotated[Quantity, quantity(replace(units.VELOCITY, lowest=1e-3))] | None = None
+    leaching_sailing: Leaching | None = None
+
+    @model_validator(mode="after")
+    def _under_way(self) -> Self:
+        for key, other in (
+            ("distance", "speed"),
+            ("speed", "leaching_sailing"),
+            ("leaching_sailing", "distance"),
+        ):
+            self.needs(key, other)
+        return self
+
+
 class Sector(Located):
     outfall: ColumnName | None = None
     catchment: ColumnName | None = None
@@ -92,6 +127,9 @@ class Sector(Located):
     growth: Growth | None = None
     periods: Periods | None = None
     history: History | None = None
+    hull: Hull | None = None
+    policy: Annotated[list[Policy], BeforeValidator(as_list)] = Field(default_factory=list)
+    emits_to: Literal["air", "water", "soil", "sediment"] = "water"
 
     @model_validator(mode="after")
     def _rows(self) -> Self:
@@ -101,10 +139,11 @@ class Sector(Located):
             raise ValueError("a raster places this sector, so it takes no table of its own")
         if self.land_cover and self.activity:
             raise ValueError("with `land_cover` the activity is each class's area")
-        self.one_of("coefficient", "load", required=True)
+        self.one_of("coefficient", "load", "hull", required=True)
+        self.needs("hull", "activity")
         self.one_of("outfall", "catchment")
         self.one_of("growth", "periods", "history")
         self.needs("coefficient", "activity", "land_cover")
         for key in ("activity", "land_cover", "equivalent"):
-            self.needs(key, "coefficient")
+            self.needs(key, "coefficient", "hull")
         return self

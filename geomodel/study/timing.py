@@ -30,6 +30,7 @@ class Time(Section):
     period: tuple[dt.date, dt.date] | None = None
     step: Annotated[Any, PlainValidator(_step)] = None
     gaps: Literal["refuse", "skip", "interpolate"] = "refuse"
+    smooth: bool | None = None
 
     @model_validator(mode="after")
     def _possible(self) -> Self:

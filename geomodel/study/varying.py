@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from geomodel.study.multimedia import Chemical, Environment, quantities_of
 from layers.quantities import Column
 
 if TYPE_CHECKING:
@@ -33,6 +34,15 @@ def runoff_kind(inputs: Inputs) -> str:
     return "catchments" if by_id else "reaches"
 
 
+def unit_kind(inputs: Inputs, quantity: Any) -> str:
+    """The layer that has a quantity of a multimedia model's units."""
+    if not inputs.settings.rivers:
+        return "units"
+    names = [x.name for x in getattr(quantity, "months", [quantity]) if isinstance(x, Column)]
+    of_land = names and "catchments" in inputs and not inputs["reaches"].has_column(names[0])
+    return "catchments" if of_land else "reaches"
+
+
 def uses(inputs: Inputs) -> Iterator[Use]:
     return (use for use in _candidates(inputs) if use.quantity is not None)
 
@@ -54,12 +64,19 @@ def _candidates(inputs: Inputs) -> Iterator[Use]:
         yield Use("bay", key, None if getattr(quantity, "by_id", True) else quantity)
     for kind in ("outfalls", "intakes", "gauges"):
         yield Use(kind, "flow", getattr(getattr(settings, kind), "flow", None))
+    if settings.multimedia:
+        for key, quantity in quantities_of(settings.multimedia, Environment.model_fields):
+            yield Use(unit_kind(inputs, quantity), key, quantity)
     for name, section in settings.pollutants.items():
+        if in_media := settings.in_media(name):
+            keys = [*(key for key in Chemical.model_fields if key != "measured"), "background"]
+            for key, quantity in quantities_of(section, keys):
+                yield Use(unit_kind(inputs, quantity), f"{key} of {name}", quantity)
         yield Use("outfalls", f"load of {name}", section.load)
         yield Use("outfalls", f"concentration of {name}", section.concentration)
         yield Use("catchments", f"diffuse load of {name}", section.diffuse)
         yield Use("reaches", f"boundary of {name}", section.boundary, needed=False, expected=False)
-        for key, quantity in section.reactions().items():
+        for key, quantity in () if in_media else section.reactions().items():
             yield Use(
                 "control_points" if section.response else "reaches", f"{key} of {name}", quantity
             )

@@ -1,0 +1,112 @@
+"""Level IV, compiled: each unit's amounts through a step in which its rates hold still.
+
+Amounts are integrated, since a fugacity jumps when a volume or a temperature does.
+"""
+
+import numpy as np
+from numba import njit
+
+from layers.arrays import Floats, Ints
+
+_BOXES, _WATER = 5, 1
+
+
+@njit(cache=True, nogil=True)
+def _product(left: Floats, right: Floats, into: Floats) -> None:
+    for row in range(_BOXES):
+        for column in range(_BOXES):
+            total = 0.0
+            for inner in range(_BOXES):
+                total += left[row, inner] * right[inner, column]
+            into[row, column] = total
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _integrals(rates: Floats, losses: Floats, seconds: float, found: Floats, work: Floats) -> None:
+    """exp(A t) in `found[0]`, its integral over t in `found[1]`, and that one's in `found[2]`.
+
+    A short time is doubled until it is the step. Each column is rescaled to the mass that it must
+    hold, so that doubling cannot magnify rounding.
+    """
+    fastest = 0.0
+    for box in range(_BOXES):
+        fastest = max(fastest, -rates[box, box] * seconds)
+    doublings = max(int(np.ceil(np.log2(fastest + 1e-300))) + 4, 0)
+    time = seconds / 2.0**doublings
+    found[:], work[0] = 0.0, 0.0
+    for box in range(_BOXES):
+        work[0, box, box] = 1.0
+    for order in range(1, 11):
+        _product(rates, work[0], work[1])
+        for row in range(_BOXES):
+            for column in range(_BOXES):
+                term = work[0, row, column]
+                found[0, row, column] += term
+                found[1, row, column] += term * time / order
+                found[2, row, column] += term * time**2 / (order * (order + 1))
+                work[0, row, column] = work[1, row, column] * time / order
+    for _ in range(doublings):
+        for which in range(3):
+            _product(found[0], found[which], work[which])
+        for column in range(_BOXES):
+            whole = 0.0
+            for row in range(_BOXES):
+                found[2, row, column] += time * found[1, row, column] + work[2, row, column]
+                found[1, row, column] += work[1, row, column]
+                whole += work[0, row, column] + losses[row] * found[1, row, column]
+            for row in range(_BOXES):
+                found[0, row, column] = work[0, row, column] / whole
+                found[1, row, column] /= whole
+                found[2, row, column] /= whole
+        time *= 2
+
+
+@njit(cache=True, nogil=True)
+def integrate(
+    rates: Floats,
+    ends: tuple[Ints, Ints],
+    outflow: int,
+    links: tuple[Ints, Ints, Floats],
+    entering: Floats,
+    seconds: Floats,
+    amounts: Floats,
+) -> tuple[Floats, Floats]:
+    """Advance `amounts` (units × boxes, mol) in place; units are in downstream order.
+
+    `rates` (1/s) are steps × units × processes, and `ends` each process's source and target.
+    What flows out of a unit in a step is added, evenly, to the `entering` (mol/s) of those below.
+    Returns the amounts at the start of each step, and their means through it.
+    """
+    (source, target), (first, lower, share) = ends, links
+    starts, means = np.empty(entering.shape), np.zeros(entering.shape)
+    matrix, losses = np.empty((_BOXES, _BOXES)), np.empty(_BOXES)
+    found, work = np.empty((3, _BOXES, _BOXES)), np.empty((3, _BOXES, _BOXES))
+    for unit in range(len(amounts)):
+        for step in range(len(seconds)):
+            own = rates[step, unit]
+            if (
+                step == 0
+                or seconds[step] != seconds[step - 1]
+                or (own != rates[step - 1, unit]).any()
+            ):
+                matrix[:], losses[:] = 0.0, 0.0
+                for process in range(len(source)):
+                    matrix[source[process], source[process]] -= own[process]
+                    if target[process] < 0:
+                        losses[source[process]] += own[process]
+                    else:
+                        matrix[target[process], source[process]] += own[process]
+                _integrals(matrix, losses, seconds[step], found, work)
+            starts[step, unit], amounts[unit] = amounts[unit], 0.0
+            for row in range(_BOXES):
+                for column in range(_BOXES):
+                    held, fed = starts[step, unit, column], entering[step, unit, column]
+                    amounts[unit, row] += found[0, row, column] * held + found[1, row, column] * fed
+                    means[step, unit, row] += (
+                        found[1, row, column] * held + found[2, row, column] * fed
+                    ) / seconds[step]
+            for link in range(first[unit], first[unit + 1]):
+                entering[step, lower[link], _WATER] += (
+                    share[step, link] * own[outflow] * means[step, unit, _WATER]
+                )
+    return starts, means

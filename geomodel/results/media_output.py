@@ -1,0 +1,240 @@
+"""What a multimedia model adds to the results."""
+
+from __future__ import annotations
+
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from geomodel.capacity.headroom import Headroom, least
+from geomodel.joint import Joint, either
+from geomodel.loads.family import Family
+from geomodel.multimedia.media import OUTSIDE, WATER
+from geomodel.multimedia.record import ABOVE, MediaRecord
+from geomodel.multimedia.steady import EVERY
+from geomodel.multimedia.units import Units
+from geomodel.multimedia.water import MediaWater
+from geomodel.results.naming import CUSTOMARY, T_YR, Naming
+from geomodel.results.output import Output
+from geomodel.site import Site
+from geomodel.study.multimedia import COMPARTMENTS
+from geomodel.timing.stepped import Stepped
+from geomodel.water import Controlled
+from layers.arrays import Floats, ratio
+from layers.ids import take_ids
+from layers.problems import Problem
+
+_MOST_FLUX_UNITS = 20_000
+_PLACES = {OUTSIDE: "outside", ABOVE: "other units"} | dict(enumerate(COMPARTMENTS))
+_PROPERTIES = {
+    "henry": ("Pa m3/mol", 1),
+    "vapour_pressure": ("Pa", 1),
+    "koc": ("L/kg", 1000),
+    "bcf": ("L/kg", 1000),
+}
+
+
+def describe_units(output: Output, site: Site, units: Units) -> None:
+    assert site.inputs.settings.multimedia is not None
+    output.declare("units", units.layer)
+    output.summary["multimedia"] = {
+        "level": site.inputs.settings.multimedia.level,
+        "units": len(units),
+    }
+    if units.are_sources:
+        output.merge("outfalls", "units")
+    for kind, unit in (units.of_rows or {}).items():
+        output.declare(kind, site.inputs[kind])
+        output.add(kind, {"unit": take_ids(units.layer.ids, unit)})
+    if site.inputs.schedule:
+        output.series.label("unit", units.layer)
+
+
+def add_to_units(
+    output: Output, units: Units, columns: dict[str, Any], *, land: bool = True
+) -> None:
+    """And to the reaches and catchments that make them up."""
+    output.add("units", columns)
+    for kind, unit in (units.of_rows or {}).items():
+        rows = {
+            name: pd.Series(values).reindex(unit).reset_index(drop=True)
+            for name, values in columns.items()
+        }
+        output.add(kind, rows if land or kind == "reaches" else {})
+
+
+def describe_chemical(output: Output, site: Site, family: Family) -> MediaRecord:
+    record, naming = MediaRecord(site, family), Naming.of(family.members[0])
+    fate, totals, schedule = record.fate, output.totals[naming.pollutant], site.inputs.schedule
+    media = [name for name, worst in record.worst.items() if (worst.step >= 0).any()]
+    columns = {
+        naming.medium(name): record.worst[name].value * naming.per_si(name) for name in media
+    }
+    if (record.exceedance.step >= 0).any():
+        columns |= naming.plains(exceedance=record.exceedance.value)
+        if schedule:
+            share = record.exceedance.failing / record.seconds.sum() + 0 * record.exceedance.value
+            columns |= naming.plains(
+                fail_share=share,
+                worst_step=take_ids(schedule.timeline.labels, record.exceedance.step),
+            )
+    held = np.array([record.sums["amount", box].sum(axis=0) for box in EVERY])
+    totals["amount_kg"] = {
+        name: float(x)
+        for name, x in zip(COMPARTMENTS, held.sum(axis=1) / record.seconds.sum(), strict=True)
+        if x
+    }
+    if fate.level > 1:
+        budget = record.budget()
+        totals["budget_t_yr"] = {
+            key: kg * T_YR / record.seconds.sum() for key, kg in budget.items()
+        }
+        ways = {
+            "persistence": budget["in"] - budget.get("stored", 0),
+            "reaction_time": budget["decayed"],
+            "advection_time": budget["withdrawn"] + budget["out"],
+        }
+        totals |= {
+            f"{key}_h": float(held.sum() / kg / 3600) if kg > 0 else None
+            for key, kg in ways.items()
+        }
+        leaving = sum(kg.sum(axis=0) for key, kg in record.fluxes.items() if key[2] == OUTSIDE)
+        columns |= naming.plains(persistence_h=ratio(held.sum(axis=0), np.asarray(leaving)) / 3600)
+        _fluxes(output, record, naming)
+    add_to_units(output, fate.units, columns)
+    _compartments(output, record, naming)
+    _stocks(output, record, naming)
+    for key, (unit, scale) in _PROPERTIES.items():
+        row = {
+            "pollutant": [naming.pollutant],
+            "property": key,
+            "value": getattr(fate.chemical, key).mean() * scale,
+            "unit": unit,
+        }
+        if key != "vapour_pressure" or fate.environment.aerosol.any():
+            output.append("properties", row | {"origin": fate.chemical.estimated.get(key, "given")})
+    for name in media if schedule else ():
+        values, words = (
+            np.vstack(record.series[name]) * naming.per_si(name),
+            f"{naming.title} in {name}",
+        )
+        output.series.add(
+            naming.plain(f"{name}_conc"), ("time", "unit"), values, CUSTOMARY[name], words
+        )
+    for box in np.flatnonzero(held.any(axis=1)) if schedule else ():
+        name, values = COMPARTMENTS[box], np.vstack(record.series[f"amount {box}"])
+        output.series.add(
+            naming.plain(f"{name}_amount"),
+            ("time", "unit"),
+            values,
+            "kg",
+            f"{naming.title} in {name}",
+        )
+    return record
+
+
+def _compartments(output: Output, record: MediaRecord, naming: Naming) -> None:
+    def mean(*key: Any) -> Floats:
+        return (record.sums[key] / record.seconds[:, None]).ravel()
+
+    def found(medium: str) -> Floats:
+        return ratio(record.sums[medium], record.sums["there", medium]).ravel() * naming.per_si(
+            medium
+        )
+
+    fate, parts = record.fate, []
+    period, unit = np.divmod(np.arange(len(record.periods) * len(fate.units)), len(fate.units))
+    whole = sum(mean("amount", box) for box in EVERY)
+    for box, name in enumerate(COMPARTMENTS):
+        rows = {
+            "unit": unit,
+            "compartment": box,
+            "period": period,
+            "amount_kg": mean("amount", box),
+        }
+        rows |= {
+            "share_percent": 100 * ratio(mean("amount", box), np.asarray(whole)),
+            "fugacity_pa": mean("fugacity", box),
+        }
+        rows |= {
+            "conc_mol_m3": mean("moles", box),
+            f"conc_{naming.medium(name).split(f'_{name}_')[-1]}": found(name),
+        }
+        if box == WATER:
+            inside = [
+                x for x, (at, _) in fate.boxes.per_pascal.items() if at == WATER and x != "water"
+            ]
+            rows |= {
+                naming.medium(x).removeprefix(f"{naming.pollutant}_"): found(x) for x in inside
+            }
+        parts.append(pd.DataFrame(rows)[fate.present[box][0][unit]])
+    table = pd.concat(parts).sort_values(["period", "unit"], kind="stable", ignore_index=True)
+    table["unit"] = fate.units.layer.ids[table["unit"]]
+    table["compartment"] = pd.Index(COMPARTMENTS)[table["compartment"]]
+    table["period"] = pd.Index(record.periods)[table["period"]]
+    table.insert(2, "pollutant", naming.pollutant)
+    output.append("compartments", table)
+
+
+def _fluxes(output: Output, record: MediaRecord, naming: Naming) -> None:
+    """A flux's share is of all that leaves its compartment, or of all that enters the unit."""
+    keys, layer = list(record.fluxes), record.fate.units.layer
+    kg, ids = np.stack(list(record.fluxes.values()), axis=-1), layer.ids
+    if len(layer) > _MOST_FLUX_UNITS:
+        cause = f"has over {_MOST_FLUX_UNITS:,} units, so the table of fluxes has only their sums"
+        layer.findings.warn(Problem("[multimedia]", cause, "Group them into `sections`"))
+        kg, ids = kg.sum(axis=1, keepdims=True), pd.Index(["all"])
+    source = np.array([max(key[1], OUTSIDE) for key in keys])
+    share = ratio(kg, kg @ (source[:, None] == source))
+    period, unit, flux = np.nonzero(kg > 0)
+    name, start, end = (
+        pd.Index(x) for x in zip(*((k[0], _PLACES[k[1]], _PLACES[k[2]]) for k in keys), strict=True)
+    )
+    rows = {
+        "unit": ids[unit],
+        "pollutant": naming.pollutant,
+        "period": pd.Index(record.periods)[period],
+    }
+    rows |= {"process": name[flux], "from": start[flux], "to": end[flux]}
+    rows |= {"flux_kg_yr": kg[period, unit, flux] / record.seconds[period] * T_YR * 1000}
+    rows |= {"share_percent": 100 * share[period, unit, flux]}
+    output.append("fluxes", rows | ({"mass_kg": kg[period, unit, flux]} if record.series else {}))
+
+
+def _stocks(output: Output, record: MediaRecord, naming: Naming) -> None:
+    fate = record.fate
+    for medium, quantity in fate.pollutant.section.measured.items():
+        measured = fate.units.value(fate.inputs, quantity, needed=False) * naming.ratio
+        modelled, bulk = (
+            ratio(record.sums[medium].sum(axis=0), record.sums["there", medium].sum(axis=0)),
+            fate.full(fate.boxes.bulk[medium])[0],
+        )
+        rows = {"unit": fate.units.layer.ids, "medium": medium, "pollutant": naming.pollutant}
+        output.append(
+            "stocks",
+            pd.DataFrame(
+                rows | {"measured_kg": measured * bulk, "modelled_kg": modelled * bulk}
+            ).dropna(),
+        )
+
+
+def describe_headroom(output: Output, family: Family, water: Controlled) -> None:
+    """For an emission to water, and to each other compartment that has one."""
+    rooms: dict[int, Headroom] = {}
+    ids: dict[int, pd.Series] = {}
+    for joint in (part for _, part in water.waters()) if isinstance(water, Stepped) else [water]:
+        own = cast(MediaWater, cast(Joint, joint).waters[0])
+        if not own.standards or own.fate.level == 1:
+            return
+        for box in sorted({*own.fate.split, *own.fate.emitted}):
+            found = own.unit_headroom(box)
+            rooms[box], taken = least(rooms.get(box), found)
+            ids[box] = either(ids.get(box), own.control_ids(found.limited_by), taken)
+    naming = Naming.of(family.members[0])
+    for box, room in rooms.items():
+        into = f"{COMPARTMENTS[box]}_" * (box != WATER)
+        columns = naming.loads(**{f"{into}headroom": room.load})
+        add_to_units(
+            output, own.units, columns | naming.plains(**{f"{into}headroom_limited_by": ids[box]})
+        )
