@@ -103,7 +103,38 @@ def check(study: Path, out: Path | None) -> None:
     sys.exit(2 if findings.errors else 0)
 
 
-def _run(study: Path, out: Path, no_maps: bool) -> None:
+@main.command()
+@click.argument("file", type=_PATH)
+@click.option(
+    "--column", required=True, metavar="NAME", help="Of the values; >5 and <5 are censored."
+)
+@click.option("--out", type=_PATH, default="ssd", metavar="DIR", help="Default: ssd.")
+@click.option("--unit", help="Of the values, such as mg/L.")
+@click.option(
+    "--upper", metavar="NAME", help="The column of upper bounds, if --column has lower ones."
+)
+@click.option("--qualifier", metavar="NAME", help="The column that says eq, gt or lt.")
+@click.option("--species", metavar="NAME", help="Default: the column called species.")
+@click.option("--per-species", type=click.Choice(["records", "geometric_mean", "minimum"]))
+@click.option(
+    "--distribution", "distributions", multiple=True, help="May be repeated. Default: all six."
+)
+@click.option("--method", type=click.Choice(["likelihood", "least_squares"]))
+@click.option("--percent", type=float, help="Of species, for the PNEC. Default: 5.")
+@click.option("--assessment-factor", type=float, help="Default: 1.")
+@click.option(
+    "--affected-at", type=float, multiple=True, help="Give the share affected at this value."
+)
+@click.option("--draws", type=int, help="For the bootstrap. Default: 1000.")
+@click.option("--random-state", type=int, help="Default: 0.")
+@_no_maps
+def ssd(file: Path, out: Path, no_maps: bool, **options: Any) -> None:
+    """Fit a species sensitivity distribution to a table of toxicity values."""
+    keys = {key: value for key, value in options.items() if value not in (None, ())}
+    _run({"title": file.name, "ssd": {"": keys | {"file": file}}}, out, no_maps)
+
+
+def _run(study: Any, out: Path, no_maps: bool) -> None:
     from geomodel import pipeline
 
     results = pipeline.run(study, out=out, maps=not no_maps, progress=True)

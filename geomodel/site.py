@@ -24,10 +24,12 @@ from geomodel.moment import Moment
 from geomodel.multimedia.chemical import add_chemicals
 from geomodel.multimedia.units import Units, open_units, units_of_river, units_of_table
 from geomodel.reactions.family import family_names
+from geomodel.risk.samples import Samples, read_samples
+from geomodel.risk.thresholds import derive_thresholds
 from geomodel.rivers.reading import RiverParts, RiverStudy, finish_river, start_river
-from geomodel.samples import Samples, read_samples
 from geomodel.standards.applying import read_standards
 from geomodel.study.inputs import Inputs
+from geomodel.study.risk import Derived
 from layers.arrays import Floats, Ints
 from layers.problems import InputError, Problem, refusal
 
@@ -59,10 +61,17 @@ class Site:
 def read_site(inputs: Inputs, graph: nx.DiGraph | None) -> Site:
     if inputs.settings.chemicals:
         add_chemicals(inputs)
+    with inputs.findings.attempt():
+        derive_thresholds(inputs)
+    if inputs.findings.errors and any(
+        isinstance(x.mixture, list) or isinstance(x.standard, Derived)
+        for x in inputs.settings.pollutants.values()
+    ):
+        raise InputError()
     settings, findings = inputs.settings, inputs.findings
     if settings.multimedia and not settings.rivers:
         open_units(inputs)
-    if not (settings.pollutants or settings.eutrophication):
+    if not (settings.pollutants or settings.stands_alone):
         findings.error(Problem("[pollutants]", "there are none", "Add one, as [pollutants.nh3]"))
     if graph is not None and (settings.bay or not settings.rivers):
         raise refusal("the graph", "it can stand in only for a study of rivers alone")

@@ -13,9 +13,12 @@ from geomodel.results import (
     plan_output,
     point_output,
     profile_output,
+    risk_output,
     river_output,
     room_output,
+    sample_output,
     time_output,
+    toxicity_output,
 )
 from geomodel.results.naming import T_YR, Naming
 from geomodel.results.output import Output
@@ -37,6 +40,9 @@ def describe(output: Output, site: Site, step: Step) -> None:
     load_output.describe_site(output, site)
     if site.units:
         media_output.describe_units(output, site, site.units)
+    toxicity_output.describe_toxicity(output, inputs)
+    if site.samples:
+        sample_output.describe_samples(output, inputs, site.samples, site.pollutants)
     if (algae := inputs.settings.eutrophication) and algae.box:
         from geomodel.eutrophication.box import describe_box
 
@@ -63,6 +69,10 @@ def describe(output: Output, site: Site, step: Step) -> None:
             if inputs.settings.in_media(family.names[0]):
                 media_output.describe_chemical(output, site, family)
             _capacity(output, family, records, year, seasons)
+            for pollutant in family.members:
+                risk_output.describe_risk(output, site, pollutant)
+                if pollutant.section.mixture:
+                    risk_output.describe_mixture(output, site, pollutant, records)
 
 
 def _concentrations(
@@ -71,10 +81,17 @@ def _concentrations(
     pollutant, schedule = family.members[member], site.inputs.schedule
     naming = Naming.of(pollutant)
     for key, budget in (("budget_t_yr", record.budget), ("bay_budget_t_yr", record.bay_budget)):
-        if budget:
+        if budget and not pollutant.section.mixture:
             output.totals[pollutant.name][key] = as_rates(
                 budget, naming.sign, T_YR / record.seconds
             )
+    for kind, worst in {
+        "reaches": record.reaches,
+        "control_points": record.points,
+        "bay": record.nodes,
+    }.items():
+        if (worst.step >= 0).any():
+            output.waters[pollutant.name][kind] = worst.value, None
     if "control_points" in site.inputs:
         point_output.describe_control_points(output, site, family, member, record)
     if record.segments is not None:

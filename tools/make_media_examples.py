@@ -1,5 +1,8 @@
-"""Rebuild the data of the examples `dongjiang` and `three-gorges`, from ../shared/cases."""
+"""Rebuild the data of the examples `dongjiang`, `three-gorges` and `pearl-river`, from
+../shared/cases.
+"""
 
+import shutil
 from pathlib import Path
 
 import geopandas as gpd
@@ -75,8 +78,22 @@ def three_gorges(case, out):
     )
 
 
+def pearl_river(case, out):
+    for name in ("compounds", "flows", "e2_toxicity", "synthetic_plate"):
+        shutil.copy(case / f"{name}.csv", out / f"{name.replace('synthetic', 'invented')}.csv")
+    places = {
+        "water_a": (113.21, 23.23),
+        "water_b": (113.24, 23.11),
+        "water_c": (113.22, 23.15),
+        "sediment_a": (113.34, 23.11),
+    }
+    samples = pd.read_csv(case / "synthetic_samples.csv")
+    samples[["lon", "lat"]] = samples["sample"].map(places).tolist()
+    samples.to_csv(out / "invented_samples.csv", index=False)
+
+
 if __name__ == "__main__":
-    for make in (dongjiang, three_gorges):
+    for make in (dongjiang, three_gorges, pearl_river):
         folder = ROOT / "examples" / make.__name__.replace("_", "-")
         folder.mkdir(exist_ok=True)
         make(CASES / make.__name__ / "inputs", folder)

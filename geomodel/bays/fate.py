@@ -57,26 +57,35 @@ class Reacting:
                 found[parent] = self.transports[parent].effect(sum(parts[1:], parts[0]))
         return found[source]
 
-    def pathway(self, source: int, member: int) -> Transport:
-        own = self.transports[member]
+    def pathway(self, source: int, parts: dict[int, float]) -> Transport:
+        own = self.transports[source]
+        reached = {part: x for part, x in parts.items() if self.kinetics.descends[part, source]}
         return (
-            own if source == member else _Pathway(own.circulation, own.loss, self, source, member)
+            own
+            if reached == {source: 1}
+            else _Pathway(own.circulation, own.loss, self, source, reached)
         )
 
 
 @dataclass(frozen=True, eq=False)
 class _Pathway(Transport):
-    """From the load of one member to the concentration of one that is made from it."""
+    """From the load of one member to a sum of the concentrations that it causes."""
 
     reacting: Reacting
     source: int
-    member: int
+    parts: dict[int, float]
 
     def concentration(self, entering: Floats) -> Floats:
-        return self.reacting.concentrations({self.source: entering}, self.member)[self.member]
+        found = self.reacting.concentrations({self.source: entering}, max(self.parts))
+        return np.asarray(sum(x * found[part] for part, x in self.parts.items()))
 
     def effect(self, weights: Floats) -> Floats:
-        return self.reacting.effect(self.source, self.member, weights)
+        return np.asarray(
+            sum(
+                x * self.reacting.effect(self.source, part, weights)
+                for part, x in self.parts.items()
+            )
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +123,7 @@ class BayFate:
 
     def entering(self, loads: Floats) -> Floats:
         """From sources and rivers."""
-        direct = loads.reshape(len(self.family), -1) @ self.bay.entry
+        direct = self.family.mixed(loads.reshape(len(self.family), -1)) @ self.bay.entry
         return direct + self.at_mouths(loads) @ self.bay.of_mouths
 
     def solve(self, season: Reacting, entering: Floats) -> Floats:

@@ -26,7 +26,7 @@ def headroom_field(fate: BayFate, controls: BayControls, source: int, member: in
     least = np.full(len(controls.of_nodes), np.inf)
     solve = _among_cells if controls.everywhere else _among_points
     for season, fields in zip(fate.reacting(), fate.fields, strict=True):
-        pathway = season.pathway(source, member)
+        pathway = season.pathway(source, fate.family.parts_of(member))
         least = np.minimum(least, solve(fate.bay.shore, controls, pathway, fields[member]))
     whole = fate.entering(fate.today)[source].sum()
     return np.where(least == np.inf, np.nan, np.maximum(least, -whole))

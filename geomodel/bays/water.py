@@ -63,10 +63,13 @@ class BayWater(Water):
             read = sparse.vstack([read, placed.weights], format="csr")
         enter, natural = sparse.vstack([bay.entry, bay.of_mouths], format="csr"), []
         matrix = np.zeros((len(fate.seasons), read.shape[0], len(fate.family), enter.shape[0]))
+        parts = fate.family.parts_of(member)
         for number, season in enumerate(fate.reacting()):
             natural.append(read @ fate.solve(season, np.zeros(1))[member])
-            for source in np.flatnonzero(season.kinetics.descends[member]).tolist():
-                matrix[number, :, source] = season.pathway(source, member).response(read, enter)
+            for source in np.flatnonzero(
+                season.kinetics.descends[list(parts)].any(axis=0)
+            ).tolist():
+                matrix[number, :, source] = season.pathway(source, parts).response(read, enter)
         return matrix, np.array(natural)
 
     def _rows(self, season: Ints | slice, reading: Ints | slice) -> tuple[Response, Floats]:

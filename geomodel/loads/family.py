@@ -35,6 +35,21 @@ class Family:
     def of(self, member: int) -> slice:
         return slice(member * self.dischargers, (member + 1) * self.dischargers)
 
+    def parts_of(self, member: int) -> dict[int, float]:
+        """The members whose concentrations add up to this one's, with their factors."""
+        factors = self.members[member].section.mixture or {
+            self.names[member]: self.members[member].ratio
+        }
+        return {(n := self.names.index(k)): x / self.members[n].ratio for k, x in factors.items()}
+
+    def mixed(self, values: Floats) -> Floats:
+        """With each mixture's row, on the first axis, made up of its members'."""
+        for number, member in enumerate(self.members):
+            if member.section.mixture:
+                values = values.copy()
+                values[number] = sum(x * values[part] for part, x in self.parts_of(number).items())
+        return values
+
     def joined(self, loads: list[Floats]) -> Floats:
         """Each member's loads side by side, with those of oxygen negated."""
         if len(self) == 1 and self.members[0].section.sign > 0:

@@ -43,7 +43,10 @@ class Pollutant:
     @property
     def is_discharged(self) -> bool:
         """Whether its loads are such as could be limited."""
-        return self.section.sign > 0 and not (self.section.measures and not self.section.pools)
+        section = self.section
+        return section.sign > 0 and not (
+            section.mixture or (section.measures and not section.pools)
+        )
 
     @property
     def failing(self) -> str:

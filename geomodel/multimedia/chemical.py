@@ -11,6 +11,7 @@ from geomodel.multimedia.units import Units
 from geomodel.study.conflicts import name_conflicts
 from geomodel.study.inputs import Inputs
 from geomodel.study.multimedia import Chemical, quantities_of
+from geomodel.study.risk import Assessed
 from geomodel.study.schema import Pollutant
 from layers.arrays import Floats
 from layers.problems import InputError, Problem, listing, refusal
@@ -107,7 +108,10 @@ def add_chemicals(inputs: Inputs) -> None:
     """Make a pollutant of each row of [chemicals]."""
     section = inputs.settings.chemicals
     assert section is not None
-    table, keys = inputs.table(section, "chemical"), [*Chemical.model_fields, "standard"]
+    table, keys = (
+        inputs.table(section, "chemical"),
+        [*Chemical.model_fields, *Assessed.model_fields, "standard", "concentration_unit"],
+    )
     columns = {
         x: table.optional(x) for _, x in quantities_of(section, keys) if isinstance(x, Column)
     }
@@ -132,6 +136,10 @@ def add_chemicals(inputs: Inputs) -> None:
         pollutants[name] = stated.model_copy(
             update={k: x for k, x in own.items() if k not in stated.model_fields_set}
         )
+    for name, stated in pollutants.items():
+        if isinstance(stated.mixture, Column):
+            factors = dict(zip(map(str, table.ids), table.values(stated.mixture), strict=True))
+            pollutants[name] = stated.model_copy(update={"mixture": factors})
     inputs.amend("pollutants", pollutants)
     if problems := [
         Problem(f"{table.origin}, {where}", *words) for where, *words in name_conflicts(pollutants)

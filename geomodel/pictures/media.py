@@ -59,13 +59,13 @@ def media_pictures(scene: Scene, naming: Naming) -> Iterator[tuple[str, Callable
         naming.plain("exceedance"),
         "against its standards",
         "Concentration ÷ standard",
-        lambda _: EXCEEDANCE,
+        EXCEEDANCE,
     )
     shown["fail_share"] = (
         naming.plain("fail_share"),
         "failing a standard",
         "Share of the time",
-        lambda _: HOW_OFTEN,
+        HOW_OFTEN,
     )
     shown["capacity"] = (
         naming.load("headroom"),
@@ -96,14 +96,14 @@ def unit_map(
     naming: Naming,
     words: str,
     legend: str,
-    classify: Callable[[Floats], Classes],
+    classify: Classes | Callable[[Floats], Classes],
 ) -> Figure:
     heading, values, shapes = (
         f"{naming.title} {words}",
         scene.values(kind, column),
         scene.shapes(kind),
     )
-    page, classes = scene.blank(heading, kind), classify(values)
+    page, classes = scene.blank(heading, kind), classify(values) if callable(classify) else classify
     dimension = shapely.get_dimensions(shapes).max()
     if dimension == 2:
         page.polygons(shapes, classes.paler().colours_of(values), "#ffffff", 0.2)

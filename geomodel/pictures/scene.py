@@ -52,7 +52,9 @@ class Scene:
 
     def base(self, heading: str) -> Map:
         """A map of the land, ready for the water."""
-        page = self.blank(heading, "reaches", "catchments", "bay", "outfalls", "control_points")
+        page = self.blank(
+            heading, "reaches", "catchments", "bay", "outfalls", "control_points", "samples"
+        )
         if self.has("land"):
             page.polygons(self.shapes("land"), LAND, LAND, 0.3)
         if self.has("catchments") and len(self.layers["catchments"]) <= _MOST_OUTLINES:

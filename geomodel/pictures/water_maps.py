@@ -72,12 +72,23 @@ def exceedance(scene: Scene, naming: Naming) -> Figure:
     return _with_loads(scene, page, naming, stated)
 
 
+def classed(
+    scene: Scene, heading: str, names: tuple[str, str], classes: Classes, legend: str
+) -> Figure:
+    page, time = scene.base(heading), scene.results.summary.get("time")
+    _coloured(scene, page, names, lambda _: classes, (legend, "dry, or no limit"))
+    return _finished(scene, page, [], f"From {time['first']} to {time['last']}." if time else "")
+
+
 def fail_share(scene: Scene, naming: Naming) -> Figure:
-    page = scene.base(f"{naming.title}: how often the standard fails")
     names = naming.plain("fail_share"), naming.plain("bay_fail_share")
-    _coloured(scene, page, names, lambda _: HOW_OFTEN, ("Share of the time", "dry, or no standard"))
-    time = scene.results.summary["time"]
-    return _finished(scene, page, [], f"From {time['first']} to {time['last']}.")
+    return classed(
+        scene,
+        f"{naming.title}: how often the standard fails",
+        names,
+        HOW_OFTEN,
+        "Share of the time",
+    )
 
 
 def concentration(scene: Scene, naming: Naming) -> Figure:

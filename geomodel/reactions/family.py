@@ -8,13 +8,15 @@ from geomodel.study.schema import Settings
 
 
 def parents_of(settings: Settings) -> dict[str, list[str]]:
-    """For each pollutant, those whose reactions make it or, for oxygen, use it."""
+    """For each pollutant, those that make it, use it up or are part of it."""
     pollutants = settings.pollutants
     return {
         name: sorted(
             other
             for other, parent in pollutants.items()
-            if name in parent.becomes or (section.oxygen and parent.oxygen_demand)
+            if name in parent.becomes
+            or (section.oxygen and parent.oxygen_demand)
+            or (isinstance(section.mixture, dict | list) and other in section.mixture)
         )
         for name, section in pollutants.items()
     }

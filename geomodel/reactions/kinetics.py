@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -80,10 +80,13 @@ class Kinetics:
 
 def read_kinetics(family: Family, place: Place) -> Kinetics:
     names, zero = family.names, np.zeros(place.size)
-    members, transfers = [], []
+    members: list[tuple[Floats, Floats, Floats]] = []
+    transfers: list[tuple[int, int, Floats]] = []
     for parent, member in enumerate(family.members):
         name, section = member.name, member.section
-        if section.oxygen:
+        if section.mixture:
+            rate, supplied, usual = _of_mixture(parent, family.parts_of(parent), members, transfers)
+        elif section.oxygen:
             rate, supplied, usual = _of_oxygen(name, section, section.oxygen, place)
         else:
             warm = _warmth(name, section, place)
@@ -116,6 +119,26 @@ def read_kinetics(family: Family, place: Place) -> Kinetics:
         stacked(produced, zero),
         stacked(background, zero),
     )
+
+
+def _of_mixture(
+    mixture: int,
+    parts: dict[int, float],
+    members: list[tuple[Floats, Floats, Floats]],
+    transfers: list[tuple[int, int, Floats]],
+) -> tuple[Floats, Floats, Floats]:
+    """A sum is carried as a product that is lost as fast as its fastest part, and that each part
+    makes good as far as it is lost more slowly. So its peaks are found like any other.
+    """
+    fastest = reduce(np.maximum, (members[part][0] for part in parts))
+    made = [(mixture, parent, parts[to] * rate) for to, parent, rate in transfers if to in parts]
+    transfers += made + [
+        (mixture, part, x * (fastest - members[part][0])) for part, x in parts.items()
+    ]
+    supplied, usual = (
+        np.asarray(sum(x * members[part][i] for part, x in parts.items())) for i in (1, 2)
+    )
+    return fastest, supplied, usual
 
 
 def stacked(arrays: list[Floats], like: Floats) -> Floats:

@@ -22,12 +22,13 @@ _NOUNS = {
     "catchments": "catchment",
     "districts": "district",
     "units": "unit",
+    "samples": "sample",
 }
 
 
 def account(results: Results) -> str:
     sizes = [counted(len(results[k]), noun) for k, noun in _NOUNS.items() if k in results.layers]
-    lines = [results.summary["title"], ", ".join(sizes)]
+    lines = [results.summary["title"], *[", ".join(sizes)] * bool(sizes), *_on_toxicity(results)]
     if bay := results.summary.get("bay"):
         days = bay.get("flushing_time_d")
         cells = f"{rounded(bay['area_km2'])} km2 in {bay['cells']:,} cells of {bay['cell_m']:g} m"
@@ -39,10 +40,41 @@ def account(results: Results) -> str:
         said = [
             *_on_water(results, naming),
             *_on_media(results, naming),
+            *_on_risk(results, naming),
             *_on_loads(results, naming),
         ]
-        lines += ["", naming.title, *(f"  {line}" for line in said)]
+        lines += ["", naming.title, *(f"  {line}" for line in said)] * bool(said)
     return "\n".join(lines)
+
+
+def _on_toxicity(results: Results) -> Iterator[str]:
+    for name, about in results.summary.get("ssd", {}).items():
+        unit, factor = f" {about['unit']}" * bool(about["unit"]), about["assessment_factor"]
+        how = (
+            "by least squares"
+            if about["distribution"] != "average"
+            else f"by {listing(list(about['weights']))}"
+        )
+        pnec = f"; over {factor:g}, the PNEC is {rounded(about['pnec'], 4)}{unit}" * (factor != 1)
+        yield (
+            f"HC{about['percent']:g}{f' of {name}' * bool(name)} "
+            f"is {rounded(about['hazard'], 4)}{unit}, {how}{pnec}."
+        )
+
+
+def _on_risk(results: Results, naming: Naming) -> Iterator[str]:
+    totals = results.summary["pollutants"][naming.pollutant]
+    names = {f"rq_{key}": f"risk quotient against {key}" for key in totals.get("criteria_mg_l", ())}
+    for key, words in (names | {"hazard_index": "hazard index"}).items():
+        found = [
+            x[naming.plain(key)].max() for x in results.layers.values() if naming.plain(key) in x
+        ]
+        if results.fields is not None and naming.plain(f"bay_{key}") in results.fields:
+            found.append(float(results.fields[naming.plain(f"bay_{key}")].max()))
+        if pd.notna(highest := pd.Series(found).max()):
+            yield f"The highest {words} is {rounded(highest)}."
+    if residue := totals.get("tolerable_residue_ng_g"):
+        yield f"Fish may hold {residue:.5g} {f'ng/g {naming.indicator}'.strip()}."
 
 
 def _on_water(results: Results, naming: Naming) -> Iterator[str]:
@@ -53,7 +85,7 @@ def _on_water(results: Results, naming: Naming) -> Iterator[str]:
         area = totals.get("bay_failing_km2")
         failing = "" if area is None else f" It fails its standard in {rounded(area)} km2."
         yield f"The bay's {extreme} cell has {rounded(highest)} {naming.measured_in}.{failing}"
-    for kind in ("reaches", "control_points"):
+    for kind in ("reaches", "control_points", "samples"):
         layer, noun = results.layers.get(kind), _NOUNS[kind]
         if layer is None or naming.concentration("conc") not in layer:
             continue
@@ -74,7 +106,9 @@ def _on_water(results: Results, naming: Naming) -> Iterator[str]:
         broken = "missed" if naming.sign < 0 else "exceeded"
         verdict = f"{broken} at {failing:,} of {among}" if failing else f"met at {among}"
         how = f"{rounded(exceedance[worst])} times its limit"
-        if naming.sign < 0:
+        if naming.sign < 0 and kind == "samples":
+            how = "the furthest below its minimum" if failing else "the nearest to its minimum"
+        elif naming.sign < 0:
             how = f"against a minimum of {rounded(layer[naming.concentration('standard')][worst])}"
         yield f"The standard is {verdict}. Worst: {at}, {how}."
 

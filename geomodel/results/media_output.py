@@ -103,6 +103,9 @@ def describe_chemical(output: Output, site: Site, family: Family) -> MediaRecord
         columns |= naming.plains(persistence_h=ratio(held.sum(axis=0), np.asarray(leaving)) / 3600)
         _fluxes(output, record, naming)
     add_to_units(output, fate.units, columns)
+    for kind, rows in ({"units": np.arange(len(fate.units))} | (fate.units.of_rows or {})).items():
+        water, fish = (np.append(record.worst[x].value, np.nan)[rows] for x in ("water", "fish"))
+        output.waters[naming.pollutant][kind] = water, fish
     _compartments(output, record, naming)
     _stocks(output, record, naming)
     for key, (unit, scale) in _PROPERTIES.items():

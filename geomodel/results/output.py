@@ -11,7 +11,7 @@ import pandas as pd
 
 from geomodel.loads.land_cover import Cover
 from geomodel.results.fields import Fields, Series
-from layers.arrays import Mask
+from layers.arrays import Floats, Mask
 from layers.layer import Layer
 
 if TYPE_CHECKING:
@@ -27,6 +27,8 @@ class Output:
         self.fields: Fields | None = None
         self.series = Series()
         self.steps = pd.Index([])  # their labels
+        # By pollutant and layer, for its risks: kg/m³ in water, and kg/kg in fish if it is known.
+        self.waters: dict[str, dict[str, tuple[Floats, Floats | None]]] = defaultdict(dict)
         self.summary: dict[str, Any] = {}
         self.totals: dict[str, dict[str, Any]] = defaultdict(dict)  # by pollutant
 

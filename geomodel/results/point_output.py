@@ -84,7 +84,11 @@ def _matrices(output: Output, site: Site, family: Family, member: int, water: Wa
     """Of control points and outfalls, with the `background` that goes with each."""
     outfalls, points = site.dischargers.outfalls, site.inputs["control_points"]
     naming = Naming.of(family.members[member])
-    if outfalls is None or len(outfalls) * len(points) > _MOST_ENTRIES or naming.sign < 0:
+    if (
+        outfalls is None
+        or len(outfalls) * len(points) > _MOST_ENTRIES
+        or not family.members[member].is_discharged
+    ):
         return
     for season, response in water.by_season().items():
         suffix, own = f"_{season}" * bool(season), family.chosen([member], np.arange(len(outfalls)))

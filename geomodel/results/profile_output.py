@@ -11,10 +11,10 @@ from geomodel.moment import moments
 from geomodel.results.naming import Naming
 from geomodel.results.output import Output
 from geomodel.results.record import Record
+from geomodel.risk.samples import Samples
 from geomodel.rivers.fate import Spots
 from geomodel.rivers.river import River
 from geomodel.rivers.zone_capacity import main_above
-from geomodel.samples import Samples
 from geomodel.site import Site
 from layers.arrays import Floats, Ints, first_by, max_by, pick
 from layers.ids import take_ids
@@ -164,7 +164,7 @@ def describe_samples(
         "time": pd.array(schedule.timeline.labels[step] if schedule else [None] * len(rows), "str"),
         "pollutant": naming.pollutant,
         "unit": naming.concentration_unit,
-        "observed": samples.values[naming.pollutant][rows] * abs(naming.per_kg_m3),
+        "observed": samples.values(naming.pollutant)[rows] * abs(naming.per_kg_m3),
         "modelled": naming.shown(record.at_points[step, point]),
     }
     output.append("observations", table)

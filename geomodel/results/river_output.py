@@ -20,7 +20,7 @@ from geomodel.rivers.river import River
 from geomodel.rivers.water import RiverWater
 from geomodel.rivers.zone_capacity import zone_capacity
 from geomodel.site import Site
-from layers.arrays import Floats, max_by
+from layers.arrays import Floats, max_by, ratio
 from layers.ids import take_ids
 from layers.layer import Layer
 from layers.problems import Problem, refusal
@@ -47,6 +47,9 @@ def describe_river(output: Output, site: Site, study: RiverStudy) -> None:
         output.declare(kind, replace(points.layer, geometry=shapes, crs=site.inputs.crs))
         reach_ids = take_ids(basin.reaches.given_ids, points.reach)
         output.add(kind, {"reach_id": reach_ids, "snap_m": points.distance})
+    if (effluent := site.dischargers.effluent) is not None:
+        there = np.append(river.water.flow, np.nan)[river.outfall_segment]
+        output.add("outfalls", {"dilution_factor": ratio(there, effluent)})
 
 
 def describe_fate(output: Output, site: Site, pollutant: Pollutant, record: Record) -> None:

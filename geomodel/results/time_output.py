@@ -10,7 +10,7 @@ from geomodel.results.naming import T_YR, Naming
 from geomodel.results.output import Output
 from geomodel.results.plan_output import total
 from geomodel.results.record import Record
-from geomodel.samples import Samples
+from geomodel.risk.samples import Samples
 from geomodel.site import Site
 from geomodel.timing.design import Conditions
 from geomodel.timing.load_duration import duration_bands

@@ -26,7 +26,12 @@ def write_results(results: Results, out: Path, *, maps: bool) -> None:
     tables = {
         name: pd.DataFrame(layer.drop(columns="geometry")) for name, layer in results.layers.items()
     } | results.tables
-    names = ["results.gpkg", "tables.xlsx", *(f"tables/{name}.csv" for name in tables), *pictures]
+    names = [
+        *["results.gpkg"] * bool(results.layers),
+        "tables.xlsx",
+        *(f"tables/{name}.csv" for name in tables),
+        *pictures,
+    ]
     fields = results.fields
     rasters = (
         {}

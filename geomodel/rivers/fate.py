@@ -86,7 +86,7 @@ class Fate:
 
     def entering(self, loads: Floats) -> tuple[Floats, Floats]:
         """What the sources put in at the top of each segment, and along it."""
-        rows: Floats = loads.reshape(len(loads), len(self.family), -1).swapaxes(0, 1)
+        rows = self.family.mixed(loads.reshape(len(loads), len(self.family), -1).swapaxes(0, 1))
         rows = rows.reshape(len(self.family) * len(loads), -1)
         at_top, along = (
             np.ascontiguousarray((entry @ rows.T).T).reshape(len(self.family), len(loads), -1)

@@ -69,7 +69,7 @@ def river_kinetics(inputs: Inputs, river: River, family: Family) -> Kinetics:
         if member.section.boundary:
             given = _boundary(inputs, river, member.name) * member.ratio * member.section.sign
             backgrounds[number] = np.where(np.isnan(given), backgrounds[number], given)
-    return replace(kinetics, background=stacked(backgrounds, np.zeros(place.size)))
+    return replace(kinetics, background=family.mixed(stacked(backgrounds, np.zeros(place.size))))
 
 
 def _boundary(inputs: Inputs, river: River, name: str) -> Floats:

@@ -96,7 +96,8 @@ class Balances:
         """Spots × states."""
         parents = np.flatnonzero(self.fate.kinetics.descends[member])
         columns = np.column_stack([self._state(int(parent), spots) for parent in parents]).ravel()
-        weights = (effects[parents, member] * scale).T.ravel()
+        parts = self.fate.family.parts_of(member).items()
+        weights = (sum(factor * effects[parents, part] for part, factor in parts) * scale).T.ravel()
         starts = np.arange(len(spots) + 1) * len(parents)
         return sparse.csr_array((weights, columns, starts), (len(spots), self._size))
 

@@ -28,7 +28,7 @@ def read_standards(
     `in_bay` marks the control points there. "bay_zones" are the zones, as they hold for the bay.
     """
     section = inputs.settings.pollutants[name]
-    if inputs.settings.in_media(name):
+    if inputs.settings.in_media(name) or isinstance(section.standard, dict):
         return {}
     own = section.bay.standard if section.bay else None
     kinds = _KINDS if own else (*_KINDS, "bay")

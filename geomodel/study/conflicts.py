@@ -9,6 +9,7 @@ from graphlib import CycleError
 from geomodel.reactions.family import family_names
 from geomodel.standards.named import Named
 from geomodel.study.fields import ByPollutant, Section
+from geomodel.study.risk import Derived
 from geomodel.study.schema import Pollutant, Rivers, Settings
 from layers import units
 from layers.problems import listing, suggestion
@@ -24,9 +25,10 @@ def conflicts(settings: Settings) -> Conflicts:
     for table in () if settings.rivers else _OF_RIVERS:
         if getattr(settings, table):
             yield f"[{table}]", "there are no rivers", "Add a [rivers] table"
-    box = settings.eutrophication and settings.eutrophication.box
     given = any(p.given_capacity or p.response for p in settings.pollutants.values())
-    if not (settings.has_water or settings.sectors or given or box):
+    if not (
+        settings.has_water or settings.sectors or given or settings.stands_alone or settings.samples
+    ):
         yield "[rivers]", "it is missing", "Add it, or a [bay], or [sectors] for an inventory alone"
     yield from _of_places(settings)
     yield from _of_reactions(settings)
@@ -34,6 +36,7 @@ def conflicts(settings: Settings) -> Conflicts:
     yield from _of_capacity(settings)
     yield from _of_sectors(settings)
     yield from _of_media(settings)
+    yield from _of_risk(settings)
     yield from name_conflicts(settings.pollutants)
     for name, pollutant in settings.pollutants.items():
         yield from _of_pollutant(settings, f"[pollutants.{name}]", pollutant)
@@ -59,7 +62,10 @@ def _of_media(settings: Settings) -> Conflicts:
         for name, x in settings.sectors.items()
         if x.emits_to != "water"
     ]
-    for where in [] if section else wanting + ["[chemicals]"] * bool(settings.chemicals):
+    only_samples = settings.samples and not settings.has_water
+    for where in (
+        [] if section or only_samples else wanting + ["[chemicals]"] * bool(settings.chemicals)
+    ):
         yield where, "it needs a multimedia model", "Add a [multimedia] table"
     if section is None:
         return
@@ -208,7 +214,9 @@ def _of_pollutant(settings: Settings, table: str, pollutant: Pollutant) -> Confl
         if getattr(pollutant, key) and not (settings.outfalls or pollutant.response or own_units):
             yield f"{table} {key}", "there are no outfalls", "Add an [outfalls] table"
     for key in ("decay", "settling", "background", "standard"):
-        if getattr(pollutant, key) and not (settings.has_water or pollutant.response):
+        if getattr(pollutant, key) and not (
+            settings.has_water or pollutant.response or (key == "standard" and settings.samples)
+        ):
             yield f"{table} {key}", "there is no water for it to apply to", "Add [rivers] or [bay]"
     if pollutant.bay and not settings.bay:
         yield f"{table} bay", "there is no bay", "Add a [bay] table"
@@ -287,6 +295,13 @@ def _of_reactions(settings: Settings) -> Conflicts:
             "nothing uses it",
             "Give pollutants `pools` or `measures`, or add a `box`",
         )
+    if any(
+        member not in pollutants
+        for x in pollutants.values()
+        if not isinstance(x.mixture, Column)
+        for member in x.mixture or ()
+    ):
+        return
     try:
         family_names(settings)
     except CycleError as error:
@@ -330,3 +345,40 @@ def _of_time(settings: Settings) -> Conflicts:
         yield "[capacity] design_flow", "there are no rivers", "Remove it"
     if settings.load_duration and not (settings.rivers and settings.control_points):
         yield "[load_duration]", "it is drawn at control points on rivers", "Add [control_points]"
+
+
+def _of_risk(settings: Settings) -> Conflicts:
+    pollutants = settings.pollutants
+    for name, section in pollutants.items():
+        table, named = f"[pollutants.{name}]", [section.standard, *section.criteria.values()]
+        for ssd in filter(None, [section.ssd, *(x.ssd for x in named if isinstance(x, Derived))]):
+            if ssd not in settings.ssd:
+                yield (
+                    table,
+                    f"there is no [ssd.{ssd}]",
+                    suggestion(ssd, list(settings.ssd), "distributions"),
+                )
+        if isinstance(section.mixture, Column) and not settings.chemicals:
+            yield (
+                f"{table} mixture",
+                "its column is one of [chemicals]",
+                "Add that table, or give factors",
+            )
+        for member in () if isinstance(section.mixture, Column) else section.mixture or ():
+            other = pollutants.get(member)
+            if other is None:
+                yield (
+                    f"{table} mixture",
+                    f'there is no pollutant "{member}"',
+                    suggestion(member, list(pollutants), "pollutants"),
+                )
+            elif other.mixture or other.oxygen or other.response or other.in_eutrophication:
+                yield f"{table} mixture", f"{member} has a model of its own", "Leave it out"
+        if section.mixture and settings.multimedia:
+            yield (
+                f"{table} mixture",
+                "a multimedia model solves each chemical alone",
+                "Give each its own `standard`",
+            )
+        if section.reference_dose and not settings.exposure:
+            yield f"{table} reference_dose", "nobody is exposed", "Add an [exposure] table"

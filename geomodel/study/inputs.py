@@ -58,7 +58,12 @@ class Inputs:
     ) -> None:
         self.settings = settings
         self.findings = findings
-        self.reader = Reader(folder, findings, set(column_names(settings)), all_columns)
+        self.reader = Reader(
+            folder,
+            findings,
+            {*column_names(settings), *["species", "unit", "units"] * bool(settings.ssd)},
+            all_columns,
+        )
         self.layers: dict[str, Layer | None] = {}
         self.steps: Ints | None = None
         self.draws: Any = None

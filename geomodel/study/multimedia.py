@@ -19,8 +19,10 @@ from geomodel.study.fields import (
     VaryingVelocity,
     Volume,
     quantity,
+    unit_of,
     varying,
 )
+from geomodel.study.risk import Assessed
 from geomodel.study.sources import Located, Source, Table
 from layers import units
 from layers.quantities import (
@@ -111,10 +113,11 @@ class Chemical(Section):
     measured: Annotated[dict, by_medium(MEDIA)] = Field(default_factory=dict)
 
 
-class Chemicals(Source, Chemical):
+class Chemicals(Source, Chemical, Assessed):
     """A row for each chemical, whose keys name its columns."""
 
     id: ColumnName
+    concentration_unit: Annotated[str, unit_of(units.CONCENTRATION)] | None = None
     standard: Annotated[dict, by_medium(MEDIA)] = Field(default_factory=dict)
 
 

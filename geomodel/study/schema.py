@@ -40,11 +40,24 @@ from geomodel.study.reactions import (
     read_measured,
     read_pools,
 )
+from geomodel.study.risk import (
+    Assessed,
+    Bioassay,
+    Dilution,
+    Exposure,
+    Label,
+    Replicates,
+    Risk,
+    Samples,
+    Ssd,
+    read_mixture,
+    read_threshold,
+)
 from geomodel.study.sectors import Inventory, Sector
-from geomodel.study.sources import Cells, Choices, Located, Outlet, Placed, Source, Table, as_list
+from geomodel.study.sources import Cells, Choices, Outlet, Placed, Source, Table, as_list
 from geomodel.study.timing import LoadDuration, Time
 from layers import units
-from layers.quantities import Grid, Quantity, Varying
+from layers.quantities import Grid, Quantity, Varying, read_quantity
 
 FORMAT = 1
 Law = tuple[Annotated[float, Field(gt=0)], Annotated[float, Field(ge=0, le=1)]]
@@ -158,18 +171,6 @@ class ControlPoints(Placed):
         return self
 
 
-class Samples(Located):
-    """A row for each sample, so that a site's id may come again."""
-
-    control_point: ColumnName | None = None
-
-    @model_validator(mode="after")
-    def _dates(self) -> Self:
-        self.needs("date_order", "date")
-        self.needs("period", "date")
-        return self
-
-
 class Metered(Placed):
     flow: VaryingFlow
 
@@ -177,10 +178,21 @@ class Metered(Placed):
 def _standard(given: Any) -> Any:
     if isinstance(given, dict) and given.keys() & MEDIA.keys():
         return by_medium(MEDIA).func(given)  # type: ignore[call-arg]
-    return read_standard(given)
+    return (
+        read_threshold(given)
+        if isinstance(given, dict) and "ssd" in given
+        else read_standard(given)
+    )
 
 
-class Pollutant(Chemical):
+def _observed(given: Any) -> Any:
+    if isinstance(given, dict) and given.keys() & MEDIA.keys():
+        return by_medium(MEDIA).func(given)  # type: ignore[call-arg]
+    found = read_quantity(given, units.CONCENTRATION, units.CONTENT)
+    return {"water" if found.measure == units.CONCENTRATION else "sediment": found}
+
+
+class Pollutant(Chemical, Assessed):
     title: str = ""
     load: Annotated[Varying, varying(units.LOAD)] | None = None
     concentration: VaryingConcentration | None = None
@@ -201,7 +213,9 @@ class Pollutant(Chemical):
     measures: Annotated[str, PlainValidator(read_measured)] | None = None
     background: VaryingConcentration | None = None
     boundary: VaryingConcentration | None = None
-    observed: Concentration | None = None
+    observed: Annotated[dict, PlainValidator(_observed)] = Field(default_factory=dict)
+    mixture: Annotated[Any, PlainValidator(read_mixture)] = None
+    ssd: str | None = None
     standard: Annotated[Any, PlainValidator(_standard)] | None = None
     min_load: Bound | None = None
     max_load: Bound | None = None
@@ -221,12 +235,30 @@ class Pollutant(Chemical):
         self.one_of("load", "concentration")
         self.needs("theta", "decay", "becomes", "bay", "half_life")
         self.needs("oxygen_demand", "decay", "becomes")
+        if isinstance(self.mixture, list) and self.standard:
+            raise ValueError("a sum of risk quotients is held to 1, so it takes no `standard`")
         if self.pools and self.has_standard and not self.measures:
             raise ValueError('say what its `standard` is of, such as measures = "TN"')
         linear = {"decay", "settling", "becomes", "source", "oxygen_demand"}
         for key, others in {
             "response": linear | {"bay", "diffuse", "boundary", "oxygen", "pools", "measures"},
-            "oxygen": linear | {"indicator", "capacity", "treatment", "min_load", "max_load"},
+            "mixture": linear
+            | {
+                "load",
+                "concentration",
+                "diffuse",
+                "background",
+                "boundary",
+                "indicator",
+                "oxygen",
+                "pools",
+                "measures",
+                "response",
+                "capacity",
+            },
+            "oxygen": linear
+            | {"criteria", "ssd", "reference_dose"}
+            | {"indicator", "capacity", "treatment", "min_load", "max_load"},
             "pools": linear | {"oxygen", "background", "boundary", "indicator"},
             "measures": linear | {"oxygen", "background", "boundary", "indicator"},
         }.items():
@@ -265,7 +297,9 @@ class Pollutant(Chemical):
 
     @property
     def has_standard(self) -> bool:
-        return bool(self.standard or (self.bay and self.bay.standard))
+        return bool(
+            self.standard or (self.bay and self.bay.standard) or isinstance(self.mixture, list)
+        )
 
     @property
     def given_capacity(self) -> Quantity | None:
@@ -301,6 +335,20 @@ class Settings(Section):
     eutrophication: Eutrophication | None = None
     multimedia: Multimedia | None = None
     chemicals: Chemicals | None = None
+    ssd: dict[Annotated[str, Field(pattern=r"^(\w[\w -]{0,29})?$")], Ssd] = Field(
+        default_factory=dict
+    )
+    bioassays: dict[Label, Bioassay] = Field(default_factory=dict)
+    replicates: Replicates | None = None
+    dilution: Dilution | None = None
+    risk: Risk | None = None
+    exposure: Exposure | None = None
+
+    @property
+    def stands_alone(self) -> bool:
+        """Whether it has work that needs neither water nor pollutants."""
+        box = self.eutrophication and self.eutrophication.box
+        return bool(box or self.ssd or self.bioassays or self.replicates or self.dilution)
 
     @property
     def has_water(self) -> bool:

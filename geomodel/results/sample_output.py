@@ -1,0 +1,91 @@
+"""What samples add to the results: a layer of them, and their seasons side by side."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geomodel.loads.pollutant import Pollutant
+from geomodel.results.naming import Naming
+from geomodel.results.output import Output
+from geomodel.risk.samples import Samples
+from geomodel.study.inputs import Inputs
+from layers.arrays import Floats
+from layers.ids import clean_ids
+from layers.quantities import Constant
+from layers.timeline import DAY, Timeline
+
+
+def in_water(samples: Samples, name: str) -> Floats:
+    """In kg/m³: that of the water, or else of the pore water."""
+    water = samples.values(name)
+    return np.where(np.isnan(water), samples.pore_water.get(name, np.nan), water)
+
+
+def describe_samples(
+    output: Output, inputs: Inputs, samples: Samples, pollutants: list[Pollutant]
+) -> None:
+    section, layer = inputs.settings.samples, samples.layer
+    assert section is not None
+    output.declare("samples", layer)
+    output.summary["samples"] = {"non_detects": section.non_detects or "half"}
+    labels = {"site": section.site or section.control_point or section.id, "season": section.season}
+    about = {key: clean_ids(layer.column(name)) for key, name in labels.items() if name}
+    output.add(
+        "samples", about, {} if layer.dates is None else {"date": Timeline(layer.dates, DAY).labels}
+    )
+    for pollutant in pollutants:
+        columns = _columns(inputs, samples, pollutant)
+        output.add("samples", columns)
+        if (naming := Naming.of(pollutant)).concentration("conc") in columns:
+            output.waters[pollutant.name]["samples"] = in_water(samples, pollutant.name), None
+        if len(about) == 2:
+            for column in columns.keys() & {
+                naming.concentration("conc"),
+                naming.medium("sediment"),
+            }:
+                means = pd.DataFrame(about | {"mean": columns[column]}).pivot_table(
+                    "mean", "site", "season"
+                )
+                means = (
+                    means.rename(columns=lambda x: f"in {x}")
+                    .rename_axis(columns=None)
+                    .reset_index()
+                )
+                means.insert(1, "quantity", column)
+                output.append("sample_seasons", means)
+
+
+def _columns(inputs: Inputs, samples: Samples, pollutant: Pollutant) -> dict[str, Any]:
+    naming, section, columns = Naming.of(pollutant), pollutant.section, {}
+    water, sediment = in_water(samples, pollutant.name), samples.values(pollutant.name, "sediment")
+    if not np.isnan(water).all():
+        columns[naming.concentration("conc")] = water * abs(naming.per_kg_m3)
+    if not np.isnan(sediment).all():
+        columns[naming.medium("sediment")] = sediment * naming.per_si("sediment")
+    below = [
+        ~np.isnan(x.below) for (name, _), x in samples.measured.items() if name == pollutant.name
+    ]
+    if np.any(below):
+        columns[naming.plain("non_detect")] = np.any(below, axis=0)
+    given = section.standard if isinstance(section.standard, dict) else {"water": section.standard}
+    limit, in_solid = (
+        x.value * naming.ratio if isinstance(x := given.get(k), Constant) else np.nan
+        for k in ("water", "sediment")
+    )
+    if "control_points" in pollutant.standards and np.isnan(limit):
+        limit = np.abs(np.append(pollutant.standards["control_points"], np.nan)[samples.point])
+    times = np.fmax(
+        naming.exceedance(naming.sign * water, naming.sign * np.asarray(limit)), sediment / in_solid
+    )
+    if not np.isnan(times).all():
+        columns[naming.plain("exceedance")] = times
+    carbon = samples.layer.optional(inputs.settings.samples.organic_carbon)  # type: ignore[union-attr]
+    if (
+        isinstance(section.koc, Constant)
+        and not np.isnan(threshold := limit * section.koc.value * carbon).all()
+    ):
+        columns[naming.plain("sediment_limit_ng_g")] = threshold * naming.per_si("sediment")
+    return columns

@@ -1,0 +1,1 @@
+"""From concentration to risk: thresholds, mixtures, samples and doses."""

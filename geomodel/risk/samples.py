@@ -1,0 +1,131 @@
+"""Measured concentrations, and the control point and step that each belongs to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geomodel.risk.measurements import Measured, from_columns, from_rows
+from geomodel.study.inputs import Inputs
+from layers.arrays import Floats, Ints, ratio
+from layers.dates import read_dates
+from layers.geodesy import in_crs, with_crs
+from layers.geometry import as_points, points_from_columns
+from layers.layer import Layer
+from layers.problems import refusal
+from layers.quantities import Constant
+from layers.timeline import DAY
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Concentrations are of the whole compound, in kg/m³ or kg/kg; NaN where not measured."""
+
+    layer: Layer
+    point: Ints  # its control point, or in a multimedia model its unit; -1 for none
+    step: Ints  # -1 for one outside the study's steps
+    measured: dict[tuple[str, str], Measured]  # by pollutant and medium
+    pore_water: dict[str, Floats]
+
+    def values(self, name: str, medium: str = "water") -> Floats:
+        found = self.measured.get((name, medium))
+        return np.full(len(self.layer), np.nan) if found is None else found.value
+
+    def rows(self, name: str, medium: str = "water") -> Ints:
+        """Those that the model can be compared with."""
+        return np.flatnonzero(
+            ~np.isnan(self.values(name, medium)) & (self.point >= 0) & (self.step >= 0)
+        )
+
+    def at(self, name: str, point: int) -> tuple[Ints, Floats]:
+        rows = self.rows(name)
+        rows = rows[self.point[rows] == point]
+        return self.step[rows], self.values(name)[rows]
+
+
+def read_samples(inputs: Inputs, ratios: dict[str, float]) -> Samples:
+    section, schedule = inputs.settings.samples, inputs.schedule
+    assert section is not None
+    layer = inputs.table(
+        section.model_copy(update={"id": None, "date": None}),
+        "row" if section.compound else "sample",
+    )
+    if section.date:
+        layer = replace(layer, dates=read_dates(layer, section.date, section.date_order))
+        if section.period:
+            first, last = map(np.datetime64, section.period)
+            layer = layer.take((layer.dates >= first) & (layer.dates < last + DAY))
+    elif schedule:
+        raise refusal("[samples]", "`date` is missing", "Add it, to match each with its time step")
+    if section.x and section.y:
+        layer = points_from_columns(layer, section.x, section.y, section.crs)
+    elif layer.geometry is not None:
+        layer = as_points(with_crs(layer, section.crs))
+    layer, measured = (from_rows if section.compound else from_columns)(
+        inputs, in_crs(layer, inputs.crs), ratios
+    )
+    inputs.findings.raise_errors()
+
+    step = schedule.timeline.holding(layer.dates) if schedule else np.zeros(len(layer), int)
+    point, column = np.full(len(layer), -1), section.control_point or section.site or section.id
+    kind = next((kind for kind in ("control_points", "units") if kind in inputs), None)
+    any_value = ~np.isnan([np.full(len(layer), np.nan), *(x.value for x in measured.values())]).all(
+        axis=0
+    )
+    if kind:
+        point = inputs[kind].rows_of(layer.column(column)) if column else point
+        what, mend = (
+            f"no {inputs[kind].noun}, so it is not compared with the model",
+            "Check `control_point`",
+        )
+        layer.warn(any_value & (point < 0), what, mend, layer.column(column) if column else None)
+    layer.warn(any_value & (step < 0), "a date outside the study's steps, so it is not compared")
+    samples = Samples(layer, point, step, measured, _pore_water(inputs, layer, measured))
+    _add_mixtures(inputs, samples, ratios)
+    return samples
+
+
+def _pore_water(
+    inputs: Inputs, layer: Layer, measured: dict[tuple[str, str], Measured]
+) -> dict[str, Floats]:
+    """At equilibrium: sediment / (Koc × organic carbon)."""
+    section, found = inputs.settings.samples, {}
+    assert section is not None
+    carbon = layer.optional(section.organic_carbon)
+    for (name, medium), values in measured.items() if section.organic_carbon else ():
+        koc, solid = inputs.settings.pollutants[name].koc, ~np.isnan(values.value)
+        if medium == "sediment" and solid.any():
+            if not isinstance(koc, Constant) or not koc.value:
+                raise refusal(
+                    f"[pollutants.{name}]", "`koc` is missing", "Give one value, for its pore water"
+                )
+            layer.warn(solid & ~(carbon > 0), "sediment with no organic carbon, so no pore water")
+            found[name] = ratio(values.value, koc.value * carbon)
+    return found
+
+
+def _add_mixtures(inputs: Inputs, samples: Samples, ratios: dict[str, float]) -> None:
+    """A sample that lacks a member gets no sum, unless the mixture itself was measured."""
+    for name, section in inputs.settings.pollutants.items():
+        weights = {
+            member: factor / ratios[member] for member, factor in (section.mixture or {}).items()
+        }
+        for medium in ("water", "sediment") if weights else ():
+            parts = np.array(
+                [weight * samples.values(member, medium) for member, weight in weights.items()]
+            )
+            total, own = parts.sum(axis=0), samples.values(name, medium)
+            samples.layer.warn(
+                np.isnan(total) & ~np.isnan(parts).all(axis=0),
+                f"only some members of {name}, so no sum",
+            )
+            if not np.isnan(total).all():
+                samples.measured[name, medium] = Measured(
+                    np.where(np.isnan(own), total, own), total * np.nan
+                )
+        if weights and weights.keys() <= samples.pore_water.keys():
+            total = sum(weight * samples.pore_water[member] for member, weight in weights.items())
+            samples.pore_water[name] = np.where(
+                np.isnan(total), samples.pore_water.get(name, total), total
+            )

@@ -1,0 +1,188 @@
+"""The keys of toxicity data, samples, risk quotients and human exposure."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from geomodel.study.fields import (
+    SHARE,
+    ColumnName,
+    Concentration,
+    Section,
+    Share,
+    constant,
+    quantity,
+    unit_of,
+)
+from geomodel.study.sources import Located, Source, as_list
+from layers import units
+from layers.quantities import Constant, Quantity, check_keys, read_constant, read_quantity
+from layers.units import Measure
+
+DISTRIBUTIONS = ("gamma", "lgumbel", "llogis", "lnorm", "lnorm_lnorm", "weibull")
+Distribution = Literal["gamma", "lgumbel", "llogis", "lnorm", "lnorm_lnorm", "weibull"]
+Percent = Annotated[float, Field(gt=0, lt=100)]
+Label = Annotated[str, Field(pattern=r"^\w[\w -]{0,29}$")]
+_DOSE = Measure("a dose", "kg/kg/s", "0.25 ug/kg/d", lowest=1e-300)
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A threshold that is the PNEC of one of the study's sensitivity distributions."""
+
+    ssd: str
+
+
+def read_threshold(given: Any) -> Constant | Derived:
+    if isinstance(given, dict) and list(given) == ["ssd"]:
+        return Derived(str(given["ssd"]))
+    return read_constant(given, replace(units.CONCENTRATION, name="a threshold", lowest=1e-300))
+
+
+def _limits(given: Any) -> dict[str, Quantity]:
+    given = given if isinstance(given, dict) and "column" not in given else {"water": given}
+    check_keys(given, ["water", "sediment"])
+    return {
+        k: read_quantity(x, units.CONCENTRATION if k == "water" else units.CONTENT)
+        for k, x in given.items()
+    }
+
+
+class Assessed(Section):
+    """What is known of a pollutant's toxicity, and of its analysis."""
+
+    criteria: dict[Label, Annotated[Any, PlainValidator(read_threshold)]] = Field(
+        default_factory=dict
+    )
+    reference_dose: Annotated[Quantity, quantity(_DOSE)] | None = None
+    detection_limit: Annotated[dict, PlainValidator(_limits)] = Field(default_factory=dict)
+    quantification_limit: Annotated[dict, PlainValidator(_limits)] = Field(default_factory=dict)
+    recovery: (
+        Annotated[
+            Quantity, quantity(replace(units.RATIO, name="a recovery", lowest=0.01, highest=3.0))
+        ]
+        | None
+    ) = None
+
+
+def read_mixture(given: Any) -> Any:
+    """Each member's factor; or a list of members, whose risk quotients are summed; or a column."""
+    if isinstance(given, list) and given:
+        return list(map(str, given))
+    if not isinstance(given, dict) or not given:
+        raise ValueError("expected factors, as { e1 = 0.3, e2 = 1 }, or a list of pollutants")
+    if isinstance(given.get("column"), str):
+        return read_quantity(given, units.RATIO)
+    return {name: read_constant(factor, units.RATIO).value for name, factor in given.items()}
+
+
+class Ssd(Source):
+    """A row for each toxicity value."""
+
+    column: ColumnName
+    upper: ColumnName | None = None
+    qualifier: ColumnName | None = None
+    species: ColumnName | None = None
+    unit: Annotated[str, unit_of(units.CONCENTRATION)] | None = None
+    per_species: Literal["records", "geometric_mean", "minimum"] | None = None
+    distributions: (
+        Annotated[list[Distribution], BeforeValidator(as_list), Field(min_length=1)] | None
+    ) = None
+    method: Literal["likelihood", "least_squares"] = "likelihood"
+    percent: Percent = 5.0
+    assessment_factor: Annotated[float, Field(ge=1, allow_inf_nan=False)] = 1.0
+    affected_at: Annotated[list[Annotated[float, Field(gt=0)]], BeforeValidator(as_list)] = Field(
+        default_factory=list
+    )
+    draws: Annotated[int, Field(ge=0, le=100_000)] = 1000
+    random_state: Annotated[int, Field(ge=0)] = 0
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        self.one_of("upper", "qualifier")
+        return self
+
+
+class Bioassay(Source):
+    series: ColumnName
+    dose: ColumnName
+    dose_unit: ColumnName
+    response: ColumnName
+    reference: str
+
+
+class Samples(Located):
+    """A row for each sample, or with `compound` for each sample and compound."""
+
+    control_point: ColumnName | None = None
+    site: ColumnName | None = None
+    season: ColumnName | None = None
+    compound: ColumnName | None = None
+    value: ColumnName | None = None
+    unit: ColumnName | None = None
+    flag: ColumnName | None = None
+    limit: ColumnName | None = None
+    names: dict[str, str] = Field(default_factory=dict)
+    organic_carbon: Annotated[Quantity, quantity(SHARE)] | None = None
+
+    @model_validator(mode="after")
+    def _dates(self) -> Self:
+        self.needs("date_order", "date")
+        self.needs("period", "date")
+        for key in ("value", "unit", "flag", "names", "limit"):
+            self.needs(key, "compound")
+        for key in ("value", "unit"):
+            self.needs("compound", key)
+        return self
+
+
+class Replicates(Source):
+    compound: ColumnName
+    found: Concentration
+    spiked: Concentration
+
+
+class Dilution(Source):
+    id: ColumnName
+    into: ColumnName
+    flow: dict[Label, Annotated[Quantity, quantity(units.FLOW)]]
+
+
+class Risk(Section):
+    classes: dict[str, Annotated[float, Field(ge=0)]] = Field(
+        default_factory=lambda: {"low": 0.0, "medium": 0.1, "high": 1.0}
+    )
+
+    @model_validator(mode="after")
+    def _from_zero(self) -> Self:
+        starts = sorted(self.classes.values())
+        if not 1 < len(set(starts)) == len(starts) <= 6 or starts[0] != 0:
+            raise ValueError(
+                "give 2 to 6 `classes`, each with the quotient at which it starts, from 0"
+            )
+        return self
+
+
+class Exposure(Section):
+    body_weight: Annotated[float, constant(Measure("a mass", "kg", "60 kg", lowest=1.0))]
+    fish_intake: Annotated[float, constant(replace(units.LOAD, example="60 g/d"))] = 0.0
+    water_intake: Annotated[float, constant(replace(units.FLOW, example="2 L/d"))] = 0.0
+    waterworks_pass: Share = 1.0
+    skin_area: Annotated[float, constant(units.AREA)] = 0.0
+    skin_permeability: Annotated[float, constant(units.VELOCITY)] = 0.0
+    skin_contact: Annotated[float, constant(replace(SHARE, example="1 h/d"))] = 0.0
+    absorbed: dict[Literal["fish", "water", "skin"], Share] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _routes(self) -> Self:
+        self.needs("body_weight", "fish_intake", "water_intake", "skin_area")
+        for key, other in (
+            ("skin_area", "skin_permeability"),
+            ("skin_permeability", "skin_contact"),
+            ("skin_contact", "skin_area"),
+        ):
+            self.needs(key, other)
+        return self
