@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-NAMES = ["routing", "arno", "lines", "terrain", "rules", "bay", "steps", "media", "ssd"]
+NAMES = ["routing", "arno", "lines", "terrain", "rules", "bay", "steps", "media", "ssd", "draws"]
 
 for name in sys.argv[1:] or NAMES:
     print(f"{name}:", flush=True)

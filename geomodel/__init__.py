@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from catchments.network import Network
-    from geomodel.pipeline import run
+    from geomodel.pipeline import calibrate, run
     from geomodel.results.results import Results
     from geomodel.study.study import Study
     from layers.problems import InputError
 
-__all__ = ["InputError", "Network", "Results", "Study", "run"]
+__all__ = ["InputError", "Network", "Results", "Study", "calibrate", "run"]
 
 # Loaded on first use, so that `geomodel --help` does not wait for geopandas and numba.
 _HOMES = {
@@ -18,6 +18,7 @@ _HOMES = {
     "Network": "catchments.network",
     "Results": "geomodel.results.results",
     "Study": "geomodel.study.study",
+    "calibrate": "geomodel.pipeline",
     "run": "geomodel.pipeline",
 }
 

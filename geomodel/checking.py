@@ -8,6 +8,7 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 
+from geomodel.inference.draws import draws_of
 from geomodel.site import read_site
 from geomodel.study.inputs import Inputs
 from geomodel.study.study import read_keys
@@ -23,9 +24,11 @@ _COLUMNS = ["severity", "where", "id", "cause", "mend"]
 def check(study: Path) -> Findings:
     findings = Findings()
     with findings.attempt():
-        settings = salvaged(read_keys(study)[0], study.name, findings)
+        settings = salvaged(read_keys(study)[0], study.name, study.parent, findings)
         if settings is not None:
-            read_site(Inputs(settings, study.parent, findings), None)
+            site = read_site(Inputs(settings, study.parent, findings), None)
+            if settings._uncertain:
+                draws_of(site)
     return findings
 
 

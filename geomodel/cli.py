@@ -134,9 +134,18 @@ def ssd(file: Path, out: Path, no_maps: bool, **options: Any) -> None:
     _run({"title": file.name, "ssd": {"": keys | {"file": file}}}, out, no_maps)
 
 
-def _run(study: Any, out: Path, no_maps: bool) -> None:
+@main.command()
+@click.argument("study", type=_PATH)
+@click.option("--out", type=_PATH, metavar="DIR", help="Default: calibration, beside the study.")
+@_no_maps
+def calibrate(study: Path, out: Path | None, no_maps: bool) -> None:
+    """Fit a study's parameters to its samples, and write it again as NAME-calibrated.toml."""
+    _run(study, out or study.parent / "calibration", no_maps, "calibrate")
+
+
+def _run(study: Any, out: Path, no_maps: bool, task: str = "run") -> None:
     from geomodel import pipeline
 
-    results = pipeline.run(study, out=out, maps=not no_maps, progress=True)
+    results = getattr(pipeline, task)(study, out=out, maps=not no_maps, progress=True)
     _report("Warning", "yellow", results.warnings)
     click.echo(f"\n{results}\n\nResults are in {out}")

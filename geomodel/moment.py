@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,6 +25,7 @@ from geomodel.study.inputs import Inputs
 from geomodel.study.schedule import chunks
 from geomodel.water import Water
 from layers.arrays import Floats, Ints, pick, ratio
+from layers.caching import cached
 from layers.problems import Problem
 
 if TYPE_CHECKING:
@@ -39,15 +39,15 @@ class Moment:
         self.site, self.inputs, self._dynamic = site, inputs, dynamic
         self._waters: dict[Family, Joint | None] = {}
 
-    @cached_property
+    @cached
     def river(self) -> River | None:
         return self.site.rivers.at(self.inputs) if self.site.rivers else None
 
-    @cached_property
+    @cached
     def bay(self) -> Bay | None:
         return self.site.bay and self.site.bay.with_water(effluent_of(self.inputs), self.river)
 
-    @cached_property
+    @cached
     def environment(self) -> tuple[Any, Floats]:
         from geomodel.multimedia.environment import read_environment
 

@@ -16,7 +16,7 @@ from geomodel.site import read_site
 from geomodel.solving import describe
 from geomodel.study.inputs import Inputs
 from geomodel.study.study import Study
-from layers.problems import Findings, Problem
+from layers.problems import Findings, Problem, refusal
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -39,13 +39,57 @@ def run(
     `graph`, an edited `Network.graph`, stands in for the study's layers. Bad input raises
     `InputError`. Warnings are in the results, and are logged to the logger "geomodel".
     """
-    if not isinstance(study, Study):
-        study = Study(study) if isinstance(study, Mapping) else Study.read(study)
     with reporting(progress) as step:
-        results = _compute(study, graph, step)
-        if out is not None:
-            step("Writing results and maps" if maps else "Writing results")
-            results.write(out, maps=maps)
+        return _finished(_compute(_as_study(study), graph, step), out, maps, step)
+
+
+def calibrate(
+    study: Study | str | PathLike[str] | Mapping[str, Any],
+    *,
+    out: str | PathLike[str] | None = None,
+    maps: bool = True,
+    progress: bool = False,
+) -> Results:
+    """Fit the parameters of a study's [calibration], and run it with their values.
+
+    With `out`, a study that came from a file is also written again, as NAME-calibrated.toml.
+    """
+    from geomodel.inference import calibration, rewriting
+
+    study, findings = _as_study(study), Findings()
+    settings, file = study._settings, study._file if out is not None else None
+    if settings.calibration is None:
+        raise refusal("[calibration]", "it is missing", "Add it, with the `parameters` to fit")
+    written = file and rewriting.new_file(file)
+    with reporting(progress) as step:
+        step("Fitting")
+        with findings.attempt():
+            found = calibration.calibrate(
+                read_site(Inputs(settings, study._folder, findings), None), settings.calibration
+            )
+        findings.raise_errors()
+        changes = rewriting.fitted_keys(found, settings._given, settings._keys)
+        results = _compute(study._with(rewriting.changed(settings._given, changes)), None, step)
+        results.tables |= found.tables
+        results.warnings.extend(
+            str(x) for x in findings.warnings if x.where.startswith("[calibration]")
+        )
+        if file and written:
+            rewriting.write_study(file, changes)
+            results.summary["calibrated_study"] = written.name
+        return _finished(results, out, maps, step)
+
+
+def _as_study(study: Any) -> Study:
+    if isinstance(study, Study):
+        return study
+    return Study(study) if isinstance(study, Mapping) else Study.read(study)
+
+
+def _finished(results: Results, out: Any, maps: bool, step: Step) -> Results:
+    if out is not None:
+        step("Writing results and maps" if maps else "Writing results")
+        results.write(out, maps=maps)
     for warning in results.warnings:
         logging.getLogger("geomodel").warning(warning)
     return results

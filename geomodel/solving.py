@@ -74,6 +74,23 @@ def describe(output: Output, site: Site, step: Step) -> None:
                 if pollutant.section.mixture:
                     risk_output.describe_mixture(output, site, pollutant, records)
 
+    inputs.findings.raise_errors()
+    if site.samples or inputs.settings._uncertain or inputs.settings.sensitivity:
+        _inference(output, site, records, step)
+
+
+def _inference(output: Output, site: Site, records: dict[str, Record], step: Step) -> None:
+    from geomodel.inference.sensitivity import sensitivity
+    from geomodel.results import inference_output
+
+    inference_output.describe_fit(output, site, records)
+    if site.inputs.settings._uncertain:
+        step("Drawing")
+        inference_output.describe_uncertainty(output, site, records)
+    if section := site.inputs.settings.sensitivity:
+        step("Finding the sensitivities")
+        output.append("sensitivity", sensitivity(site, section))
+
 
 def _concentrations(
     output: Output, site: Site, family: Family, member: int, record: Record, flows: Floats
@@ -99,8 +116,6 @@ def _concentrations(
         profile_output.describe_profiles(output, site, family, member, record)
     if record.seasons is not None:
         bay_output.describe_fate(output, site, pollutant, record)
-    if site.samples:
-        profile_output.describe_samples(output, site, site.samples, naming, record)
     if schedule:
         time_output.describe_series(output, site, pollutant, record, schedule.timeline)
         time_output.describe_durations(output, site, pollutant, record, flows, site.samples)

@@ -188,7 +188,7 @@ class Layer:
 
     def warn(self, rows: Mask, what: str, mend: str = "", quote: Any = None) -> None:
         """With a row of `rows` for each step or draw, it adds to what was said of other ones."""
-        if not rows.any():
+        if self.findings.is_muted or not rows.any():
             return
         findings, key = self.findings, (self.origin, self.noun, len(self), what)
         earlier, said = findings.of_rows.get(key, (rows.ndim == 0, None))

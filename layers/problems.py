@@ -47,12 +47,27 @@ class Findings:
         self.warnings: list[Problem] = []
         self.of_rows: dict[Any, tuple[Any, Problem]] = {}  # what `Layer.warn` has said of which
 
+        self._muting: list[None] = []  # a list, which threads can share
+
+    @property
+    def is_muted(self) -> bool:
+        return bool(self._muting)
+
+    @contextmanager
+    def muted(self) -> Iterator[None]:
+        """For variations of a study, whose warnings would only repeat its own."""
+        self._muting.append(None)
+        try:
+            yield
+        finally:
+            self._muting.pop()
+
     def error(self, problem: Problem) -> None:
         if problem not in self.errors:
             self.errors.append(problem)
 
     def warn(self, problem: Problem) -> None:
-        if problem not in self.warnings:
+        if not self.is_muted and problem not in self.warnings:
             self.warnings.append(problem)
 
     @contextmanager

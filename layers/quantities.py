@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from layers.problems import suggestion
-from layers.units import Measure, UnitError, measure_of, split_quantity
+from layers.units import RATIO, Measure, UnitError, measure_of, split_quantity
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,7 @@ class Grid:
     raster: RasterFile
     unit: str | None  # None: as the file states it
     measures: tuple[Measure, ...]
+    factor: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ def read_varying(given: Any, *measures: Measure, grids: bool = False) -> Varying
     file = str(given["file"])
     if grids and not (given.keys() & {"date", "id", "column"} or file.lower().endswith(_TABLES)):
         return read_field(given, *measures)
-    check_keys(given, ["file", "unit", "missing", "fill", *_SERIES_TEXTS])
+    check_keys(given, ["file", "unit", "missing", "fill", "factor", *_SERIES_TEXTS])
     texts: Any = {key: str(given[key]) for key in _SERIES_TEXTS if key in given}
     for key, choices in (("date_order", ("dmy", "mdy", "ymd")), ("decimal", (".", ","))):
         if texts.get(key, choices[0]) not in choices:
@@ -108,7 +109,7 @@ def read_varying(given: Any, *measures: Measure, grids: bool = False) -> Varying
     if not in_netcdf and "id" in texts and "column" not in texts:
         raise UnitError("`id` needs `column`, the one that holds the values")
     stated = in_netcdf and "unit" not in given
-    keys = {key: given[key] for key in ("unit", "missing", "fill") if key in given}
+    keys = {key: given[key] for key in ("unit", "missing", "fill", "factor") if key in given}
     like = read_quantity({"column": "", "unit": measures[0].unit * stated} | keys, *measures)
     assert isinstance(like, Column)
     unit = None if stated else given.get("unit", "")
@@ -126,7 +127,7 @@ def read_varying(given: Any, *measures: Measure, grids: bool = False) -> Varying
 
 
 def _read_monthly(given: dict[str, Any], measures: tuple[Measure, ...]) -> Monthly:
-    check_keys(given, ["months", "unit", "missing", "fill"])
+    check_keys(given, ["months", "unit", "missing", "fill", "factor"])
     months, others = given["months"], {k: v for k, v in given.items() if k != "months"}
     if isinstance(months, str) and "##" in months:
         months = [months.replace("##", f"{month:02}") for month in range(1, 13)]
@@ -135,21 +136,26 @@ def _read_monthly(given: dict[str, Any], measures: tuple[Measure, ...]) -> Month
     if all(isinstance(month, str) for month in months):
         return Monthly(tuple(read_quantity(others | {"column": m}, *measures) for m in months))
     unit = given.get("unit", "")
-    return Monthly(tuple(read_constant(f"{month} {unit}", *measures) for month in months))
+    return Monthly(
+        tuple(
+            read_constant(f"{split_quantity(str(month))[0] * _factor(given)} {unit}", *measures)
+            for month in months
+        )
+    )
 
 
 def read_field(given: Any, *measures: Measure) -> Quantity | Grid:
     """Read a quantity that may also be a raster, or a variable of a NetCDF file."""
     if not isinstance(given, dict) or "file" not in given:
         return read_quantity(given, *measures)
-    check_keys(given, ["file", "variable", "unit", "crs", "nodata"])
+    check_keys(given, ["file", "variable", "unit", "crs", "nodata", "factor"])
     if "unit" in given:
         measure_of(str(given["unit"]), measures)
     if not isinstance(given.get("nodata", 0), int | float):
         raise UnitError("`nodata` is a number")
     text = {key: str(value) for key, value in given.items()}
     raster = RasterFile(text["file"], text.get("variable"), text.get("crs"), given.get("nodata"))
-    return Grid(raster, text.get("unit"), measures)
+    return Grid(raster, text.get("unit"), measures, _factor(given))
 
 
 def read_quantity(given: Any, *measures: Measure) -> Quantity:
@@ -163,7 +169,7 @@ def read_quantity(given: Any, *measures: Measure) -> Quantity:
         return read_constant(given, *measures)
     if "file" in given:
         raise UnitError("this key takes a value or a column, not a file; `join` can add a table")
-    check_keys(given, ["column", "unit", "missing", "fill"])
+    check_keys(given, ["column", "unit", "missing", "fill", "factor"])
     name, unit = given.get("column"), given.get("unit", "")
     if not isinstance(name, str) or not isinstance(unit, str):
         raise UnitError('expected { column = "name", unit = "unit" }, both as text')
@@ -173,7 +179,11 @@ def read_quantity(given: Any, *measures: Measure) -> Quantity:
         raise UnitError("`missing` lists numbers, such as [9999]")
     measure, scale, offset = measure_of(unit, measures)
     fill = read_constant(given["fill"], measure) if "fill" in given else None
-    return Column(name, measure, scale, offset, tuple(codes), fill)
+    return Column(name, measure, scale * _factor(given), offset, tuple(codes), fill)
+
+
+def _factor(given: dict[str, Any]) -> float:
+    return read_constant(given.get("factor", 1), RATIO).value
 
 
 def read_constant(given: Any, *measures: Measure) -> Constant:

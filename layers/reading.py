@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from layers import tables, vectors
 from layers.layer import Layer, fold
@@ -26,6 +27,7 @@ class Reader:
     columns: Collection[str] = ()  # every column name that the study mentions
     all_columns: bool = False
     opened: dict[str, Path] = field(default_factory=dict)
+    kept: dict[Any, Layer] | None = None  # layers to reuse, for a study that is read many times
 
     def path(self, file: str) -> Path:
         """The file that a study names, which may be written as on Windows."""
@@ -50,6 +52,14 @@ class Reader:
         *,
         whole: bool = False,
     ) -> Layer:
+        if self.kept is None:
+            return self._layer(file, layer, encoding, whole)
+        key = self.path(file), layer, encoding, whole, frozenset(self.columns)
+        if key not in self.kept:
+            self.kept[key] = self._layer(file, layer, encoding, whole)
+        return replace(self.kept[key], findings=self.findings)
+
+    def _layer(self, file: str, layer: str | None, encoding: str | None, whole: bool) -> Layer:
         path = self.path(file)
         suffix = path.suffix.lower()
         wanted = {fold(name) for name in self.columns}

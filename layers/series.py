@@ -155,6 +155,7 @@ def _of_netcdf(reader: Reader, layer: Layer, series: Series) -> Track:
         measure, scale, offset = series.measure, series.scale, series.offset
         if series.unit is None:
             measure, scale, offset = file.measure(variable, series.measures)
+            scale *= series.scale  # which then holds only its `factor`
         column, width = np.zeros(1, int), 1
         if variable.ndim == 2:
             ids = file.labels(variable.dimensions[1 - axis], series.id)

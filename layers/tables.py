@@ -117,7 +117,11 @@ def _header_row(rows: Sequence[Row], wanted: Collection[str]) -> int:
     matches = [_matches(row, wanted) for row in start]
     if max(matches) > 1:
         return matches.index(max(matches))
-    widths = [len(_filled(row)) for row in start]
+    # A header may have a blank corner, over the row numbers that pandas and R write.
+    widths = [
+        len(_filled(row)) + bool(match and not _filled(row[:1]))
+        for row, match in zip(start, matches, strict=True)
+    ]
     return next(i for i, width in enumerate(widths) if 2 * width > max(widths) or not max(widths))
 
 

@@ -82,7 +82,10 @@ def class_areas(raster: Raster, polygons: Layer) -> pd.DataFrame:
 def grid_measure(grid: Grid, raster: Raster) -> tuple[Measure, float, float]:
     """What a raster measures, with the scale and offset to the working unit."""
     try:
-        return measure_of(raster.unit if grid.unit is None else grid.unit, grid.measures)
+        measure, scale, offset = measure_of(
+            raster.unit if grid.unit is None else grid.unit, grid.measures
+        )
+        return measure, scale * grid.factor, offset
     except UnitError as error:
         mend = 'Add `unit` beside `file`. A depth for each time step needs that step, as in "m/h"'
         raise refusal(raster.origin, f"in the file, {error}", mend) from None
@@ -122,7 +125,12 @@ def grid_track(reader: Reader, grid: Grid, polygons: Layer) -> Track | None:
         variable = timed[max(names, key=lambda name: timed[name].ndim)]
         times, by_id = file.times(file.clock(variable)), variable.ndim < 3
     if by_id:
-        keys = {"file": named.file, "variable": named.variable, "unit": grid.unit}
+        keys = {
+            "file": named.file,
+            "variable": named.variable,
+            "unit": grid.unit,
+            "factor": grid.factor,
+        }
         series = read_varying({k: v for k, v in keys.items() if v is not None}, *grid.measures)
         assert isinstance(series, Series)
         return of_file(reader, polygons, series)

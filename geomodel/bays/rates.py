@@ -23,7 +23,7 @@ class BayPlace(Place):
         self.name, self.findings, self.size = "bay", inputs.findings, len(bay.shore.grid)
         self.still, given = np.ones(self.size, bool), bay.shore.section.temperature
         self.temperature = forcing.scalars.get("temperature")
-        if inputs.course("bay", given):
+        if inputs.course("bay", given) or inputs.is_drawn(given):
             self.temperature = self.value("", "temperature", given)
 
     def value(self, name: str, key: str, quantity: Any) -> Floats:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from geomodel.multimedia.media import WATER, boxes_of
 from geomodel.multimedia.steady import EVERY, Elimination
 from geomodel.study.multimedia import COMPARTMENTS
 from layers.arrays import Floats, Ints, pick, ratio, sum_by
+from layers.caching import cached
 from layers.problems import refusal
 
 if TYPE_CHECKING:
@@ -48,11 +48,11 @@ class MediaFate:
     def full(self, values: Any) -> Floats:
         return np.broadcast_to(values, self.shape)
 
-    @cached_property
+    @cached
     def elimination(self) -> Elimination:
         return Elimination(self.boxes, self.level)
 
-    @cached_property
+    @cached
     def emitted(self) -> dict[int, Floats]:
         """The pollutant's own `emission` into each compartment, kg/s."""
         given = self.pollutant.section.emission
@@ -61,7 +61,7 @@ class MediaFate:
             for k, x in given.items()
         }
 
-    @cached_property
+    @cached
     def brought(self) -> Floats:
         """With the water that flows in from outside, kg/s."""
         given = self.pollutant.section.background
@@ -74,7 +74,7 @@ class MediaFate:
             found[:, fixed] = loads[fixed]
         return found
 
-    @cached_property
+    @cached
     def split(self) -> dict[int, Floats]:
         """The share of each source's load that goes into each compartment."""
         total, elsewhere = self.at_steps(self.pollutant.loads), {}
@@ -111,7 +111,7 @@ class MediaFate:
         self.inputs.findings.raise_errors()
         return list(map(self.full, found))
 
-    @cached_property
+    @cached
     def passed(self) -> Floats:
         """Each link's share of what enters the water of the unit above it."""
         out = self.full(self._flowing_out(self.elimination.unit_response(WATER)))
@@ -151,7 +151,7 @@ class MediaFate:
         found, none = [np.where(there, level, 0.0) for there in self.present], self.full(0.0)
         return State(found, found, [none] * len(EVERY), none)
 
-    @cached_property
+    @cached
     def today(self) -> State:
         return (
             self.closed() if self.level == 1 else self.steady(self.at_steps(self.pollutant.loads))

@@ -31,7 +31,7 @@ class MediaWater(Water):
         by_medium = given if isinstance(given, dict) else {"water": given} if given else {}
         found = {}
         for medium, quantity in by_medium.items():
-            values = self.units.value(fate.inputs.at(None), quantity, how="least", needed=False)
+            values = self.units.value(fate.inputs, quantity, how="least", needed=False)
             found[medium] = (values + np.zeros(len(self.units))) * self.pollutant.ratio
             self.units.layer.refuse(
                 found[medium] == 0,

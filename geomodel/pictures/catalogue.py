@@ -9,7 +9,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from geomodel.pictures import bay_maps, charts, courses, land_maps, media, risk, water_maps
+from geomodel.pictures import (
+    bay_maps,
+    charts,
+    courses,
+    inference,
+    land_maps,
+    media,
+    risk,
+    water_maps,
+)
 from geomodel.pictures.scene import Scene
 from geomodel.results.naming import Naming
 
@@ -31,7 +40,7 @@ def pictures_of(results: Results) -> dict[str, Draw]:
     if results._cover is not None:
         pictures["maps/land_use"] = partial(land_maps.land_use, scene, results._cover)
     pictures |= {f"maps/{name}": draw for name, draw in _of_bay(scene)}
-    pictures |= dict(risk.toxicity_pictures(results))
+    pictures |= dict(risk.toxicity_pictures(results)) | dict(inference.input_pictures(results))
     if "box" in results.tables:
         pictures["charts/box"] = partial(courses.box, results)
     for naming in results._namings:
@@ -40,7 +49,9 @@ def pictures_of(results: Results) -> dict[str, Draw]:
         else:
             pictures |= {f"maps/{naming.plain(name)}": draw for name, draw in _maps(scene, naming)}
         pictures |= {f"charts/{naming.plain(k)}": x for k, x in courses.courses_of(results, naming)}
-        pictures |= dict(risk.risk_maps(scene, naming))
+        pictures |= dict(risk.risk_maps(scene, naming)) | dict(
+            inference.inference_pictures(scene, naming)
+        )
         for name, (table, chart) in _CHARTS.items():
             if len(charts.rows_of(results, table, naming)):
                 pictures[f"charts/{naming.plain(name)}"] = partial(chart, results, naming)

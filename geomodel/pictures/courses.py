@@ -62,10 +62,13 @@ def profile(results: Results, naming: Naming, rows: pd.DataFrame) -> Figure:
         place = place.dropna(subset="name").set_index("name")["distance_km"]
         at = place.reindex(samples["control_point"].astype("str"))
         if at.notna().any():
-            axes.plot(
+            axes.errorbar(
                 at,
                 samples["observed"],
-                "o",
+                samples["observed_sd"].fillna(0),
+                fmt="o",
+                ecolor=INK,
+                elinewidth=0.8,
                 color=ORANGES[0],
                 mec=INK,
                 ms=7,

@@ -124,7 +124,7 @@ def bioassay(results: Results, name: str) -> Figure:
     axes = new_chart(f"Dose and response: {name}", results.summary["title"])
     logarithmic(axes, "x")
     fits, readings = (
-        results[x].query("assay == @name") for x in ("bioassays", "bioassay_readings")
+        results[x][results[x]["assay"] == name] for x in ("bioassays", "bioassay_readings")
     )
     for (_, fit), colour in zip(fits.iterrows(), cycle(CATEGORIES)):
         own = readings[(readings["series"] == fit["series"]) & (readings["dose"] > 0)]

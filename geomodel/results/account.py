@@ -42,8 +42,16 @@ def account(results: Results) -> str:
             *_on_media(results, naming),
             *_on_risk(results, naming),
             *_on_loads(results, naming),
+            *_on_sureness(results, naming),
         ]
         lines += ["", naming.title, *(f"  {line}" for line in said)] * bool(said)
+    for row in results.tables.get("calibration", pd.DataFrame()).itertuples():
+        fitted = (
+            f"{row.parameter}: {rounded(row.value)} ± {rounded(row.standard_error, 2)} {row.unit}"
+        )
+        lines += ["", "Fitted"] * (row.Index == 0) + [f"  {fitted}, from {rounded(row.start)}"]
+    if name := results.summary.get("calibrated_study"):
+        lines.append(f"  The new study is {name}.")
     return "\n".join(lines)
 
 
@@ -166,6 +174,49 @@ def _on_loads(results: Results, naming: Naming) -> Iterator[str]:
             yield from _on_cuts(layer, _NOUNS[kind], naming)
             if not by_rule:  # an inventory's loads are known by district, not by outfall
                 break
+
+
+def _on_sureness(results: Results, naming: Naming) -> Iterator[str]:
+    totals, column = (
+        results.summary["pollutants"][naming.pollutant],
+        naming.plain("fail_probability"),
+    )
+
+    def load(t_yr: float) -> str:
+        return rounded(t_yr / T_YR * naming.per_kg_s)
+
+    layer = next(
+        (
+            x
+            for k in ("control_points", "units", "reaches")
+            if column in (x := results.layers.get(k, ()))
+        ),
+        None,
+    )
+    if layer is not None and layer[column].notna().any():
+        worst = layer.loc[layer[column].idxmax()]
+        yield (
+            f"The chance of failing is at most {rounded(100 * worst[column])} %, at {worst['id']}."
+        )
+    if found := list(totals.get("capacity_percentiles_t_yr", {}).items()):
+        yield (
+            f"Capacity lies between {load(found[0][1])} ({found[0][0]}) "
+            f"and {load(found[-1][1])} {naming.load_unit} ({found[-1][0]})."
+        )
+    if totals.get("permit_t_yr") is not None:
+        sure = 100 * results.summary["uncertainty"]["confidence"]
+        yield (
+            f"Mean loads of {load(totals['permit_t_yr'])} "
+            f"{naming.load_unit} meet the standard {sure:g} % of the time."
+        )
+    fit = results.tables.get("fit", pd.DataFrame(columns=["pollutant", "of"]))
+    for row in fit[(fit["pollutant"] == naming.pollutant) & (fit["of"] == "samples")].to_dict(
+        "records"
+    ):
+        yield (
+            f"{100 * row['within_factor_2']:.0f} % of {counted(int(row['count']), 'sample')} "
+            f"of {row['medium']} lie within a factor of 2 of the model."
+        )
 
 
 def _on_cuts(layer: pd.DataFrame, noun: str, naming: Naming) -> Iterator[str]:

@@ -68,13 +68,16 @@ class Naming:
         return f"{self.pollutant}_{quantity}"
 
     def load(self, quantity: str) -> str:
-        return self.plain(f"{quantity}_{units.column_suffix(self.load_unit)}")
+        return self.with_unit(quantity, self.load_unit)
 
     def concentration(self, quantity: str) -> str:
-        return self.plain(f"{quantity}_{units.column_suffix(self.concentration_unit)}")
+        return self.with_unit(quantity, self.concentration_unit)
+
+    def with_unit(self, quantity: str, unit: str) -> str:
+        return self.plain(f"{quantity}_{units.column_suffix(unit)}")
 
     def medium(self, name: str) -> str:
-        return self.plain(f"{name}_{units.column_suffix(CUSTOMARY[name])}")
+        return self.with_unit(name, CUSTOMARY[name])
 
     def per_si(self, medium: str) -> float:
         """Its customary units in one kg/m³, or for a solid in one kg/kg."""

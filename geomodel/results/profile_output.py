@@ -1,4 +1,4 @@
-"""Concentrations along a river's main stem, and samples beside what the model gives there."""
+"""Concentrations along a river's main stem."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ from geomodel.moment import moments
 from geomodel.results.naming import Naming
 from geomodel.results.output import Output
 from geomodel.results.record import Record
-from geomodel.risk.samples import Samples
 from geomodel.rivers.fate import Spots
 from geomodel.rivers.river import River
 from geomodel.rivers.zone_capacity import main_above
@@ -19,7 +18,6 @@ from geomodel.site import Site
 from layers.arrays import Floats, Ints, first_by, max_by, pick
 from layers.ids import take_ids
 from layers.problems import listing, refusal
-from layers.timeline import DAY, Timeline
 
 _POINTS = 240  # along a profile, if it has fewer segments
 _MOST_STEPS, _MOST_TRIBUTARIES = 4, 6
@@ -147,24 +145,3 @@ def _spans(river: River, path: Ints) -> Floats:
 
 def _running(each: Floats, at: Ints, position: Floats) -> Floats:
     return (each.cumsum() - each)[at] + each[at] * position
-
-
-def describe_samples(
-    output: Output, site: Site, samples: Samples, naming: Naming, record: Record
-) -> None:
-    rows, schedule = samples.rows(naming.pollutant), site.inputs.schedule
-    if not len(rows):
-        return
-    point, step, dates = samples.point[rows], samples.step[rows], samples.layer.dates
-    table = {
-        "control_point": site.inputs["control_points"].ids[point],
-        "date": pd.array(
-            [None] * len(rows) if dates is None else Timeline(dates[rows], DAY).labels, "str"
-        ),
-        "time": pd.array(schedule.timeline.labels[step] if schedule else [None] * len(rows), "str"),
-        "pollutant": naming.pollutant,
-        "unit": naming.concentration_unit,
-        "observed": samples.values(naming.pollutant)[rows] * abs(naming.per_kg_m3),
-        "modelled": naming.shown(record.at_points[step, point]),
-    }
-    output.append("observations", table)

@@ -49,7 +49,7 @@ class Record:
         self.reaches = Worst(pollutant.standards.get("reaches", none))
         self.nodes = Worst(none if water.node_standard is None else water.node_standard)
         self.at_points = np.full((steps, len(self.points.value)), np.nan)
-        self.series = _storage(steps, len(self.reaches.value)) if inputs.schedule else None
+        self.series = storage(steps, len(self.reaches.value)) if inputs.schedule else None
         self.ends = np.full((2, len(self.reaches.value)), np.nan)  # at each reach's worst step
         self.segments: Floats | None = None
         self.seasons: Floats | None = None  # seasons × nodes, in a study with no steps
@@ -86,10 +86,12 @@ class Record:
             self.series[steps[0] : steps[-1] + 1] = self._naming.shown(of_reaches)
 
 
-def _storage(steps: int, places: int) -> Floats:
-    if steps * places <= _MOST_IN_MEMORY:
-        return np.empty((steps, places), "f8" if steps * places <= _MOST_IN_DOUBLES else "f4")
-    return np.memmap(tempfile.TemporaryFile(), "f4", "w+", shape=(steps, places))
+def storage(rows: int, columns: int, *, empty: bool = False) -> Floats:
+    """Room for many values: as singles if they are very many, and beyond that on disk."""
+    kind = "f8" if rows * columns <= _MOST_IN_DOUBLES else "f4"
+    if empty or rows * columns <= _MOST_IN_MEMORY:
+        return np.empty((0 if empty else rows, columns), kind)
+    return np.memmap(tempfile.TemporaryFile(), "f4", "w+", shape=(rows, columns))
 
 
 def record_all(site: Site) -> tuple[dict[str, Record], Floats]:

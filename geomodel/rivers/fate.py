@@ -6,7 +6,6 @@ Loads are in kg/s, in arrays of members × steps × segments.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from geomodel.reactions.kinetics import Kinetics
 from geomodel.rivers import routing
 from geomodel.rivers.river import River
 from layers.arrays import Floats, Ints, as_rows
+from layers.caching import cached
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +64,11 @@ class Fate:
     def steps(self) -> int:
         return len(self.seconds)
 
-    @cached_property
+    @cached
     def flow(self) -> Floats:
         return np.broadcast_to(self.river.water.flow, (self.steps, self.river.segments.count))
 
-    @cached_property
+    @cached
     def reactions(self) -> routing.Reactions:
         kinetics = self.kinetics
         rates = np.concatenate([kinetics.loss, kinetics.transfer])
@@ -94,7 +94,7 @@ class Fate:
         )
         return at_top, along
 
-    @cached_property
+    @cached
     def natural(self) -> tuple[Floats, Floats]:
         """What the background puts in at the top of each segment, and `source` along it."""
         kinetics, river = self.kinetics, self.river
@@ -132,7 +132,7 @@ class Fate:
         bottom, *more = delays.route(self.reactions, volume, *network, edges, flow, background)
         return Carried(top, along, bottom, None, *more)
 
-    @cached_property
+    @cached
     def today(self) -> Carried:
         return self.carry(self.at_steps(self.family.loads))
 
@@ -148,7 +148,7 @@ class Fate:
             )
         return found
 
-    @cached_property
+    @cached
     def dilution(self) -> Floats:
         """Steps × segments: one over the flow, and NaN where it is dry."""
         flow = self.flow

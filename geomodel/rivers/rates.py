@@ -24,7 +24,9 @@ class RiverPlace(Place):
         self.temperature = self.value("", "temperature", given) if given else None
 
     def value(self, name: str, key: str, quantity: Any) -> Floats:
-        if quantity is None or isinstance(quantity, Constant):
+        if quantity is None or (
+            isinstance(quantity, Constant) and not self._inputs.is_drawn(quantity)
+        ):
             return np.full(self.size, quantity.value if quantity else 0.0)
         values = self._inputs.values("reaches", quantity)
         return self._river.segments.average(values, self._river.length)

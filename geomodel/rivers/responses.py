@@ -6,7 +6,6 @@ A state is the load of one member at the top of one segment at one step, and is 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +16,7 @@ from geomodel.rivers import routing
 from geomodel.rivers.budget import budget
 from geomodel.rivers.fate import Fate, Spots
 from layers.arrays import Floats, Ints, Mask, membership, ratio
+from layers.caching import cached
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Balances:
     def _size(self) -> int:
         return len(self.fate.family) * self._places
 
-    @cached_property
+    @cached
     def budget(self) -> dict[str, Floats]:
         return budget(self.fate)
 
@@ -101,7 +101,7 @@ class Balances:
         starts = np.arange(len(spots) + 1) * len(parents)
         return sparse.csr_array((weights, columns, starts), (len(spots), self._size))
 
-    @cached_property
+    @cached
     def _bottoms(self) -> Spots:
         tops = Spots.tops(np.arange(self.fate.river.segments.count), self.fate.steps)
         return replace(tops, position=np.ones(len(tops)))
@@ -127,7 +127,7 @@ class Balances:
             ]
         return Cascade(self._size, *map(np.concatenate, zip(*edges, strict=True)))
 
-    @cached_property
+    @cached
     def transport(self) -> Cascade:
         return self._passed_on(along=False)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ from geomodel.rivers.flows import Flows
 from geomodel.rivers.routing import highest_by
 from geomodel.study.inputs import Inputs
 from layers.arrays import Floats, Ints, Mask, as_rows, ever, membership, pick, ratio, sum_by
+from layers.caching import cached
 from layers.layer import Layer
 
 SAME_PLACE_M = 1.0  # a control point this near to an outfall is at it
@@ -66,11 +66,11 @@ class River(Layout):
     water: Water
     channels: Channels
 
-    @cached_property
+    @cached
     def wet(self) -> Mask:
         return self.water.flow > 0
 
-    @cached_property
+    @cached
     def onward(self) -> Floats:
         """Each link's share of the load at the bottom of the segment above it."""
         links, taken = self.segments.links, self.water.taken
@@ -82,11 +82,11 @@ class River(Layout):
         """The share of what is at the bottom of each that leaves the network."""
         return pick(self.segments.leaving, segments) * (1 - pick(self.water.taken, segments))
 
-    @cached_property
+    @cached
     def _known(self) -> Channel:
         return Channel(*(pick(x, self.segments.reach) for x in vars(self.channels.known).values()))
 
-    @cached_property
+    @cached
     def channel(self) -> Channel:
         given, reach = self.channels, self.segments.reach
         slope, roughness = pick(given.slope, reach), pick(given.roughness, reach)
@@ -95,13 +95,13 @@ class River(Layout):
     def _of_lakes(self, values: Floats) -> Floats:
         return np.append(values, np.nan)[self.segments.lake]
 
-    @cached_property
+    @cached
     def depth(self) -> Floats:
         given = self.segments.average(self.channels.known.depth, self.length)
         of_lakes = ratio(self._of_lakes(self.lakes.volume), self._of_lakes(self.lakes.area), given)
         return np.where(self.is_lake, of_lakes, self.channel.depth)
 
-    @cached_property
+    @cached
     def residence(self) -> Floats:
         """Of each segment, s; zero if it is dry, and NaN if its length is not known."""
         velocity, flow = self._known.velocity, self.water.flow
@@ -112,7 +112,7 @@ class River(Layout):
             time = np.where(self.is_lake, ratio(self._of_lakes(self.lakes.volume), flow), time)
         return time if self.wet.all() else np.where(self.wet, time, 0.0)
 
-    @cached_property
+    @cached
     def travel_time(self) -> Floats:
         """The `residence` as the kernels take it, where an unknown one does not matter."""
         return as_rows(np.fmax(self.residence, 0.0))

@@ -348,6 +348,9 @@ def _of_time(settings: Settings) -> Conflicts:
 
 
 def _of_risk(settings: Settings) -> Conflicts:
+    if settings.uncertainty and not settings._uncertain:
+        mend = 'Give one as, say, { lognormal = { mean = "4 m3/s", sd = "3 m3/s" } }'
+        yield "[uncertainty]", "no quantity is a distribution", mend
     pollutants = settings.pollutants
     for name, section in pollutants.items():
         table, named = f"[pollutants.{name}]", [section.standard, *section.criteria.values()]

@@ -61,12 +61,17 @@ class Inputs:
         self.reader = Reader(
             folder,
             findings,
-            {*column_names(settings), *["species", "unit", "units"] * bool(settings.ssd)},
+            {
+                *column_names(settings),
+                *(name for x in settings._uncertain for name in x.columns),
+                *["species", "unit", "units"] * bool(settings.ssd),
+            },
             all_columns,
         )
         self.layers: dict[str, Layer | None] = {}
         self.steps: Ints | None = None
-        self.draws: Any = None
+        # By a quantity's identity: whether they are factors on it, and a row for each draw.
+        self.draws: dict[int, tuple[bool, Floats]] = {}
         self._kept: dict[Any, Any] = {}
         self.instead: dict[Key, Floats] = {}
 
@@ -92,23 +97,22 @@ class Inputs:
 
     @property
     def is_mean(self) -> bool:
-        return self.steps is None and not self.instead
+        return self.steps is None and not self.instead and not self.draws
 
     @property
     def seconds(self) -> Floats:
-        """Of each step. The one steady state of a mean counts as a second."""
-        return (
-            np.ones(1)
-            if self.steps is None or not self.schedule
-            else self.schedule.timeline.seconds[self.steps]
-        )
+        """Of each case. One that is no step counts as a second."""
+        if self.steps is None or not self.schedule:
+            return np.ones(max((len(x) for _, x in self.draws.values()), default=1))
+        return self.schedule.timeline.seconds[self.steps]
 
     def is_drawn(self, quantity: Any) -> bool:
-        return False
+        return id(quantity) in self.draws
 
     def is_by_row(self, quantity: Any) -> bool:
         """Whether rows may differ in it."""
-        return getattr(quantity, "by_id", not isinstance(quantity, Constant))
+        drawn = self.is_drawn(quantity) and self.draws[id(quantity)][1].shape[1] > 1
+        return drawn or getattr(quantity, "by_id", not isinstance(quantity, Constant))
 
     def course(self, kind: str, quantity: Any) -> Course | None:
         return self.schedule.courses.get((kind, quantity)) if self.schedule else None
@@ -120,6 +124,19 @@ class Inputs:
 
         The result is shared, and must not be changed.
         """
+        values = self._undrawn(kind, quantity, needed, weight)
+        if not self.is_drawn(quantity):
+            return values
+        is_factor, drawn = self.draws[id(quantity)]
+        drawn = drawn if drawn.shape[1] == values.shape[-1] else drawn[:, :1]
+        offset = getattr(quantity, "offset", 0.0)  # a factor is on the number as it was written
+        return (
+            ((values - offset) * drawn + offset if offset else values * drawn)
+            if is_factor
+            else drawn + 0 * values
+        )
+
+    def _undrawn(self, kind: str, quantity: Any, needed: bool, weight: Any) -> Floats:
         layer, key = self[kind], (kind, quantity)
         if quantity is None:
             return np.full(len(layer), np.nan)

@@ -126,6 +126,7 @@ class Samples(Located):
     flag: ColumnName | None = None
     limit: ColumnName | None = None
     names: dict[str, str] = Field(default_factory=dict)
+    weight: Annotated[Quantity, quantity(units.RATIO)] | None = None
     organic_carbon: Annotated[Quantity, quantity(SHARE)] | None = None
 
     @model_validator(mode="after")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, PrivateAttr, model_validator
 
 from geomodel.standards.named import read_standard
 from geomodel.study.bay import Bay, InBay, Matrix
@@ -29,6 +29,7 @@ from geomodel.study.fields import (
     unit_of,
     varying,
 )
+from geomodel.study.inference import Calibration, Sensitivity, Uncertainty
 from geomodel.study.multimedia import MEDIA, Chemical, Chemicals, Multimedia, by_medium
 from geomodel.study.planning import Capacity, Indicator, MixingZone, Treatment, ZoneCapacity
 from geomodel.study.reactions import (
@@ -56,6 +57,7 @@ from geomodel.study.risk import (
 from geomodel.study.sectors import Inventory, Sector
 from geomodel.study.sources import Cells, Choices, Outlet, Placed, Source, Table, as_list
 from geomodel.study.timing import LoadDuration, Time
+from geomodel.study.uncertain import Uncertain
 from layers import units
 from layers.quantities import Grid, Quantity, Varying, read_quantity
 
@@ -216,6 +218,7 @@ class Pollutant(Chemical, Assessed):
     observed: Annotated[dict, PlainValidator(_observed)] = Field(default_factory=dict)
     mixture: Annotated[Any, PlainValidator(read_mixture)] = None
     ssd: str | None = None
+    variability: Annotated[float, constant(units.RATIO), Field(gt=0)] | None = None
     standard: Annotated[Any, PlainValidator(_standard)] | None = None
     min_load: Bound | None = None
     max_load: Bound | None = None
@@ -343,6 +346,12 @@ class Settings(Section):
     dilution: Dilution | None = None
     risk: Risk | None = None
     exposure: Exposure | None = None
+    uncertainty: Uncertainty | None = None
+    sensitivity: Sensitivity | None = None
+    calibration: Calibration | None = None
+    _keys: dict[str, Any] = PrivateAttr(default_factory=dict)  # with central values
+    _given: dict[str, Any] = PrivateAttr(default_factory=dict)  # as they were written
+    _uncertain: list[Uncertain] = PrivateAttr(default_factory=list)
 
     @property
     def stands_alone(self) -> bool:

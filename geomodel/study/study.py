@@ -6,6 +6,7 @@ import hashlib
 import re
 import tomllib
 from collections.abc import Mapping
+from copy import copy
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -29,7 +30,7 @@ class Study:
     """
 
     def __init__(self, keys: Mapping[str, Any], *, folder: str | PathLike[str] = ".") -> None:
-        self._settings = validated(keys, getattr(self, "_origin", "the study"))
+        self._settings = validated(keys, getattr(self, "_origin", "the study"), Path(folder))
         self._folder = Path(folder).resolve()
         self._file: Path | None = None
         self._checksums: dict[str, str] = {}
@@ -44,6 +45,11 @@ class Study:
         cls.__init__(study, keys, folder=path.parent)
         study._file, study._checksums = path, {path.name: checksum}
         return study
+
+    def _with(self, keys: Mapping[str, Any], origin: str = "the study") -> Study:
+        found = copy(self)
+        found._settings = validated(keys, origin, self._folder)
+        return found
 
     def __repr__(self) -> str:
         return f"<Study {self._settings.title!r} of {', '.join(self._settings.pollutants)}>"
@@ -63,8 +69,8 @@ class Study:
         return Network(basin)
 
 
-def read_keys(path: Path) -> tuple[dict[str, Any], str]:
-    """A study file's keys, unchecked, and its checksum."""
+def read_text(path: Path) -> tuple[str, str]:
+    """A study file's text, tidied of what editors do to it, and its checksum."""
     try:
         raw = path.read_bytes()
     except OSError as error:
@@ -75,8 +81,14 @@ def read_keys(path: Path) -> tuple[dict[str, Any], str]:
     text = re.sub(r"\r\n?", "\n", text)
     text = re.sub(r'"[^"\n]*"|(\xa0)', lambda found: " " if found[1] else found[0], text)
     text = _WINDOWS_PATH.sub(lambda found: f'{found[1]}{_with_slashes(found[2])}"', text)
+    return text, hashlib.sha256(raw).hexdigest()
+
+
+def read_keys(path: Path) -> tuple[dict[str, Any], str]:
+    """A study file's keys, unchecked, and its checksum."""
+    text, checksum = read_text(path)
     try:
-        return tomllib.loads(text), hashlib.sha256(raw).hexdigest()
+        return tomllib.loads(text), checksum
     except tomllib.TOMLDecodeError as error:
         number = re.search(r"line (\d+)", str(error))
         line = f": {text.split(chr(10))[int(number[1]) - 1].strip():.80}" if number else ""

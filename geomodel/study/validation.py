@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from functools import partial
+from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import ValidationError
@@ -10,7 +12,11 @@ from pydantic import ValidationError
 from geomodel.study.conflicts import conflicts
 from geomodel.study.fields import Section
 from geomodel.study.schema import FORMAT, Settings
+from geomodel.study.sources import Table
+from geomodel.study.uncertain import extracted
 from layers.problems import Findings, Problem, nearest_name, refusal, suggestion
+from layers.quantities import Column
+from layers.units import Measure
 
 _PLAIN_WORDS = {
     "model_type": "expected a table of keys",
@@ -20,15 +26,17 @@ _PLAIN_WORDS = {
 }
 
 
-def validated(keys: Mapping[str, Any], origin: str) -> Settings:
+def validated(keys: Mapping[str, Any], origin: str, folder: Path) -> Settings:
     findings = Findings()
-    settings = salvaged(keys, origin, findings)
+    settings = salvaged(keys, origin, folder, findings)
     findings.raise_errors()
     assert settings is not None
     return settings
 
 
-def salvaged(keys: Mapping[str, Any], origin: str, findings: Findings) -> Settings | None:
+def salvaged(
+    keys: Mapping[str, Any], origin: str, folder: Path, findings: Findings
+) -> Settings | None:
     """Record every fault, and return what is left without the faulty keys, so that the files
     can be checked as well. A misspelt key counts as the one that was meant.
     """
@@ -36,7 +44,10 @@ def salvaged(keys: Mapping[str, Any], origin: str, findings: Findings) -> Settin
     if version != FORMAT:
         cause = f"has format {version!r}, and this version of geomodel reads format {FORMAT}"
         raise refusal(origin, cause, f"Upgrade geomodel, or write format = {FORMAT}")
-    left, removed = _copied(keys), False
+    left, uncertain = extracted(keys, origin, findings, partial(_samples, folder))
+    if findings.errors:
+        return None
+    removed = False
     while True:
         try:
             settings = Settings.model_validate(left)
@@ -52,15 +63,22 @@ def salvaged(keys: Mapping[str, Any], origin: str, findings: Findings) -> Settin
         removed |= not misspelt
         if not changed:
             return None
+    settings._keys, settings._given, settings._uncertain = left, dict(keys), uncertain
     for key, *words in [] if removed else conflicts(settings):
         findings.error(Problem(f"{origin}, {key}", *words))
     return settings
 
 
-def _copied(keys: Any) -> Any:
-    if isinstance(keys, Mapping):
-        return {key: _copied(value) for key, value in keys.items()}
-    return list(map(_copied, keys)) if isinstance(keys, list) else keys
+def _samples(folder: Path, given: dict[str, Any]) -> list[str]:
+    """The values in a column of a table, each with its unit."""
+    from geomodel.study.inputs import Inputs
+
+    name, unit = str(given.pop("column", "")), given.pop("unit", "")
+    inputs = Inputs(Settings(), folder, Findings(), all_columns=True)
+    table = inputs.table(Table.model_validate(given), "sample")
+    values = table.optional(Column(name, Measure("a number", "1", "1", lowest=-1e300)))
+    inputs.findings.raise_errors()
+    return [f"{value} {unit}" for value in values if value == value]
 
 
 def _set_aside(keys: dict[str, Any], fault: Any) -> bool:

@@ -54,7 +54,7 @@ def _candidates(inputs: Inputs) -> Iterator[Use]:
         yield Use("reaches", "temperature", rivers.temperature)
         if rivers.runoff:
             yield Use(runoff_kind(inputs), "runoff", rivers.runoff)
-        for key in ("velocity", "width", "depth"):
+        for key in ("velocity", "width", "depth", "slope", "roughness"):
             yield Use("reaches", key, getattr(rivers, key), needed=False)
     if settings.bay and not hasattr(settings.bay.temperature, "raster"):
         yield Use("bay", "temperature", settings.bay.temperature)

@@ -194,3 +194,9 @@ def test_limits_of_size(tmp_path, monkeypatch):
 def test_one_damaged_byte_does_not_garble_the_rest(tmp_path):
     (tmp_path / "o.csv").write_bytes(CLEAN.format("Größe Süd").encode().replace(b"007", b"\x92"))
     assert "damaged character in line 3" in error_of(keys(tmp_path / "o.csv"))
+
+
+def test_one_column_beside_unnamed_row_numbers(tmp_path):
+    (tmp_path / "o.csv").write_text(",reach\n0,12\n1,12\n")
+    outfalls = {"file": str(tmp_path / "o.csv"), "reach": "reach"}
+    assert len(geomodel.run(study(RIVER, outfalls, pollutant={"load": "1 g/s"})).outfalls) == 2

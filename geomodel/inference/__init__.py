@@ -1,0 +1,1 @@
+"""How sure the answers are: draws, sensitivity, calibration and fit."""

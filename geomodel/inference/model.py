@@ -1,0 +1,208 @@
+"""A study as a function of some of its quantities: the one way in which they are varied.
+
+Flows, loads, rates and multimedia properties are varied in place, and on rivers and steady boxes
+many draws at once. For any other quantity the study is read again for each draw.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geomodel.inference.parameters import (
+    Parameter,
+    at_path,
+    in_working_unit,
+    kind_of,
+    quantity_at,
+    with_value,
+)
+from geomodel.moment import Moment
+from geomodel.multimedia.record import MediaRecord, media_water
+from geomodel.planning import make_plans
+from geomodel.results.naming import Naming
+from geomodel.site import Site, read_site
+from geomodel.study.inputs import Inputs
+from geomodel.study.schedule import VALUES_IN_A_CHUNK
+from geomodel.study.validation import validated
+from geomodel.timing.design import Conditions
+from layers.arrays import Floats, Ints
+from layers.problems import Findings, InputError, Problem
+
+Numbers = dict[str, Floats]  # by parameter: draws × 1, or × the rows of its layer
+Reading = tuple[str, str, str]  # a pollutant, a kind of layer, and a medium or "conc"
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    site: Site
+    parameters: list[Parameter]
+
+    @property
+    def in_place(self) -> bool:
+        inputs = self.site.inputs
+        return all(
+            kind_of(inputs, quantity_at(inputs, path)) for x in self.parameters for path in x.paths
+        )
+
+    @property
+    def _follows_time(self) -> bool:
+        inputs = self.site.inputs
+        return bool(
+            inputs.schedule
+            and (inputs.schedule.dynamic or getattr(inputs.settings.multimedia, "level", 0) == 4)
+        )
+
+    @property
+    def at_once(self) -> int:
+        """How many cases are solved together."""
+        site = self.site
+        if (
+            site.bay
+            or site.matrices
+            or site.inputs.settings.eutrophication
+            or self._follows_time
+            or not self.in_place
+        ):
+            return 1
+        width = site.rivers.river.segments.count if site.rivers else 0
+        return max(
+            VALUES_IN_A_CHUNK // max(width, 8 * len(site.units or ()), len(site.dischargers), 1), 1
+        )
+
+    def view(self, numbers: Numbers, steps: Ints | None) -> Inputs:
+        inputs = self.site.inputs.at(steps)
+        inputs.draws = {}
+        for parameter in self.parameters:
+            for quantity in (quantity_at(inputs, path) for path in parameter.paths):
+                values = numbers[parameter.name]
+                values = (
+                    values
+                    if parameter.unit is None
+                    else in_working_unit(quantity, parameter.unit, values)
+                )
+                inputs.draws[id(quantity)] = parameter.unit is None, values
+        return inputs
+
+    def site_of(self, numbers: Numbers, draw: int) -> Site:
+        one = {name: values[draw : draw + 1] for name, values in numbers.items()}
+        if self.in_place:
+            return replace(self.site, inputs=self.view(one, None))
+        old = self.site.inputs
+        keys = {k: x for k, x in old.settings._keys.items() if k != "uncertainty"}
+        for parameter in self.parameters:
+            for path in parameter.paths:
+                keys = with_value(
+                    keys, path, parameter.written(at_path(keys, path), one[parameter.name][0, 0])
+                )
+        inputs = Inputs(
+            validated(keys, "a draw of the study", old.reader.folder), old.reader.folder, Findings()
+        )
+        inputs.reader.kept = old.once("kept layers", dict)
+        with inputs.findings.muted(), inputs.findings.attempt():
+            return read_site(inputs, None)
+        raise InputError(*inputs.findings.errors)
+
+    def read(
+        self, numbers: Numbers, draw: Ints, step: Ints | None, *, everywhere: bool = True
+    ) -> dict[Reading, Floats]:
+        """Cases × places, in each pollutant's own units. A case is one `draw` at one `step`."""
+        parts, size = [], self.at_once
+        with self.site.inputs.findings.muted():
+            for start in range(0, len(draw), size) if size > 1 else ():
+                cases = slice(start, start + size)
+                view = self.view(
+                    {k: x[draw[cases]] for k, x in numbers.items()},
+                    None if step is None else step[cases],
+                )
+                parts.append(dict(_readings(Moment(self.site, view), everywhere)))
+            same_draw = np.split(np.arange(len(draw)), np.flatnonzero(np.diff(draw)) + 1)
+            for rows in same_draw if size == 1 else ():
+                site = self.site_of(numbers, draw[rows][0])
+                parts += self._one_draw(site, None if step is None else step[rows], everywhere)
+        return (
+            parts[0]
+            if len(parts) == 1
+            else {key: np.concatenate([x[key] for x in parts]) for key in parts[0]}
+        )
+
+    def _one_draw(
+        self, site: Site, steps: Ints | None, everywhere: bool
+    ) -> list[dict[Reading, Floats]]:
+        inputs = site.inputs
+        if steps is None or inputs.schedule is None:
+            return [dict(_readings(site.mean, everywhere))]
+        if not self._follows_time:
+            return [
+                dict(_readings(Moment(site, inputs.at(step)), everywhere))
+                for step in steps[:, None]
+            ]
+        every = inputs.at(np.arange(len(inputs.schedule.timeline)))
+        found = _readings(
+            Moment(site, every, dynamic=inputs.schedule.dynamic), everywhere, integrated=True
+        )
+        return [{key: values[steps] for key, values in found}]
+
+    def capacities(self, numbers: Numbers, draw: int) -> dict[str, Floats]:
+        """By pollutant, of each source, kg/s."""
+        found: dict[str, Floats] = {}
+        with self.site.inputs.findings.muted():
+            conditions = Conditions(site := self.site_of(numbers, draw))
+            for family in site.families:
+                plans = make_plans(
+                    family, conditions.water(family), site.dischargers, site.inputs, brief=True
+                )
+                found |= {
+                    name: plan.capacity
+                    for name, plan in zip(family.names, plans, strict=True)
+                    if plan.by_rule
+                }
+        return found
+
+    def warn_if_slow(self, runs: int) -> None:
+        inputs = self.site.inputs
+        names = [
+            x.name
+            for x in self.parameters
+            if not all(kind_of(inputs, quantity_at(inputs, p)) for p in x.paths)
+        ]
+        if names and runs > 200:
+            inputs.findings.warn(
+                Problem(
+                    names[0],
+                    f"cannot be varied in place, so the study is read {runs:,} times",
+                    "Fewer `draws` are quicker",
+                )
+            )
+
+
+def _readings(
+    moment: Moment, everywhere: bool, *, integrated: bool = False
+) -> Iterator[tuple[Reading, Floats]]:
+    site = moment.site
+    for family in site.families:
+        joint = moment.water(family)
+        for pollutant, water in zip(family.members, joint.waters if joint else (), strict=False):
+            naming, name = Naming.of(pollutant), pollutant.name
+            if site.inputs.settings.in_media(name):
+                fate = media_water(moment, family).fate
+                found = (
+                    {k: np.vstack(x) for k, x in MediaRecord(site, family).series.items()}
+                    if integrated
+                    else fate.concentrations(fate.today)
+                )
+                for medium in fate.boxes.per_pascal:
+                    yield (name, "units", medium), found[medium] * naming.per_si(medium)
+                continue
+            survey = water.survey()
+            if survey.points.size:
+                yield (name, "control_points", "conc"), naming.shown(survey.points)
+            if everywhere and survey.segments is not None and moment.river:
+                yield (
+                    (name, "reaches", "conc"),
+                    naming.shown(moment.river.by_reach(survey.segments)),
+                )
+            if everywhere and survey.nodes is not None:
+                yield (name, "bay", "conc"), naming.shown(survey.nodes.max(axis=0)[None])

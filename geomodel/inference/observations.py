@@ -1,0 +1,79 @@
+"""Samples as rows that a model's readings can be set beside."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from geomodel.results.naming import CUSTOMARY, Naming
+from geomodel.site import Site
+from layers.ids import take_ids
+from layers.timeline import DAY, Timeline
+
+
+def observations(site: Site) -> pd.DataFrame:
+    """In each pollutant's own unit. Samples of one place and time are replicates, and are averaged.
+
+    `row` and `step` say where the model is read, and `below` is the limit of a non-detect.
+    """
+    samples, schedule, parts = site.samples, site.inputs.schedule, []
+    for pollutant in site.pollutants if samples else ():
+        assert samples is not None
+        naming, in_media = Naming.of(pollutant), site.inputs.settings.in_media(pollutant.name)
+        kind, dates = "units" if in_media else "control_points", samples.layer.dates
+        for (name, medium), measured in samples.measured.items():
+            rows = samples.rows(name, medium)
+            if (
+                name != pollutant.name
+                or not len(rows)
+                or kind not in site.inputs
+                or not (in_media or medium == "water")
+            ):
+                continue
+            scale = naming.per_si(medium) if in_media else abs(naming.per_kg_m3)
+            weight = site.inputs.settings.samples.weight  # type: ignore[union-attr]
+            found = {
+                "control_point": take_ids(site.inputs[kind].ids, samples.point[rows]),
+                "date": pd.array(
+                    [None] * len(rows) if dates is None else Timeline(dates[rows], DAY).labels,
+                    "str",
+                ),
+                "time": pd.array(
+                    schedule.timeline.labels[samples.step[rows]]
+                    if schedule
+                    else [None] * len(rows),
+                    "str",
+                ),
+                "pollutant": name,
+                "medium": medium,
+                "unit": CUSTOMARY[medium] if in_media else naming.concentration_unit,
+                "observed": measured.value[rows] * scale,
+                "below": measured.below[rows] * scale,
+                "weight": samples.layer.values(weight)[rows] if weight else 1.0,
+                "variability": pollutant.section.variability or np.nan,
+                "layer": kind,
+                "row": samples.point[rows],
+                "step": samples.step[rows],
+                "sample": rows if dates is None else dates[rows].astype(int),
+            }
+            parts.append(pd.DataFrame(found))
+    if not parts:
+        return pd.DataFrame()
+    table = pd.concat(parts, ignore_index=True)
+    groups = table.groupby(["pollutant", "medium", "row", "sample"], sort=False)
+    merged = groups.first().assign(
+        observed=groups["observed"].mean(),
+        replicates=groups.size(),
+        observed_sd=groups["observed"].std(),
+    )
+    merged["below"] = merged["below"].where(groups["below"].count() == groups.size())
+    merged["observed_sd"] = merged["observed_sd"].fillna(merged["variability"] * merged["observed"])
+    return merged.reset_index()[[*table.columns.drop("sample"), "replicates", "observed_sd"]]
+
+
+def station_means(table: pd.DataFrame) -> pd.DataFrame:
+    numbers = dict.fromkeys(
+        table.columns.intersection(["observed", "modelled", "weight", "variability"]), "mean"
+    )
+    groups = table.groupby(["pollutant", "medium", "row"], sort=False)
+    return groups.agg(numbers | {"unit": "first", "control_point": "first"}).reset_index()

@@ -1,0 +1,336 @@
+"""What draws and samples add to the results."""
+
+from __future__ import annotations
+
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from geomodel.inference import monte_carlo
+from geomodel.inference.draws import draws_of
+from geomodel.inference.fit import of_logarithms, overlap, scores
+from geomodel.inference.model import Model, Reading
+from geomodel.inference.monte_carlo import Spread, spread_of
+from geomodel.inference.observations import observations, station_means
+from geomodel.inference.permits import Chance
+from geomodel.loads.family import Family
+from geomodel.multimedia.record import media_water
+from geomodel.planning import allocated_members, make_plans
+from geomodel.results.media_output import add_to_units
+from geomodel.results.naming import CUSTOMARY, T_YR, Naming
+from geomodel.results.output import Output
+from geomodel.results.plan_output import total
+from geomodel.results.record import Record
+from geomodel.site import Site
+from layers.arrays import Floats, ratio
+from layers.problems import Problem, refusal
+
+_MOST_PLACES, _BINS = 200, 40
+
+
+def describe_fit(output: Output, site: Site, records: dict[str, Record]) -> None:
+    table = observations(site)
+    if table.empty:
+        return
+    steps = np.unique(table["step"])
+    read = None
+    for (name, kind, medium), rows in table.groupby(["pollutant", "layer", "medium"]):
+        if kind == "units":
+            read = read or Model(site, []).read(
+                {}, steps * 0, steps if site.inputs.schedule else None
+            )
+            found = read[name, kind, medium][np.searchsorted(steps, rows["step"]), rows["row"]]
+        else:
+            naming = Naming.of(next(x for x in site.pollutants if x.name == name))
+            found = naming.shown(records[name].at_points[rows["step"], rows["row"]])
+        table.loc[rows.index, "modelled"] = found
+    shown = [
+        "control_point",
+        "date",
+        "time",
+        "pollutant",
+        "medium",
+        "unit",
+        "observed",
+        "modelled",
+        "observed_sd",
+        "replicates",
+    ]
+    output.append("observations", table[shown].assign(non_detect=table["below"].notna()))
+    table = table.dropna(subset="modelled")
+    for words, part in (("samples", table), ("station means", station_means(table))):
+        for (name, medium, unit), rows in part.groupby(["pollutant", "medium", "unit"], sort=False):
+            found = scores(rows["observed"].to_numpy(), rows["modelled"].to_numpy())
+            output.append(
+                "fit", {"pollutant": [name], "medium": medium, "of": words, "unit": unit} | found
+            )
+
+
+def _label(percent: float) -> str:
+    return f"p{percent:g}".replace(".", "_")
+
+
+def describe_uncertainty(output: Output, site: Site, records: dict[str, Record]) -> None:
+    draws = draws_of(site)
+    section, namings = draws.section, {x.name: Naming.of(x) for x in site.pollutants}
+    output.summary["uncertainty"] = section.model_dump(
+        include={"draws", "random_state", "sampling", "percentiles", "confidence"}
+    )
+    numbers = draws.cases(np.arange(min(section.draws, 2000)))[0]
+    for each in draws.uncertain:
+        _histogram(
+            output,
+            {
+                "pollutant": None,
+                "quantity": each.name,
+                "place": None,
+                "unit": "factor" if each.is_factor else each.unit,
+            },
+            numbers[each.name][:, 0],
+        )
+    failing: dict[str, Any] = {}
+    for key, values in monte_carlo.concentrations(site).items():
+        limit = _limit(site, records, key, namings[key[0]], len(values))
+        _concentrations(output, site, key, namings[key[0]], values, limit)
+        if key[1] == "units" and not np.isnan(limit).all():
+            failing[key[0]] = failing.get(key[0], False) | (values > limit[:, None] * (1 + 1e-9))
+    for name, fails in failing.items():
+        assert site.units is not None
+        add_to_units(output, site.units, _chance(namings[name], fails.mean(axis=1), section.draws))
+    for name, values in monte_carlo.capacities(site).items():
+        _capacities(output, site, namings[name], values)
+    for family in site.families if section.confidence else ():
+        _permits(output, site, family, section.confidence or 0)
+
+
+def _limit(
+    site: Site, records: dict[str, Record], key: Reading, naming: Naming, size: int
+) -> Floats:
+    name, kind, medium = key
+    if kind == "units":
+        family = next(x for x in site.families if name in x.names)
+        return media_water(site.mean, family).standards.get(
+            medium, np.full(size, np.nan)
+        ) * naming.per_si(medium)
+    record = records[name]
+    return {"reaches": record.reaches, "control_points": record.points, "bay": record.nodes}[
+        kind
+    ].standard * naming.per_kg_m3
+
+
+def _chance(naming: Naming, share: Floats, count: Any) -> dict[str, Floats]:
+    return naming.plains(
+        fail_probability=share,
+        fail_probability_error=np.sqrt(ratio(share * (1 - share), np.asarray(count))),
+    )
+
+
+def _concentrations(
+    output: Output, site: Site, key: Reading, naming: Naming, values: Floats, limit: Floats
+) -> None:
+    section, (_, kind, medium) = draws_of(site).section, key
+    found = spread_of(values, section.percentiles, limit * (1 + naming.sign * 1e-9))
+    if not found.count.any():
+        return
+    unit = naming.concentration_unit if medium == "conc" else CUSTOMARY[medium]
+    stats = {"mean": found.mean} | dict(
+        zip(map(_label, section.percentiles), found.percentiles, strict=True)
+    )
+    fails = found.above if naming.sign > 0 else 1 - found.above
+    if kind == "bay":
+        assert output.fields is not None
+        for name, field in (
+            {f"conc_{k}": x for k, x in stats.items()}
+            | ({} if np.isnan(limit).all() else {"fail_probability": fails})
+        ).items():
+            output.fields.add(
+                naming.plain(f"bay_{name}"),
+                field,
+                unit if "conc" in name else "1",
+                f"{name} of {naming.title}",
+                prefer=field,
+            )
+        return
+    columns = {naming.with_unit(f"{medium}_{name}", unit): x for name, x in stats.items()}
+    columns |= naming.plains(**{f"{medium}_error_percent": 100 * found.error})
+    if site.units and kind == "units":
+        add_to_units(output, site.units, columns)
+    else:
+        output.add(
+            kind, columns, {} if np.isnan(limit).all() else _chance(naming, fails, found.count)
+        )
+        site.inputs[kind].warn(
+            (found.count > 0) & (found.count < section.draws),
+            "no flow in some draws, which its percentiles leave out",
+        )
+    if kind != "reaches" or "control_points" not in site.inputs:
+        _places(output, site, key, naming, unit, values, found, limit)
+
+
+def _places(
+    output: Output,
+    site: Site,
+    key: Reading,
+    naming: Naming,
+    unit: str,
+    values: Floats,
+    found: Spread,
+    limit: Floats,
+) -> None:
+    """The distribution at the worst places, and how it overlaps that of their samples."""
+    name, kind, medium = key
+    ids = (
+        site.units.layer if site.units and kind == "units" else site.inputs[kind]
+    ).given_ids.astype("str")
+    worst = np.where(np.isnan(limit).all(), found.mean, ratio(found.mean, limit)) * naming.sign
+    order = np.argsort(-np.nan_to_num(worst, nan=-np.inf), kind="stable")[
+        : 1 if kind == "reaches" else _MOST_PLACES
+    ]
+    samples, rows = site.inputs.once("observations", lambda: observations(site)), []
+    for row in order[found.count[order] > 0]:
+        own, about = (
+            values[row][~np.isnan(values[row])].astype(float),
+            {"pollutant": name, "quantity": medium, "place": ids[row], "unit": unit},
+        )
+        logs, seen = of_logarithms(own), np.zeros(0)
+        if len(samples) and kind != "reaches":
+            mine = (
+                (samples["pollutant"] == name)
+                & (samples["row"] == row)
+                & (samples["medium"] == medium.replace("conc", "water"))
+            )
+            seen = samples["observed"][mine].to_numpy()
+        stats = {
+            "mean": own.mean(),
+            "sd": own.std(),
+            "cv": float(ratio(own.std(), own.mean())),
+            "mean_log10": logs[0],
+            "sd_log10": logs[1],
+        }
+        stats |= dict(
+            zip(
+                map(_label, draws_of(site).section.percentiles),
+                found.percentiles[:, row],
+                strict=True,
+            )
+        )
+        rows.append(about | stats | {"overlap_with_samples": overlap(logs, of_logarithms(seen))})
+        if len(rows) == 1:
+            _histogram(output, about, own, limit[row])
+    output.append("uncertainty", pd.DataFrame(rows))
+
+
+def _histogram(
+    output: Output, about: dict[str, Any], values: Floats, limit: float = np.nan
+) -> None:
+    """Of all but the furthest hundredth, in steps of the logarithm if the values span a wide
+    range.
+    """
+    low, high = np.quantile(values, [0.005, 0.995])
+    if high > low + 1e-9 * abs(low):
+        edges = (np.geomspace if 0 < low < high / 30 else np.linspace)(low, high, _BINS + 1)
+        rows = {
+            "from": edges[:-1],
+            "to": edges[1:],
+            "share": np.histogram(values, edges)[0] / len(values),
+            "standard": limit,
+        }
+        output.append(
+            "histograms", pd.DataFrame(about | rows).astype({"pollutant": "str", "place": "str"})
+        )
+
+
+def _capacities(output: Output, site: Site, naming: Naming, values: Floats) -> None:
+    percents, first = draws_of(site).section.percentiles, site.dischargers.first_catchment
+    values = np.vstack(
+        [values[:first], np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))]
+    )
+    found = spread_of(values, percents, np.full(len(values), np.nan))
+    each = dict(zip(map(_label, percents), found.percentiles, strict=True))
+    output.add(
+        "outfalls",
+        naming.loads(**{f"capacity_{k}": x[:-1] for k, x in each.items()}),
+        naming.plains(capacity_error_percent=100 * found.error[:-1]),
+    )
+    if found.count[-1]:
+        output.totals[naming.pollutant]["capacity_percentiles_t_yr"] = {
+            k: float(x[-1] * T_YR) for k, x in each.items()
+        }
+        about = {
+            "pollutant": naming.pollutant,
+            "quantity": "capacity",
+            "place": "all sources",
+            "unit": naming.load_unit,
+        }
+        _histogram(output, about, values[-1][~np.isnan(values[-1])] * naming.per_kg_s)
+
+
+def _permits(output: Output, site: Site, family: Family, confidence: float) -> None:
+    inputs, where = site.inputs, "[uncertainty] confidence"
+    if (
+        site.mean.water(family) is None
+        or not allocated_members(family, inputs)
+        or not len(site.dischargers.in_order(diffuse=inputs.settings.capacity.diffuse))
+    ):
+        return
+    if family.members[0].section.in_eutrophication:
+        raise refusal(
+            where, "permits need linear kinetics, and eutrophication has none", "Remove it"
+        )
+    plans = make_plans(
+        family, Chance(site, family, confidence), site.dischargers, inputs, brief=True
+    )
+    solved, first = plans[0].solved, site.dischargers.first_catchment
+    assert solved is not None
+    chance = cast(Chance, solved.water)
+    permits = np.concatenate([plan.capacity for plan in plans])[chance.chosen]
+    permits = np.where(np.isnan(permits), chance.mean, permits)
+    chance.warn_of(
+        solved.allocation.failing, "even with every outfall at its minimum", permits, chance.chosen
+    )
+    output.append("permits", checked := chance.checked(permits))
+    wanted = np.sqrt(2 * confidence * (1 - confidence) / draws_of(site).section.draws)
+    if (checked["met"] < confidence - 4 * wanted).sum() > solved.allocation.failing.sum():
+        inputs.findings.warn(
+            Problem(
+                where,
+                f"on fresh draws, the permits for {family.names[0]} are met less often than asked",
+                "Use more `draws`",
+            )
+        )
+    scale = np.full(len(family.loads), np.nan)
+    scale[chance.chosen] = ratio(permits, chance.mean)
+    for member, (pollutant, plan) in enumerate(zip(family.members, plans, strict=True)):
+        if plan.by_rule:
+            naming = Naming.of(pollutant)
+            output.add("outfalls", naming.loads(permit=plan.capacity[:first]))
+            output.totals[pollutant.name]["permit_t_yr"] = total(plan.capacity)
+            _effluent(
+                output,
+                site,
+                naming,
+                pollutant.section.concentration,
+                (scale[family.of(member)] + 0 * plan.capacity)[:first],
+            )
+
+
+def _effluent(
+    output: Output, site: Site, naming: Naming, concentration: Any, scale: Floats
+) -> None:
+    """The mean and 95th percentile of the concentration that a permit allows."""
+    draws = draws_of(site)
+    if concentration is None or not draws.model.in_place or draws.section.draws * len(scale) > 5e7:
+        return
+    numbers, steps, _ = draws.cases(np.arange(draws.section.draws))
+    values = (
+        np.atleast_2d(draws.model.view(numbers, steps).values("outfalls", concentration))
+        * scale
+        * naming.ratio
+    )
+    output.add(
+        "outfalls",
+        naming.concentrations(
+            permit=values.mean(axis=0), permit_p95=np.quantile(values, 0.95, axis=0)
+        ),
+    )

@@ -1,0 +1,238 @@
+"""Distributions in a study. Each is taken out, and its central value put in its place."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from layers import units
+from layers.arrays import Floats
+from layers.problems import Findings, Problem
+from layers.quantities import check_keys
+from layers.units import UnitError
+
+Path = tuple[Any, ...]
+_FORMS = {
+    "lognormal": ("mean sd", "mean cv", "mean q95", "geometric_mean spread", "geometric_mean cv"),
+    "normal": ("mean sd", "mean cv"),
+    "uniform": ("low high",),
+    "triangular": ("low mode high",),
+}
+_OF_SAMPLES = ("empirical", "fitted")
+_Z95 = 1.6448536269514722
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertain:
+    """Its numbers are in `unit`. One that is a column is kept as the study wrote it."""
+
+    name: str
+    path: Path
+    kind: str
+    given: dict[str, Any]
+    unit: str = ""
+    is_factor: bool = False
+    shared: bool | None = None
+    samples: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def columns(self) -> list[str]:
+        return [x["column"] for x in self.given.values() if isinstance(x, dict)]
+
+    @property
+    def central(self) -> Any:
+        if self.kind == "uniform":
+            return (self.given["low"] + self.given["high"]) / 2
+        if self.kind == "empirical":
+            return float(self.samples.mean())
+        return next(
+            self.given[key] for key in ("mode", "mean", "geometric_mean") if key in self.given
+        )
+
+    def at(self, scores: Floats, given: dict[str, Any]) -> Floats:
+        """Its values at standard normal `scores`, with the numbers that are `given`."""
+        from scipy.special import ndtr
+
+        if self.kind in ("lognormal", "normal"):
+            mean = given["mean" if "mean" in given else "geometric_mean"]
+            sd = given["sd"] if "sd" in given else given.get("cv", 0) * abs(mean)
+            if self.kind == "normal":
+                return mean + sd * scores
+            with np.errstate(divide="ignore", invalid="ignore"):
+                sigma = (
+                    np.log(given["spread"])
+                    if "spread" in given
+                    else np.sqrt(np.log1p(np.divide(sd, mean) ** 2))
+                )
+                if "q95" in given:
+                    sigma = np.sqrt(_Z95**2 + 2 * np.log(np.divide(mean, given["q95"]))) - _Z95
+            return np.where(
+                mean == 0, 0.0, mean * np.exp(sigma * scores - sigma**2 / 2 * ("mean" in given))
+            )
+        share = ndtr(scores)
+        if self.kind == "empirical":
+            return self.samples[
+                np.minimum(share * len(self.samples), len(self.samples) - 1).astype(int)
+            ]
+        low, high = given["low"], given["high"]
+        if self.kind == "uniform":
+            return low + (high - low) * share
+        below, above = (given["mode"] - low) * (high - low), (high - given["mode"]) * (high - low)
+        rising = share * (high - low) ** 2 < below
+        return np.where(rising, low + np.sqrt(share * below), high - np.sqrt((1 - share) * above))
+
+
+def written(number: float, unit: str) -> Any:
+    return f"{float(number)!r} {unit}" if unit else float(number)
+
+
+def number_in(
+    given: Any, unit: str | None = None, *, difference: bool = False
+) -> tuple[float, str]:
+    """A written value, in `unit` if one is asked for."""
+    if isinstance(given, bool) or not isinstance(given, str | int | float):
+        raise UnitError(f"expected a value, not {given!r:.40}")
+    number, own = units.split_quantity(given) if isinstance(given, str) else (float(given), "")
+    if unit is None or unit == own:
+        return number, own
+    if (found := units.conversion(own, unit)) is None:
+        raise UnitError(f'"{given}" cannot be converted to {unit or "a pure number"}')
+    return number * found[0] + found[1] * (not difference), unit
+
+
+def _kind(given: Any) -> str | None:
+    kinds = (k for k in (*_FORMS, *_OF_SAMPLES) if isinstance(given, Mapping) and k in given)
+    return next(
+        (
+            k
+            for k in kinds
+            if isinstance(given[k], Mapping) or (isinstance(given[k], list) and "normal" not in k)
+        ),
+        None,
+    )
+
+
+def extracted(
+    keys: Mapping[str, Any], origin: str, findings: Findings, samples: Callable[[dict], list[str]]
+) -> tuple[dict[str, Any], list[Uncertain]]:
+    """The keys without distributions, and those. `samples` reads the values of a table."""
+    found: list[Uncertain] = []
+
+    def walk(given: Any, path: Path) -> Any:
+        if isinstance(given, list):
+            return [walk(item, (*path, number)) for number, item in enumerate(given)]
+        if not isinstance(given, Mapping):
+            return given
+        is_factor = "factor" in given and bool(given.keys() & {"value", "column", "file", "months"})
+        if len(path) < 2 or path[0] == "scenarios" or not (is_factor or _kind(given)):
+            return {key: walk(value, (*path, key)) for key, value in given.items()}
+        try:
+            plain, uncertain = _split(dict(given), path, is_factor, samples)
+        except ValueError as error:
+            table = ".".join(map(str, path[:-1]))
+            findings.error(Problem(f"{origin}, [{table}] {path[-1]}", str(error)))
+            return None
+        found.extend(filter(None, [uncertain]))
+        return plain
+
+    return walk(keys, ()), found
+
+
+def _split(
+    given: dict[str, Any], path: Path, is_factor: bool, samples: Any
+) -> tuple[Any, Uncertain | None]:
+    inner = given.pop("factor") if is_factor else given
+    inner = dict(inner) if isinstance(inner, Mapping) else inner
+    uncertain, central = None, inner
+    if kind := _kind(inner):
+        options = {
+            key: inner.pop(key, given.pop(key, None) if is_factor else None)
+            for key in ("name", "shared")
+        }
+        check_keys(inner, [kind, "name", "shared"])
+        if not isinstance(options["shared"], bool | None):
+            raise UnitError("`shared` is true or false")
+        name = str(options["name"] or ".".join(map(str, path)))
+        uncertain = _read(name, path, kind, inner[kind], is_factor, options["shared"], samples)
+        central = uncertain.central
+    if not is_factor:
+        assert uncertain is not None
+        return central if isinstance(central, dict) else written(central, uncertain.unit), uncertain
+    if isinstance(central, dict) or (uncertain and uncertain.unit):
+        raise UnitError("a `factor` is a pure number, and its centre cannot be a column")
+    if "value" in given:
+        check_keys(given, ["value", "factor"])
+        given = given["value"]
+    return times(given, number_in(central, "")[0]), uncertain
+
+
+def times(given: Any, factor: float) -> Any:
+    """A written quantity, multiplied."""
+    if isinstance(given, Mapping):
+        return dict(given) | {"factor": given.get("factor", 1.0) * float(factor)}
+    number, unit = number_in(given)
+    return written(number * factor, unit)
+
+
+def _read(
+    name: str, path: Path, kind: str, given: Any, is_factor: bool, shared: bool | None, samples: Any
+) -> Uncertain:
+    if kind in _OF_SAMPLES:
+        texts = samples(dict(given)) if isinstance(given, Mapping) else given
+        unit = number_in(texts[0])[1] if texts else ""
+        values = np.sort([number_in(text, unit)[0] for text in texts])
+        if len(values) < 3 or (kind == "fitted" and values[0] <= 0):
+            raise UnitError("it needs three samples or more, and for a fit all above zero")
+        if kind == "empirical":
+            return Uncertain(name, path, kind, {}, unit, is_factor, shared, values)
+        fit = {
+            "geometric_mean": np.exp(np.log(values).mean()),
+            "spread": np.exp(np.log(values).std(ddof=1)),
+        }
+        return Uncertain(name, path, "lognormal", fit, unit, is_factor, shared)
+    forms = [form.split() for form in _FORMS[kind]]
+    given = (
+        dict(zip(forms[0], given, strict=True))
+        if isinstance(given, list) and len(given) == len(forms[0])
+        else given
+    )
+    form = next(
+        (form for form in forms if isinstance(given, Mapping) and set(form) == set(given)), None
+    )
+    if form is None:
+        raise UnitError(
+            f"a {kind} distribution takes {'; or '.join(' and '.join(x) for x in forms)}"
+        )
+    first, numbers = given[form[0]], {}
+    unit = str(first.get("unit", "")) if isinstance(first, Mapping) else number_in(first)[1]
+    for key in form:
+        if isinstance(given[key], Mapping) and "column" in given[key] and "normal" in kind:
+            numbers[key] = dict(given[key])
+        else:
+            numbers[key] = number_in(
+                given[key], "" if key in ("cv", "spread") else unit, difference=key == "sd"
+            )[0]  # type: ignore[assignment]
+    if cause := impossible(kind, {k: x for k, x in numbers.items() if not isinstance(x, dict)}):
+        raise UnitError(cause)
+    return Uncertain(name, path, kind, numbers, unit, is_factor, shared)
+
+
+def impossible(kind: str, given: dict[str, Any]) -> str:
+    def get(key: str) -> Floats:
+        return np.asarray(given.get(key, np.nan))
+
+    faults = {
+        "its `sd` or `cv` is negative": (get("sd") < 0) | (get("cv") < 0),
+        "its `spread` is a factor, and cannot be below 1": get("spread") < 1,
+        "its `q95` must lie between zero and its mean": (get("q95") > get("mean"))
+        | ((get("q95") <= 0) & (get("mean") != 0)),
+        "a log-normal cannot be negative": (kind == "lognormal")
+        & ((get("mean") < 0) | (get("geometric_mean") < 0)),
+        "its `low`, `mode` and `high` do not rise": (get("low") >= get("high"))
+        | (get("mode") < get("low"))
+        | (get("mode") > get("high")),
+    }
+    return next((cause for cause, found in faults.items() if found.any()), "")
