@@ -15,7 +15,13 @@ from layers.arrays import Floats, Ints, Mask, Shapes, first_by
 from layers.layer import Layer
 
 # Where a point acts when it names only its reach: 0 is the top, and 1 the bottom.
-DEFAULT_POSITION = {"outfalls": 0.0, "control_points": 1.0, "intakes": 1.0, "gauges": 1.0}
+DEFAULT_POSITION = {
+    "outfalls": 0.0,
+    "candidates": 0.0,
+    "control_points": 1.0,
+    "intakes": 1.0,
+    "gauges": 1.0,
+}
 
 
 @dataclass(frozen=True, eq=False)

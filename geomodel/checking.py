@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import geopandas as gpd
@@ -13,7 +14,7 @@ from geomodel.site import read_site
 from geomodel.study.inputs import Inputs
 from geomodel.study.study import read_keys
 from geomodel.study.validation import salvaged
-from layers.problems import Findings, InputError, Problem, refusal
+from layers.problems import Findings, InputError, Problem, refusal, within
 from layers.vectors import layer_names
 from layers.writers import write_geopackage
 
@@ -29,6 +30,14 @@ def check(study: Path) -> Findings:
             site = read_site(Inputs(settings, study.parent, findings), None)
             if settings._uncertain:
                 draws_of(site)
+            for name, whole in settings._of_scenarios.items():
+                own = Findings()
+                with findings.attempt(), within(f"scenario {name}"):
+                    with own.attempt():
+                        read_site(Inputs(whole, study.parent, own), None)
+                    own.raise_errors()
+                for problem in (x for x in own.warnings if x not in findings.warnings):
+                    findings.warn(replace(problem, where=f"scenario {name}: {problem.where}"))
     return findings
 
 

@@ -17,7 +17,14 @@ from geomodel import examples
 from layers.problems import InputError, counted
 
 _PATH = click.Path(path_type=Path)
-_no_maps = click.option("--no-maps", is_flag=True, help="Draw no pictures.")
+
+
+def _picture_options(command: Any) -> Any:
+    kinds, words = click.Choice(["pdf", "svg"], case_sensitive=False), "Also save pictures so."
+    command = click.option("--map-format", "map_formats", type=kinds, multiple=True, help=words)(
+        command
+    )
+    return click.option("--no-maps", is_flag=True, help="No pictures and no report.")(command)
 
 
 class _Commands(click.Group):
@@ -51,25 +58,25 @@ def main() -> None:
 @main.command()
 @click.argument("study", type=_PATH)
 @click.option("--out", type=_PATH, metavar="DIR", help="Default: results, beside the study.")
-@_no_maps
-def run(study: Path, out: Path | None, no_maps: bool) -> None:
+@_picture_options
+def run(study: Path, out: Path | None, **options: Any) -> None:
     """Run a study file and write its results."""
-    _run(study, out or study.parent / "results", no_maps)
+    _run(study, out or study.parent / "results", **options)
 
 
 @main.command()
 @click.argument("name", default=examples.DEFAULT)
 @click.option("--out", type=_PATH, metavar="DIR", help="Default: NAME-example.")
 @click.option("--list", "only_list", is_flag=True, help="List the examples.")
-@_no_maps
-def example(name: str, out: Path | None, only_list: bool, no_maps: bool) -> None:
+@_picture_options
+def example(name: str, out: Path | None, only_list: bool, **options: Any) -> None:
     """Copy an example's study and data to DIR, and run it into DIR/results."""
     if only_list:
         for known, title in examples.titles().items():
             click.echo(f"{known:<14}{title}")
         return
     study = examples.copy_example(name, out or Path(f"{name}-example"))
-    _run(study, study.parent / "results", no_maps)
+    _run(study, study.parent / "results", **options)
 
 
 @main.command()
@@ -127,25 +134,30 @@ def check(study: Path, out: Path | None) -> None:
 )
 @click.option("--draws", type=int, help="For the bootstrap. Default: 1000.")
 @click.option("--random-state", type=int, help="Default: 0.")
-@_no_maps
-def ssd(file: Path, out: Path, no_maps: bool, **options: Any) -> None:
+@_picture_options
+def ssd(file: Path, out: Path, no_maps: bool, map_formats: Any, **options: Any) -> None:
     """Fit a species sensitivity distribution to a table of toxicity values."""
     keys = {key: value for key, value in options.items() if value not in (None, ())}
-    _run({"title": file.name, "ssd": {"": keys | {"file": file}}}, out, no_maps)
+    _run(
+        {"title": file.name, "ssd": {"": keys | {"file": file}}},
+        out,
+        no_maps=no_maps,
+        map_formats=map_formats,
+    )
 
 
 @main.command()
 @click.argument("study", type=_PATH)
 @click.option("--out", type=_PATH, metavar="DIR", help="Default: calibration, beside the study.")
-@_no_maps
-def calibrate(study: Path, out: Path | None, no_maps: bool) -> None:
+@_picture_options
+def calibrate(study: Path, out: Path | None, **options: Any) -> None:
     """Fit a study's parameters to its samples, and write it again as NAME-calibrated.toml."""
-    _run(study, out or study.parent / "calibration", no_maps, "calibrate")
+    _run(study, out or study.parent / "calibration", "calibrate", **options)
 
 
-def _run(study: Any, out: Path, no_maps: bool, task: str = "run") -> None:
+def _run(study: Any, out: Path, task: str = "run", *, no_maps: bool, **options: Any) -> None:
     from geomodel import pipeline
 
-    results = getattr(pipeline, task)(study, out=out, maps=not no_maps, progress=True)
+    results = getattr(pipeline, task)(study, out=out, maps=not no_maps, progress=True, **options)
     _report("Warning", "yellow", results.warnings)
-    click.echo(f"\n{results}\n\nResults are in {out}")
+    click.echo(f"\n{results}\n\nResults are in {out}" + "; open report.html" * (not no_maps))

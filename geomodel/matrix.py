@@ -97,6 +97,9 @@ def read_matrix(inputs: Inputs, section: Matrix) -> Floats:
     table = replace(table, frame=table.frame.rename(columns=str))
     table = table.identified(first, "row")
     names = pd.Series([name for name in table.frame if name != table.id_column])
+    if (scenario := inputs.settings._scenario) and scenario.closed:
+        closed = id_keys(clean_ids(pd.Series(scenario.closed, dtype=object)))
+        names = names[~id_keys(clean_ids(names)).isin(closed)].reset_index(drop=True)
     if (twice := id_keys(clean_ids(names)).duplicated()).any():
         raise refusal(
             table.origin, f"has several columns for {listing(names[twice].tolist())}", "Keep one"

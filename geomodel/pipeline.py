@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.metadata import PackageNotFoundError, version
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from geomodel.progress import Step, reporting
+from geomodel.results.comparison import add_scenarios
 from geomodel.results.naming import Naming
 from geomodel.results.output import Output
 from geomodel.results.results import Results
+from geomodel.results.writing import checked_formats
 from geomodel.site import read_site
 from geomodel.solving import describe
 from geomodel.study.inputs import Inputs
 from geomodel.study.study import Study
-from layers.problems import Findings, Problem, refusal
+from layers.problems import Findings, Problem, refusal, within
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -30,17 +32,20 @@ def run(
     *,
     out: str | PathLike[str] | None = None,
     maps: bool = True,
+    map_formats: Sequence[str] = (),
     graph: nx.DiGraph | None = None,
     progress: bool = False,
 ) -> Results:
     """Run a study: a file's path, a `Study`, or the keys of one.
 
-    Files are written only if `out` names a folder, with pictures unless `maps` is false.
+    Files are written only if `out` names a folder, with pictures and the report unless `maps` is
+    false. Pictures are PNG files, and also in each of `map_formats`: "pdf" or "svg".
     `graph`, an edited `Network.graph`, stands in for the study's layers. Bad input raises
     `InputError`. Warnings are in the results, and are logged to the logger "geomodel".
     """
     with reporting(progress) as step:
-        return _finished(_compute(_as_study(study), graph, step), out, maps, step)
+        formats = checked_formats(map_formats)
+        return _finished(_compute(_as_study(study), graph, step), out, maps, formats, step)
 
 
 def calibrate(
@@ -48,6 +53,7 @@ def calibrate(
     *,
     out: str | PathLike[str] | None = None,
     maps: bool = True,
+    map_formats: Sequence[str] = (),
     progress: bool = False,
 ) -> Results:
     """Fit the parameters of a study's [calibration], and run it with their values.
@@ -56,7 +62,7 @@ def calibrate(
     """
     from geomodel.inference import calibration, rewriting
 
-    study, findings = _as_study(study), Findings()
+    study, findings, formats = _as_study(study), Findings(), checked_formats(map_formats)
     settings, file = study._settings, study._file if out is not None else None
     if settings.calibration is None:
         raise refusal("[calibration]", "it is missing", "Add it, with the `parameters` to fit")
@@ -77,7 +83,7 @@ def calibrate(
         if file and written:
             rewriting.write_study(file, changes)
             results.summary["calibrated_study"] = written.name
-        return _finished(results, out, maps, step)
+        return _finished(results, out, maps, formats, step)
 
 
 def _as_study(study: Any) -> Study:
@@ -86,19 +92,37 @@ def _as_study(study: Any) -> Study:
     return Study(study) if isinstance(study, Mapping) else Study.read(study)
 
 
-def _finished(results: Results, out: Any, maps: bool, step: Step) -> Results:
+def _finished(results: Results, out: Any, maps: bool, formats: list[str], step: Step) -> Results:
     if out is not None:
         step("Writing results and maps" if maps else "Writing results")
-        results.write(out, maps=maps)
+        results.write(out, maps=maps, map_formats=formats)
     for warning in results.warnings:
         logging.getLogger("geomodel").warning(warning)
     return results
 
 
 def _compute(study: Study, graph: nx.DiGraph | None, step: Step) -> Results:
+    """The study, and then its scenarios."""
+    settings, scenarios = study._settings, {}
+    layers: dict[Any, Any] | None = {} if settings.scenarios else None
+    results = _solved(study, graph, step, layers)
+    for name, whole in settings._of_scenarios.items():
+        step(f"Scenario {name}")
+        with within(f"scenario {name}"):
+            scenarios[name] = _solved(study._of(whole), None, lambda _: None, layers)
+        scenarios[name]._site = None
+    if scenarios:
+        add_scenarios(results, scenarios)
+    return results
+
+
+def _solved(
+    study: Study, graph: nx.DiGraph | None, step: Step, layers: dict[Any, Any] | None
+) -> Results:
     settings, findings = study._settings, Findings()
     step("Reading the layers")
     inputs = Inputs(settings, study._folder, findings)
+    inputs.reader.kept = layers
     output = Output()
     with findings.attempt():
         site = read_site(inputs, graph)
@@ -120,7 +144,9 @@ def _compute(study: Study, graph: nx.DiGraph | None, step: Step) -> Results:
         "inputs": study._checksums | inputs.reader.checksums(),
     }
     files = [*inputs.reader.opened.values(), *filter(None, [study._file])]
-    return Results(output, summary, namings, files)
+    results = Results(output, summary, namings, files)
+    results._site = site
+    return results
 
 
 def _versions() -> dict[str, str]:

@@ -11,6 +11,7 @@ import numpy as np
 from geomodel.bays.reading import Bay, finish_bay, start_bay
 from geomodel.districts.membership import Districts, read_districts
 from geomodel.loads.dischargers import Dischargers
+from geomodel.loads.edited import kept_shares
 from geomodel.loads.family import Family
 from geomodel.loads.indicator import indicator_ratio
 from geomodel.loads.land_cover import Cover, read_cover
@@ -75,6 +76,8 @@ def read_site(inputs: Inputs, graph: nx.DiGraph | None) -> Site:
         findings.error(Problem("[pollutants]", "there are none", "Add one, as [pollutants.nh3]"))
     if graph is not None and (settings.bay or not settings.rivers):
         raise refusal("the graph", "it can stand in only for a study of rivers alone")
+    if graph is not None and (settings.scenarios or settings.candidates):
+        raise refusal("the graph", "it cannot stand in for a study with scenarios or candidates")
     parts = start_river(inputs, graph) if settings.rivers else RiverParts()
     inputs.open_all()
     bay, matrices = None, {}
@@ -115,7 +118,12 @@ def read_site(inputs: Inputs, graph: nx.DiGraph | None) -> Site:
             findings.raise_errors()
         for name, limits in standards.items():
             with findings.attempt():
-                ledger = build_ledger(name, stated[name], sectors, dischargers, districts, years)
+                kept = kept_shares(inputs, name)
+                ledger = build_ledger(
+                    name, stated[name], sectors, dischargers, districts, years, kept
+                )
+                if settings._scenario and settings._scenario.year:
+                    ledger = ledger.in_year(settings._scenario.year)
                 pollutants.append(
                     read_pollutant(name, inputs, dischargers, ledger, limits, ratios[name])
                 )

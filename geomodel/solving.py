@@ -75,6 +75,12 @@ def describe(output: Output, site: Site, step: Step) -> None:
                     risk_output.describe_mixture(output, site, pollutant, records)
 
     inputs.findings.raise_errors()
+    if inputs.settings.siting:
+        from geomodel.results.siting_output import describe_sites
+        from geomodel.siting import rank_sites
+
+        step("Ranking the sites")
+        describe_sites(output, site, rank_sites(site, year))
     if site.samples or inputs.settings._uncertain or inputs.settings.sensitivity:
         _inference(output, site, records, step)
 

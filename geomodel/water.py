@@ -99,8 +99,10 @@ class Water(Controlled):
         response = self.response(sources, loads)
         return response.transposed(np.ones(response.controls)) > 0
 
-    def reach_headroom(self, member: int) -> Headroom | None:
-        """That which these controls leave for a member's load, in each reach at its worst step."""
+    def reach_headroom(self, member: int, segments: Ints | None = None) -> Headroom | None:
+        """That which these controls leave for a member's load at its worst step: at the top of
+        each reach, or of some `segments`.
+        """
         return None
 
     def bay_headroom(self, member: int) -> Floats | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import textwrap
 import warnings
 from collections.abc import Callable, Sequence
@@ -25,6 +26,7 @@ from layers.geodesy import local_projection, reproject, transformer
 from layers.labels import Labeller
 
 DPI = 160
+_MOST_VERTICES = 200_000  # beyond this, a layer of a PDF or SVG file is an image
 INK, FAINT = "#222222", "#666666"
 _MAP_WIDTH, _LEGEND_WIDTH, _MARGIN, _HEADING = 8.0, 2.9, 0.3, 0.95  # inches
 _FALLBACK_FONTS = (
@@ -40,18 +42,33 @@ def _style() -> dict[Any, Any]:
     return {"font.family": fonts, "font.size": 9, "text.parse_math": False, "text.color": INK}
 
 
-def save_figure(draw: Callable[[], Figure], path: Path) -> list[str]:
-    """Draw and save a picture. Returns what the user should be warned of."""
-    with mpl.rc_context(_style()), warnings.catch_warnings(record=True) as caught:
+def styled() -> Any:
+    """The context in which to draw."""
+    return mpl.rc_context(_style())
+
+
+def save_figure(draw: Callable[[], Figure], *paths: Path) -> list[str]:
+    """Draw a picture, and save it in the format of each path. Returns what to warn the user of."""
+    with styled(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        draw().savefig(path, dpi=DPI, facecolor="white")
+        figure = draw()
+        for path in paths:
+            figure.savefig(path, dpi=DPI, facecolor="white")
     if any("missing from" in str(warning.message) for warning in caught):
         return ["maps: no font has some letters of the names. Install one, such as Noto Sans CJK."]
     return []
 
 
+class _Picture(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows it without pyplot."""
+        with styled(), io.BytesIO() as stream:
+            self.savefig(stream, format="png", dpi=DPI * 0.6, facecolor="white")
+            return stream.getvalue()
+
+
 def new_figure(title: str, subtitle: str, width: float, height: float) -> Figure:
-    figure = Figure((width, height), dpi=DPI)
+    figure = _Picture((width, height), dpi=DPI)
     FigureCanvasAgg(figure)
     for text, down, size, weight, colour in (
         (title, 0.42, 14, "bold", INK),
@@ -112,6 +129,7 @@ class Map:
 
     def _add(self, collection: Any) -> None:
         collection.set_zorder(1 + (len(self.axes.collections) + 1) / 100)
+        collection.set_rasterized(sum(map(len, collection.get_paths())) > _MOST_VERTICES)
         self.axes.add_collection(collection, autolim=False)
 
     def _outlines(self, shapes: Shapes) -> tuple[list[Outline], Ints]:
@@ -177,7 +195,15 @@ class Map:
             widths = sizes.repeat(list(map(len, chunks)))
             self._add(LineCollection(pieces, colors=colour, linewidths=widths, **style))
 
-    def points(self, shapes: Shapes, marker: str, colours: Any, areas: Floats | float) -> None:
+    def points(
+        self,
+        shapes: Shapes,
+        marker: str,
+        colours: Any,
+        areas: Floats | float,
+        *,
+        edged: bool = True,
+    ) -> None:
         """`areas` are in points squared; the largest markers go underneath."""
         xy, owner = shapely.get_coordinates(self._projected(shapes), return_index=True)
         if not len(xy):
@@ -188,11 +214,12 @@ class Map:
         style: dict[str, Any] = {
             "marker": marker,
             "edgecolors": INK,
-            "linewidths": 0.7,
+            "linewidths": 0.7 * edged,
             "zorder": 3,
         }
         self.axes.scatter(xy[order, 0], xy[order, 1], s=sizes[order], c=list(fill), **style)
-        self._labeller.avoid(xy, sizes**0.5 / 2)
+        if edged:
+            self._labeller.avoid(xy, sizes**0.5 / 2)
 
     def arrows(self, xy: Floats, crs: Any, vectors: Floats, key: str) -> None:
         """`vectors` point east and north, and one of length 1 is as long as the `key`."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 NAMES_SHOWN = 8
@@ -82,6 +82,16 @@ class Findings:
     def raise_errors(self) -> None:
         if self.errors:
             raise InputError(*self.errors)
+
+
+@contextmanager
+def within(where: str) -> Iterator[None]:
+    """Say where the block's errors arose."""
+    try:
+        yield
+    except InputError as error:
+        problems = (replace(x, where=f"{where}: {x.where}") for x in error._problems)
+        raise InputError(*problems) from None
 
 
 def listing(names: Sequence[Any], total: int | None = None, most: int = NAMES_SHOWN) -> str:

@@ -17,14 +17,20 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from layers.arrays import Floats
 
-MOST_WORKBOOK_ROWS = 50_000
 _FORMULA = r"[=+\-@\t\r]"
 _NUMBER = r"[-+]?\d+(?:\.\d+)?"
 
 
-def write_geopackage(path: Path, layers: dict[str, gpd.GeoDataFrame]) -> None:
-    for name, layer in layers.items():
-        frame = layer if layer.crs is not None else pd.DataFrame(layer.drop(columns="geometry"))
+def write_geopackage(
+    path: Path, layers: dict[str, gpd.GeoDataFrame], styles: pd.DataFrame | None = None
+) -> None:
+    frames = {
+        name: layer if layer.crs is not None else pd.DataFrame(layer.drop(columns="geometry"))
+        for name, layer in layers.items()
+    }
+    if styles is not None and len(styles):
+        frames["layer_styles"] = styles
+    for name, frame in frames.items():
         try:
             with warnings.catch_warnings(action="ignore"):  # of a CRS without an EPSG code
                 pyogrio.write_dataframe(frame, path, layer=name, driver="GPKG", use_arrow=True)
@@ -73,39 +79,3 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
         stream.write(table.head(0).to_csv(index=False, header=header, lineterminator="\n").encode())
         rows = pa.Table.from_pandas(table, preserve_index=False)
         csv.write_csv(rows, stream, csv.WriteOptions(include_header=False))
-
-
-def write_workbook(path: Path, tables: dict[str, pd.DataFrame]) -> None:
-    import xlsxwriter
-    from xlsxwriter.exceptions import FileCreateError
-
-    options = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
-    try:
-        with xlsxwriter.Workbook(path, options) as book:
-            bold = book.add_format({"bold": True})
-            for number, (name, table) in enumerate(tables.items()):
-                sheet = book.add_worksheet(name if len(name) <= 31 else f"{name[:27]} {number}")
-                if len(table) > MOST_WORKBOOK_ROWS or (
-                    table.shape[1] > 200 and table.size > 200_000
-                ):
-                    sheet.write(0, 0, f"This is too large for a workbook: see tables/{name}.csv")
-                    continue
-                # XlsxWriter reads "{=...}" as an array formula whatever its options say.
-                sheet.add_write_handler(str, lambda page, *cell: page.write_string(*cell))
-                sheet.freeze_panes(1, 1)
-                for column, title in enumerate(table.columns):
-                    sheet.set_column(column, column, max(len(title) + 2, 12))
-                sheet.write_row(0, 0, table.columns, bold)
-                for row, cells in enumerate(zip(*map(_cells, table.items()), strict=True), 1):
-                    sheet.write_row(row, 0, cells)
-    except FileCreateError as error:
-        raise OSError(str(error)) from error
-
-
-def _cells(column: tuple[str, pd.Series]) -> list[object]:
-    _, cells = column
-    if pd.api.types.is_integer_dtype(cells) and (cells.abs() >= 10**15).any():
-        cells = cells.astype("str")  # Excel keeps only 15 digits of a number
-    if pd.api.types.is_float_dtype(cells):
-        cells = cells.mask(np.isinf(cells))
-    return cells.astype(object).where(cells.notna(), None).tolist()

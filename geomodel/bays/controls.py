@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from catchments.bays.grid import Grid
 from catchments.overlay import numbered_in
 from geomodel.bays import generated
 from geomodel.bays.fate import node_standards
@@ -103,8 +104,7 @@ def _cells(
 ) -> tuple[sparse.csr_array, Floats, Floats, Ints, pd.Index]:
     """Only the nodes where a peak can lie. Away from sources, a node never exceeds all its
     neighbours, so it is safe if they are held to a standard as strict as its own. What is made in
-    the
-    water can peak anywhere.
+    the water can peak anywhere.
     """
     grid = bay.shore.grid
     pairs = grid.neighbours.tocoo()
@@ -112,17 +112,16 @@ def _cells(
     fed = bay.entry.sum(axis=0) + bay.of_mouths.sum(axis=0) + bay.inflow + is_made > 0
     fed[grid.faces.a[grid.faces.b < 0]] = True
     nodes = np.flatnonzero(~np.isnan(standard) & (fed | (loosest > standard)))
+    weights = membership(nodes, len(grid)).T.tocsr()
+    return weights, grid.centre[nodes], standard[nodes], nodes * 0 - 1, cell_names(grid, nodes)
+
+
+def cell_names(grid: Grid, nodes: Ints) -> pd.Index:
+    """As a raster counts them: from 0, in the north-west."""
     column, row = (
         pd.Index(x).astype("str") for x in (grid.column[nodes], grid.shape[0] - 1 - grid.row[nodes])
     )
-    weights = membership(nodes, len(grid)).T.tocsr()
-    return (
-        weights,
-        grid.centre[nodes],
-        standard[nodes],
-        nodes * 0 - 1,
-        "row " + row + " column " + column,
-    )
+    return "row " + row + " column " + column
 
 
 def _rings(

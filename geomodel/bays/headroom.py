@@ -1,35 +1,84 @@
-"""What one new outfall could add in each cell of a bay."""
+"""What one new outfall could add at places in a bay."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
+import pandas as pd
+from scipy import sparse
 from scipy.spatial import KDTree
 
 from catchments.bays.transport import Transport
 from geomodel.bays import generated
-from geomodel.bays.controls import BayControls
+from geomodel.bays.controls import BayControls, cell_names
 from geomodel.bays.fate import BayFate
 from geomodel.bays.shore import Shore
 from geomodel.capacity.allocation import LEAST_RESPONSE
-from layers.arrays import Floats, Ints, first_by
+from layers.arrays import Floats, Ints, first_by, membership
+from layers.ids import take_ids
 from layers.problems import Problem
 
-_MOST_SITES = 600
+MOST_SOLVED_SITES = 600
 
 
-def headroom_field(fate: BayFate, controls: BayControls, source: int, member: int) -> Floats:
+@dataclass(frozen=True, eq=False)
+class Sites:
+    xy: Floats
+    weights: sparse.csr_array  # sites × nodes
+
+
+class _Least:
+    """At each site, the least load so far, and its limit: a control, then a node, then the ring."""
+
+    def __init__(self, count: int) -> None:
+        self.load, self.by = np.full(count, np.inf), np.full(count, -1)
+
+    def lower(self, sites: slice, loads: Floats, limits: Ints) -> None:
+        """`loads` are sites × `limits`."""
+        if not loads.size:
+            return
+        best = loads.argmin(axis=1)
+        load = loads[np.arange(len(best)), best]
+        self.by[sites] = np.where(load < self.load[sites], limits[best], self.by[sites])
+        self.load[sites] = np.minimum(load, self.load[sites])
+
+
+def headroom_at(
+    fate: BayFate, controls: BayControls, source: int, member: int, sites: Sites
+) -> tuple[Floats, Ints]:
     """In kg/s of the `source` member, under another's controls or its own; NaN where none limits.
-    The new outfall has a mixing zone of its own.
+    The new outfall has a mixing zone of its own. `limit_names` names the second array.
 
     A deficit is never more than the whole load that enters the bay.
     """
-    least = np.full(len(controls.of_nodes), np.inf)
-    solve = _among_cells if controls.everywhere else _among_points
+    least, solve = _Least(len(sites.xy)), _among_cells if controls.everywhere else _among_points
     for season, fields in zip(fate.reacting(), fate.fields, strict=True):
         pathway = season.pathway(source, fate.family.parts_of(member))
-        least = np.minimum(least, solve(fate.bay.shore, controls, pathway, fields[member]))
+        solve(fate.bay.shore, controls, pathway, fields[member], sites, least)
     whole = fate.entering(fate.today)[source].sum()
-    return np.where(least == np.inf, np.nan, np.maximum(least, -whole))
+    return np.where(least.load == np.inf, np.nan, np.maximum(least.load, -whole)), least.by
+
+
+def limit_names(shore: Shore, controls: BayControls, limits: Ints) -> pd.Series:
+    node = limits - len(controls.ids)
+    names = take_ids(controls.ids.astype("str"), np.where(node < 0, limits, -1))
+    cells = (node >= 0) & (node < len(shore.grid))
+    names[cells] = cell_names(shore.grid, node[cells])
+    return names.mask(node == len(shore.grid), "the edge of its mixing zone")
+
+
+def headroom_field(fate: BayFate, controls: BayControls, source: int, member: int) -> Floats:
+    """With cells as controls each site needs a solve, so on a large grid a few stand for all."""
+    shore, size = fate.bay.shore, len(fate.bay.shore.grid)
+    thinned = controls.everywhere and size > 5 * MOST_SOLVED_SITES
+    nodes, site, stride = lattice(shore, MOST_SOLVED_SITES if thinned else size)
+    if stride > 1:
+        cause = f"headroom is computed in the middle of each block of {stride} × {stride} cells"
+        mend = "With [control_points] it is computed for every cell"
+        shore.layer.findings.warn(Problem("[bay]", cause, mend))
+    sites = Sites(shore.grid.centre[nodes], membership(nodes, size).T.tocsr())
+    return headroom_at(fate, controls, source, member, sites)[0][site]
 
 
 def _room(standard: Floats, today: Floats) -> Floats:
@@ -37,77 +86,77 @@ def _room(standard: Floats, today: Floats) -> Floats:
     return np.where(np.abs(room) <= 1e-12 * np.abs(standard), 0.0, room)
 
 
-def _tightest(
+def _allowed(
     room: Floats, effect: Floats, places: Floats, controls: Floats, radius: float
 ) -> Floats:
-    """`effect` is places × controls."""
+    """Like `effect`, it is places × controls."""
     counts = (effect > LEAST_RESPONSE) & ~np.isnan(room)
     if radius:
         near = KDTree(places).sparse_distance_matrix(
             KDTree(controls), radius * generated.INSIDE, output_type="ndarray"
         )
         counts[near["i"], near["j"]] = False
-    return np.divide(room, effect, out=np.full(effect.shape, np.inf), where=counts).min(
-        axis=1, initial=np.inf
-    )
+    return np.divide(room, effect, out=np.full(effect.shape, np.inf), where=counts)
 
 
 def _among_points(
-    shore: Shore, controls: BayControls, transport: Transport, field: Floats
-) -> Floats:
-    room = _room(controls.standard, controls.weights @ field)
-    order, least = np.argsort(room / np.abs(controls.standard)), np.full(len(field), np.inf)
+    shore: Shore,
+    controls: BayControls,
+    transport: Transport,
+    field: Floats,
+    sites: Sites,
+    least: _Least,
+) -> None:
+    room, radius = _room(controls.standard, controls.weights @ field), shore.section.mixing_radius
+    order = np.argsort(room / np.abs(controls.standard))
     for batch in transport.batches(len(order)):
         rows = order[batch]
-        if room[rows[0]] >= 0 and (least <= 0).all():
-            break  # the controls that fail have settled every cell
-        effect = transport.effect(controls.weights[rows].toarray().T)
-        found = _tightest(
-            room[rows], effect, shore.grid.centre, controls.xy[rows], shore.section.mixing_radius
+        if room[rows[0]] >= 0 and (least.load <= 0).all():
+            break  # the controls that fail have settled every site
+        effect = sites.weights @ transport.effect(controls.weights[rows].toarray().T)
+        least.lower(
+            slice(None), _allowed(room[rows], effect, sites.xy, controls.xy[rows], radius), rows
         )
-        least = np.minimum(least, found)
-    return least
 
 
 def _among_cells(
-    shore: Shore, controls: BayControls, transport: Transport, field: Floats
-) -> Floats:
-    """Each site needs a solve of its own, so on a large grid a lattice of them stands for all."""
-    grid, radius, points = shore.grid, shore.section.mixing_radius, controls.point >= 0
-    stride = int(np.ceil(np.sqrt(len(grid) / _MOST_SITES))) if len(grid) > 5 * _MOST_SITES else 1
-    sites, site = _lattice(shore, stride)
-    if stride > 1:
-        cause = f"headroom is computed in the middle of each block of {stride} × {stride} cells"
-        mend = "With [control_points] it is computed for every cell"
-        shore.layer.findings.warn(Problem("[bay]", cause, mend))
-    room, least = _room(controls.of_nodes, field), np.zeros(len(sites))
+    shore: Shore,
+    controls: BayControls,
+    transport: Transport,
+    field: Floats,
+    sites: Sites,
+    least: _Least,
+) -> None:
+    grid, radius = shore.grid, shore.section.mixing_radius
+    points, nodes = (
+        np.flatnonzero(controls.point >= 0),
+        len(controls.ids) + np.arange(len(grid) + 1),
+    )
+    room = _room(controls.of_nodes, field)
     at_points = _room(controls.standard, controls.weights @ field)[points]
-    for batch in transport.batches(len(sites)):
-        loads, xy = np.zeros((len(grid), len(sites[batch]))), grid.centre[sites[batch]]
-        loads[sites[batch], np.arange(loads.shape[1])] = 1.0
-        effect = transport.concentration(loads)
-        found = _tightest(room, effect.T, xy, grid.centre, radius)
-        if points.any():
+    for batch in transport.batches(len(sites.xy)):
+        xy, effect = sites.xy[batch], transport.concentration(sites.weights[batch].toarray().T)
+        least.lower(batch, _allowed(room, effect.T, xy, grid.centre, radius), nodes)
+        if len(points):
             seen = (controls.weights[points] @ effect).T
-            found = np.minimum(found, _tightest(at_points, seen, xy, controls.xy[points], radius))
+            least.lower(batch, _allowed(at_points, seen, xy, controls.xy[points], radius), points)
         own, ring = generated.on_rings(shore, xy, apart=True)
-        weights = shore.locator.weights(ring)
+        weights, on_ring = shore.locator.weights(ring), np.full(len(xy), np.inf)
         left, rise = weights @ room, (weights @ effect)[np.arange(len(own)), own]
         counts = (rise > LEAST_RESPONSE) & ~np.isnan(left)
-        np.minimum.at(found, own[counts], left[counts] / rise[counts])
-        least[batch] = found
-    return least[site]
+        np.minimum.at(on_ring, own[counts], left[counts] / rise[counts])
+        least.lower(batch, on_ring[:, None], nodes[-1:])
 
 
-def _lattice(shore: Shore, stride: int) -> tuple[Ints, Ints]:
-    """The node in the middle of each block's water, and each node's block."""
+def lattice(shore: Shore, about: int) -> tuple[Ints, Ints, int]:
+    """The node in the middle of each block's water, each node's block, and a block's width."""
     grid = shore.grid
-    if stride == 1:
-        return np.arange(len(grid)), np.arange(len(grid))
+    if (stride := int(np.ceil(np.sqrt(len(grid) / about)))) == 1:
+        return np.arange(len(grid)), np.arange(len(grid)), 1
     keys = np.column_stack([grid.body, grid.row // stride, grid.column // stride])
     block = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
     middle = (
         np.column_stack([np.bincount(block, x) for x in grid.centre.T])
         / np.bincount(block)[:, None]
     )
-    return first_by(block, np.hypot(*(grid.centre - middle[block]).T)), block
+    return first_by(block, np.hypot(*(grid.centre - middle[block]).T)), block, stride

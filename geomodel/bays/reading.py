@@ -176,6 +176,7 @@ def _points(
                 xy,
             )
     found = {"outfalls": outfalls, "control_points": place("control_points")}
+    found["candidates"] = place("candidates")
     return {kind: placed for kind, placed in found.items() if placed is not None}
 
 

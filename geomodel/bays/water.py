@@ -58,9 +58,13 @@ class BayWater(Water):
 
         The readings are the controls, and then every control point.
         """
-        fate, bay, read, member = self.fate, self.fate.bay, self.controls.weights, self._member
-        if placed := bay.points.get("control_points"):
+        read = self.controls.weights
+        if placed := self.fate.bay.points.get("control_points"):
             read = sparse.vstack([read, placed.weights], format="csr")
+        return self._solved_at(read)
+
+    def _solved_at(self, read: sparse.csr_array) -> tuple[Floats, Floats]:
+        fate, bay, member = self.fate, self.fate.bay, self._member
         enter, natural = sparse.vstack([bay.entry, bay.of_mouths], format="csr"), []
         matrix = np.zeros((len(fate.seasons), read.shape[0], len(fate.family), enter.shape[0]))
         parts = fate.family.parts_of(member)
@@ -74,7 +78,13 @@ class BayWater(Water):
 
     def _rows(self, season: Ints | slice, reading: Ints | slice) -> tuple[Response, Floats]:
         """The response to sources in the bay, and the matrix for the loads at the mouths."""
-        matrix, natural = (values[season, reading] for values in self._solved)
+        return self._split(*(values[season, reading] for values in self._solved))
+
+    def at_places(self, read: sparse.csr_array) -> tuple[Response, Floats]:
+        """`_rows` of any readings, in each season."""
+        return self._split(*self._solved_at(read))
+
+    def _split(self, matrix: Floats, natural: Floats) -> tuple[Response, Floats]:
         count, members = self.fate.bay.entry.shape[0], len(self.fate.family)
         own, mouths = (
             x.reshape(natural.size, members * x.shape[-1]) for x in np.split(matrix, [count], -1)
@@ -99,23 +109,25 @@ class BayWater(Water):
         better.river = self.river and self.river.refined(chosen, loads, rooms)
         return better if better.river else None
 
-    def reach_headroom(self, member: int) -> Headroom | None:
+    def reach_headroom(self, member: int, segments: Ints | None = None) -> Headroom | None:
         """With the standards at sea among the controls."""
         if (river := self.river) is None or not river.limits(member):
             return None
-        (own, of_mouths), sources = (
-            self._at_controls,
-            (river.new_outfalls(member), river.fate.today),
-        )
+        segments = river.river.top_segment if segments is None else segments
+        own, of_mouths = self._at_controls
+        sources = river.new_outfalls(member, segments), river.fate.today
         blank = sparse.csr_array((own.controls, sources[0].count))
         own = replace(own, direct=blank, inject=blank[:0], rest=own.at(self.fate.today))
         mouths = river.outflow(self.fate.bay.mouths, *sources)
         added = river.at_controls(*sources).feeding(mouths, of_mouths, own)
-        return river.headroom_from(added, self.standard, member)
+        return river.headroom_from(added, self.standard, member, segments)
+
+    def limits(self, member: int) -> bool:
+        descends = self.fate.kinetics[0].descends[self._member, member]
+        return self.pollutant.section.has_standard and descends
 
     def bay_headroom(self, member: int) -> Floats | None:
-        limits = self.pollutant.section.has_standard
-        if limits and self.fate.kinetics[0].descends[self._member, member]:
+        if self.limits(member):
             return headroom_field(self.fate, self.controls, member, self._member)
         return None
 

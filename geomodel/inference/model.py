@@ -100,6 +100,7 @@ class Model:
         inputs = Inputs(
             validated(keys, "a draw of the study", old.reader.folder), old.reader.folder, Findings()
         )
+        inputs.settings._scenario = old.settings._scenario
         inputs.reader.kept = old.once("kept layers", dict)
         with inputs.findings.muted(), inputs.findings.attempt():
             return read_site(inputs, None)

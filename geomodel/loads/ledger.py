@@ -30,6 +30,10 @@ class Ledger:
         placed = (self.source >= 0) & (sector is None or self.sector == sector)
         return sum_by(self.source[placed], self.load[placed, year], self.shares.shape[1])
 
+    def in_year(self, year: int) -> Ledger:
+        """With a planning year as its base year, and no other."""
+        return replace(self, years=np.array([year]), load=self.load[:, self.years == year])
+
     def of_districts(self, counted: Floats, year: int = 0) -> Floats:
         """Over the sources that are `counted`, whose last item is for load with no source."""
         inside, load = self.district >= 0, self.load[:, year] * counted[self.source]
@@ -43,9 +47,15 @@ def build_ledger(
     dischargers: Dischargers,
     districts: Districts | None,
     years: Ints,
+    kept: Floats | float = 1.0,
 ) -> Ledger:
-    """`stated` are the loads that the pollutant's own keys give, which do not grow."""
+    """`stated` are the loads that the pollutant's own keys give, which do not grow. Outfalls have
+    `kept` a share of the sectors' loads.
+    """
+    factor = np.ones(len(dischargers) + 1)
+    factor[: dischargers.first_catchment] = kept
     parts = [_loaded(sector.entries, sector.loads[name]) for sector in sectors.values()]
+    parts = [replace(part, share=part.share * factor[part.source]) for part in parts]
     each = np.arange(len(dischargers))
     direct = Entries(each, np.full(len(each), AS_SOURCE), each, np.ones(len(each)))
     parts += [_loaded(direct, stated * (dischargers.is_outfall == x)) for x in (True, False)]

@@ -120,7 +120,8 @@ def _with_weights(
                 _as_load(layer, section.base.of(name), present[at], needed=True)
             )
         if isinstance(given, Column) and section.among == "sources":
-            weight[at] = np.nan_to_num(layer.values(given))
+            weight[at] = np.nan_to_num(values := layer.values(given))
+            layer.warn(np.isnan(values) & layer.generated, "no weight, so a weight of zero")
     parties = Parties(sparse.eye_array(count, format="csr"), weight)
     if section.among == "districts":
         districts, shares = inputs["districts"], ledger.shares

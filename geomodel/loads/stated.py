@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from geomodel.loads.dischargers import Dischargers
+from geomodel.loads.edited import edited_flows, given_loads, kept_shares
 from geomodel.loads.land_cover import Cover
 from geomodel.reactions.family import parents_of
 from geomodel.rivers.channels import catchment_areas
@@ -24,6 +25,10 @@ def stated_loads(
     first, of_outfalls, of_land = dischargers.first_catchment, np.zeros(1), np.zeros(1)
     with inputs.findings.attempt():
         of_outfalls = of_outfalls + _outfall_loads(name, inputs, dischargers)
+        if inputs.settings._scenario:
+            grown = not inputs.settings.pollutants[name].concentration  # or its flow has grown
+            of_outfalls = of_outfalls * kept_shares(inputs, name, grown=grown)
+            of_outfalls = of_outfalls + given_loads(inputs, name, effluent_of(inputs))
     if inputs.settings.in_media(name) and not (inputs.settings.rivers or inputs.settings.outfalls):
         for emission in inputs.settings.pollutants[name].emission.values():  # each unit is a source
             of_outfalls = of_outfalls + inputs.values("units", emission)
@@ -40,7 +45,8 @@ def effluent_of(inputs: Inputs) -> Floats | None:
     section = inputs.settings.outfalls
     if not (section and section.flow and "outfalls" in inputs):
         return None
-    return np.where(inputs["outfalls"].generated, 0.0, inputs.values("outfalls", section.flow))
+    flows = np.where(inputs["outfalls"].generated, 0.0, inputs.values("outfalls", section.flow))
+    return edited_flows(inputs, flows)
 
 
 def _outfall_loads(name: str, inputs: Inputs, dischargers: Dischargers) -> Floats | float:

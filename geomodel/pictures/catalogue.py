@@ -21,6 +21,8 @@ from geomodel.pictures import (
 )
 from geomodel.pictures.scene import Scene
 from geomodel.results.naming import Naming
+from layers.drawing import styled
+from layers.problems import suggestion
 
 if TYPE_CHECKING:
     from geomodel.results.results import Results
@@ -55,7 +57,33 @@ def pictures_of(results: Results) -> dict[str, Draw]:
         for name, (table, chart) in _CHARTS.items():
             if len(charts.rows_of(results, table, naming)):
                 pictures[f"charts/{naming.plain(name)}"] = partial(chart, results, naming)
+    if scene.has("sites"):
+        pictures["maps/sites"] = partial(water_maps.sites, scene)
+    for name, other in results.scenarios.items():
+        changed = Scene(other)
+        for naming in other._namings:
+            if (
+                changed.shows(theme := changed.theme(naming, "conc_change"))
+                and np.nan_to_num(theme.values(other)).any()
+            ):
+                pictures[f"maps/{naming.plain('change')}_{name}"] = partial(
+                    water_maps.change, changed, naming
+                )
+            if changed.shows(changed.theme(naming, "exceedance")) and "units" not in other.layers:
+                pictures[f"maps/{naming.plain('exceedance')}_{name}"] = partial(
+                    water_maps.exceedance, changed, naming
+                )
     return pictures
+
+
+def picture_named(results: Results, name: str | None) -> Figure:
+    pictures = {path.split("/")[1]: draw for path, draw in pictures_of(results).items()}
+    if name is None:
+        name = min(pictures, key=lambda key: not key.endswith("_exceedance"), default="")
+    if name not in pictures:
+        raise KeyError(f"no picture {name!r}. {suggestion(name, list(pictures), 'pictures')}")
+    with styled():
+        return pictures[name]()
 
 
 def _of_bay(scene: Scene) -> Iterator[tuple[str, Draw]]:
@@ -82,10 +110,9 @@ def _maps(scene: Scene, naming: Naming) -> Iterator[tuple[str, Draw]]:
         scene.has("reaches") or scene.has("bay") or judged
     ):
         yield "capacity", partial(water_maps.capacity, scene, naming)
-    if scene.has("reaches", naming.plain("fail_share")) or scene.has_field(
-        naming.plain("bay_fail_share")
-    ):
-        yield "fail_share", partial(water_maps.fail_share, scene, naming)
+    if scene.shows(theme := scene.theme(naming, "fail_share")):
+        heading = f"{naming.title}: how often the standard fails"
+        yield "fail_share", partial(water_maps.classed, scene, heading, theme)
     if in_bay or (scene.has("reaches", naming.concentration("conc")) and not judged):
         yield "concentration", partial(water_maps.concentration, scene, naming)
     if scene.has("districts"):

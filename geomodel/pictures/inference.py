@@ -13,10 +13,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from geomodel.pictures import media, water_maps
+from geomodel.pictures import water_maps
 from geomodel.pictures.charts import rows_of
 from geomodel.pictures.scene import Scene
-from geomodel.results.classes import BLUES, HOW_OFTEN, ORANGES
+from geomodel.results.classes import BLUES, ORANGES
 from geomodel.results.naming import Naming
 from layers.charts import CATEGORIES, legend_beside, logarithmic, new_chart
 from layers.drawing import FAINT, INK, new_figure
@@ -38,33 +38,10 @@ def input_pictures(results: Results) -> Pictures:
 
 
 def inference_pictures(scene: Scene, naming: Naming) -> Pictures:
-    results, column = scene.results, naming.plain("fail_probability")
-    if (
-        scene.has("reaches", column)
-        or scene.has("units", column)
-        or scene.has_field(naming.plain("bay_fail_probability"))
-    ):
-        draw: Any = partial(
-            water_maps.classed,
-            scene,
-            f"{naming.title}: the chance of failing",
-            (column, naming.plain("bay_fail_probability")),
-            HOW_OFTEN,
-            "Share of the draws",
-        )
-        if "amount_kg" in results.summary["pollutants"][naming.pollutant]:
-            kind = next(k for k in ("catchments", "reaches", "units") if scene.has(k, column))
-            draw = partial(
-                media.unit_map,
-                scene,
-                kind,
-                column,
-                naming,
-                "and its chance of failing",
-                "Share of the draws",
-                HOW_OFTEN,
-            )
-        yield f"maps/{column}", draw
+    results, theme = scene.results, scene.theme(naming, "fail_probability")
+    if scene.shows(theme):
+        heading = f"{naming.title}: the chance of failing"
+        yield f"maps/{theme.column}", partial(water_maps.classed, scene, heading, theme)
     if len(rows := rows_of(results, "histograms", naming)):
         yield (
             f"charts/{naming.plain('uncertainty')}",

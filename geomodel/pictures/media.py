@@ -8,17 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-import shapely
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 
 from geomodel.pictures.charts import rows_of
-from geomodel.pictures.scene import MOST_LABELS, Scene, class_keys
-from geomodel.results.classes import EXCEEDANCE, HOW_OFTEN, Classes, amounts, room_and_deficit
+from geomodel.pictures.scene import Scene
+from geomodel.pictures.unit_maps import unit_map
 from geomodel.results.naming import CUSTOMARY, Naming
 from geomodel.study.multimedia import COMPARTMENTS
-from layers.arrays import Floats
 from layers.charts import CATEGORIES, legend_beside, logarithmic, new_chart
 from layers.drawing import FAINT, INK, new_figure
 from layers.numbers import rounded
@@ -42,42 +40,16 @@ def media_pictures(scene: Scene, naming: Naming) -> Iterator[tuple[str, Callable
     rows = rows_of(results, "compartments", naming)
     if len(results._namings) > _MOST_CHEMICALS:
         return
-    kind = next(
-        (k for k in ("catchments", "reaches", "units") if scene.has(k, naming.medium("water"))),
-        None,
-    )
-    shown: dict[str, Any] = {
-        name: (
-            naming.medium(name),
-            f"in {name}",
-            f"Concentration, {CUSTOMARY[name]} {naming.indicator}",
-            amounts,
-        )
-        for name in COMPARTMENTS
+    shown = {name: (name, f"in {name}") for name in COMPARTMENTS} | {
+        "exceedance": ("exceedance", "against its standards"),
+        "fail_share": ("fail_share", "failing a standard"),
+        "capacity": ("headroom", "and the load that each place can take"),
     }
-    shown["exceedance"] = (
-        naming.plain("exceedance"),
-        "against its standards",
-        "Concentration ÷ standard",
-        EXCEEDANCE,
-    )
-    shown["fail_share"] = (
-        naming.plain("fail_share"),
-        "failing a standard",
-        "Share of the time",
-        HOW_OFTEN,
-    )
-    shown["capacity"] = (
-        naming.load("headroom"),
-        "and the load that each place can take",
-        f"Headroom in water, {naming.load_unit}",
-        room_and_deficit,
-    )
-    for name, (column, *words) in shown.items():
-        if kind and scene.has(kind, column):
+    for name, (key, words) in shown.items():
+        if (theme := scene.theme(naming, key)).applies(results):
             yield (
                 f"maps/{naming.plain(name)}",
-                partial(unit_map, scene, kind, column, naming, *words),
+                partial(unit_map, scene, f"{naming.title} {words}", theme),
             )
     cases = rows[["unit", "period"]].drop_duplicates()
     if len(cases) > _MOST_DIAGRAMS or "unit" in results.layers.get("reaches", ()):
@@ -87,59 +59,6 @@ def media_pictures(scene: Scene, naming: Naming) -> Iterator[tuple[str, Callable
         yield f"charts/{name}", partial(mass_flow, results, naming, unit, period)
     if results.fields is not None and naming.plain("water_conc") in results.fields:
         yield f"charts/{naming.plain('time_series')}", partial(time_series, results, naming)
-
-
-def unit_map(
-    scene: Scene,
-    kind: str,
-    column: str,
-    naming: Naming,
-    words: str,
-    legend: str,
-    classify: Classes | Callable[[Floats], Classes],
-) -> Figure:
-    heading, values, shapes = (
-        f"{naming.title} {words}",
-        scene.values(kind, column),
-        scene.shapes(kind),
-    )
-    page, classes = scene.blank(heading, kind), classify(values) if callable(classify) else classify
-    dimension = shapely.get_dimensions(shapes).max()
-    if dimension == 2:
-        page.polygons(shapes, classes.paler().colours_of(values), "#ffffff", 0.2)
-        if scene.has("reaches"):
-            page.lines(
-                scene.shapes("reaches"),
-                "#4a4a4a",
-                0.5 * scene.river_widths(scene.values("reaches", "flow_m3_s")),
-            )
-    elif kind == "reaches":
-        scene.rivers(page, values, classes, values)
-    elif dimension == 1:
-        for colour in np.unique(colours := classes.colours_of(values)):
-            page.lines(shapes[colours == colour], colour, np.full((colours == colour).sum(), 6.0))
-    else:
-        page.points(
-            shapes, "o", classes.colours_of(values), 260.0 if len(shapes) <= MOST_LABELS else 30.0
-        )
-    keys = class_keys(
-        classes.paler() if dimension == 2 else classes,
-        values,
-        "none there, or no limit",
-        areas=True,
-    )
-    page.legend(legend.strip(), keys)
-    if len(shapes) <= MOST_LABELS:
-        texts = [
-            f"{name}\n{'' if np.isnan(x) else rounded(x)}"
-            for name, x in zip(scene.layers[kind]["id"], values, strict=True)
-        ]
-        page.label_points(shapely.point_on_surface(shapes), texts)
-    note = "Each unit at its worst step. " * ("time" in scene.results.summary)
-    page.note(
-        note + "Headrooms compete, so they cannot be added up." * (classify is room_and_deficit)
-    )
-    return page.figure
 
 
 def mass_flow(results: Results, naming: Naming, unit: Any, period: str) -> Figure:

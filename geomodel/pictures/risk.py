@@ -5,16 +5,16 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import cycle, pairwise
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from geomodel.pictures import media, water_maps
+from geomodel.pictures import water_maps
 from geomodel.pictures.scene import MOST_LABELS, Scene, class_keys
-from geomodel.results.classes import BLUES, EXCEEDANCE, ORANGES, Classes, amounts
+from geomodel.results.classes import BLUES, ORANGES, Classes, amounts
 from geomodel.results.naming import Naming
 from geomodel.risk.curves import Logistic
 from layers.charts import CATEGORIES, legend_beside, logarithmic, new_chart
@@ -25,11 +25,6 @@ if TYPE_CHECKING:
     from geomodel.results.results import Results
 
 Pictures = Iterator[tuple[str, Callable[[], Figure]]]
-_HAZARD = Classes(
-    (0.01, 0.1, 1, 10),
-    (*BLUES[::-1], *ORANGES[1:]),
-    ("up to 0.01", "0.01 to 0.1", "0.1 to 1", "1 to 10: a risk", "over 10"),
-)
 
 
 def toxicity_pictures(results: Results) -> Pictures:
@@ -144,54 +139,16 @@ def bioassay(results: Results, name: str) -> Figure:
     return legend_beside(axes)
 
 
-def risk_classes(results: Results) -> Classes:
-    names, starts = zip(*results.summary["risk"]["classes"].items(), strict=True)
-    spans = [f"{low:g} to {high:g}" for low, high in pairwise(starts)] + [f"{starts[-1]:g} or more"]
-    safe = min(max(sum(start < 1 for start in starts), len(starts) - 3, 1), 3, len(starts) - 1)
-    colours = (*BLUES[::-1][-safe:], *(ORANGES if len(starts) - safe > 2 else ORANGES[1:]))
-    labels = tuple(f"{name}: {span}" for name, span in zip(names, spans, strict=True))
-    return Classes(
-        tuple(start * (1 - 1e-12) for start in starts[1:]), colours[: len(starts)], labels
-    )
-
-
 def risk_maps(scene: Scene, naming: Naming) -> Pictures:
     totals = scene.results.summary["pollutants"][naming.pollutant]
-    shown: dict[str, Any] = {"hazard_index": ("to people", "Hazard index", _HAZARD)}
+    shown = {"hazard_index": "to people"}
     for key, mg_l in totals.get("criteria_mg_l", {}).items():
         limit = f"{rounded(mg_l / naming.mg_l_per_kg_m3 * naming.per_kg_m3)} {naming.measured_in}"
-        shown[f"rq_{key}"] = f"against {key}, {limit}", "Risk quotient", risk_classes(scene.results)
-    for name, (words, legend, classes) in shown.items():
-        column, field = naming.plain(name), naming.plain(f"bay_{name}")
-        if "amount_kg" in totals:
-            if kind := next(
-                (k for k in ("catchments", "reaches", "units") if scene.has(k, column)), None
-            ):
-                yield (
-                    f"maps/{column}",
-                    partial(
-                        media.unit_map,
-                        scene,
-                        kind,
-                        column,
-                        naming,
-                        f"and its risk {words}",
-                        legend,
-                        classes,
-                    ),
-                )
-        elif scene.has("reaches", column) or scene.has_field(field):
-            yield (
-                f"maps/{column}",
-                partial(
-                    water_maps.classed,
-                    scene,
-                    f"{naming.title}: risk {words}",
-                    (column, field),
-                    classes,
-                    legend,
-                ),
-            )
+        shown[f"rq_{key}"] = f"against {key}, {limit}"
+    for name, words in shown.items():
+        if scene.shows(theme := scene.theme(naming, name)):
+            heading = f"{naming.title}: risk {words}"
+            yield f"maps/{theme.column}", partial(water_maps.classed, scene, heading, theme)
     columns = [naming.plain(name) for name in shown if scene.has("samples", naming.plain(name))]
     plain = [
         x
@@ -208,9 +165,9 @@ def risk_maps(scene: Scene, naming: Naming) -> Pictures:
         else [None]
     )
     for column in columns or plain[:1]:
-        legend, classes = shown.get(
-            column.removeprefix(f"{naming.pollutant}_"), (0, "Concentration ÷ standard", EXCEEDANCE)
-        )[1:]
+        key = column.removeprefix(f"{naming.pollutant}_")
+        theme = scene.theme(naming, key if key in shown else "exceedance")
+        legend, classes = theme.legend, theme.classes(scene.results)
         if column in plain and "exceedance" not in column:
             legend = (
                 "Sediment, ng/g"

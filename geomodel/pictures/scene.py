@@ -11,6 +11,8 @@ import shapely
 
 from geomodel.results.classes import GREY, Classes
 from geomodel.results.fields import georeference
+from geomodel.results.naming import Naming
+from geomodel.results.themes import Theme, themes_of
 from layers.arrays import Floats, Mask, Shapes
 from layers.drawing import FAINT, Map, area_key, line_key
 from layers.numbers import rounded
@@ -37,6 +39,14 @@ class Scene:
 
     def has(self, kind: str, column: str = "id") -> bool:
         return kind in self.layers and column in self.layers[kind]
+
+    def theme(self, naming: Naming, key: str) -> Theme:
+        return themes_of(self.results, naming)[key]
+
+    def shows(self, theme: Theme) -> bool:
+        """Whether it covers water or land, and not only points."""
+        kinds = {*theme.layers(self.results)} - {"samples", "control_points", "lakes"}
+        return bool(kinds) or theme.in_bay(self.results)
 
     def shapes(self, kind: str) -> Shapes:
         return self.layers[kind].geometry.to_numpy()

@@ -3,24 +3,23 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from geomodel.pictures.scene import MOST_LABELS, WATER, Scene, class_keys
+from geomodel.pictures.unit_maps import unit_map
 from geomodel.results.classes import (
     BLUES,
-    EXCEEDANCE,
+    FITS,
     GREY,
-    HOW_OFTEN,
     JUST_MEETS,
     ORANGES,
-    Classes,
-    amounts,
     room_and_deficit,
 )
 from geomodel.results.naming import Naming
+from geomodel.results.themes import SITES, SITING, Theme
 from layers.arrays import Floats, Mask
 from layers.drawing import INK, Map, point_key
 from layers.numbers import rounded
@@ -28,30 +27,21 @@ from layers.numbers import rounded
 Kinds = Sequence[tuple[Mask, str, str]]  # which points, their colour, and their legend entry
 
 
-def _coloured(
-    scene: Scene,
-    page: Map,
-    names: tuple[str, str],
-    classify: Callable[[Floats], Classes],
-    legend: tuple[str, str],
-) -> None:
-    """Colour the reaches by the column, and the bay by the field, that `names` give.
-
-    `legend` has the title, and the words for a blank.
-    """
-    on_rivers = scene.values("reaches", names[0]) if scene.has("reaches", names[0]) else np.zeros(0)
-    in_bay = scene.field(names[1]) if scene.has_field(names[1]) else None
-    values = on_rivers if in_bay is None else np.append(on_rivers, in_bay[scene.wet])
-    if not len(values):
+def coloured(scene: Scene, page: Map, theme: Theme) -> None:
+    """Colour the reaches and the bay."""
+    results, on_rivers = scene.results, scene.has("reaches", theme.column)
+    if not (on_rivers or theme.in_bay(results)):
         return
-    classes = classify(values)
-    if in_bay is not None:
+    classes = theme.classes(results)
+    if theme.in_bay(results):
         classes = classes.paler()
-        scene.paint(page, in_bay, classes)
-    if len(on_rivers):
-        trouble = -np.sign(on_rivers) if classify is room_and_deficit else on_rivers
-        scene.rivers(page, on_rivers, classes, trouble)
-    page.legend(legend[0], class_keys(classes, values, legend[1], areas=in_bay is not None))
+        scene.paint(page, theme.cells(results), classes)
+    if on_rivers:
+        values = scene.values("reaches", theme.column)
+        trouble = -np.sign(values) if theme.classify is room_and_deficit else np.abs(values)
+        scene.rivers(page, values, classes, trouble)
+    keys = class_keys(classes, theme.values(results), theme.blank, areas=theme.in_bay(results))
+    page.legend(theme.legend, keys)
     scene.flow_legend(page)
 
 
@@ -59,10 +49,7 @@ def exceedance(scene: Scene, naming: Naming) -> Figure:
     page = scene.base(
         f"{naming.title}: where the standard is {'missed' if naming.sign < 0 else 'exceeded'}"
     )
-    names = naming.plain("exceedance"), naming.plain("bay_exceedance")
-    blank = "mixing zone, or no standard" if scene.has("bay") else "dry, or no standard"
-    meaning = "Minimum ÷ concentration" if naming.sign < 0 else "Concentration ÷ standard"
-    _coloured(scene, page, names, lambda _: EXCEEDANCE, (meaning, blank))
+    coloured(scene, page, scene.theme(naming, "exceedance"))
     standard = naming.concentration("standard")
     kinds = [kind for kind in ("reaches", "control_points") if scene.has(kind, standard)]
     limits = np.unique(np.concatenate([[], *(scene.values(kind, standard) for kind in kinds)]))
@@ -72,37 +59,74 @@ def exceedance(scene: Scene, naming: Naming) -> Figure:
     return _with_loads(scene, page, naming, stated)
 
 
-def classed(
-    scene: Scene, heading: str, names: tuple[str, str], classes: Classes, legend: str
-) -> Figure:
+def classed(scene: Scene, heading: str, theme: Theme) -> Figure:
+    if theme.kinds[0] != "reaches":
+        return unit_map(scene, heading, theme)
     page, time = scene.base(heading), scene.results.summary.get("time")
-    _coloured(scene, page, names, lambda _: classes, (legend, "dry, or no limit"))
+    coloured(scene, page, theme)
     return _finished(scene, page, [], f"From {time['first']} to {time['last']}." if time else "")
-
-
-def fail_share(scene: Scene, naming: Naming) -> Figure:
-    names = naming.plain("fail_share"), naming.plain("bay_fail_share")
-    return classed(
-        scene,
-        f"{naming.title}: how often the standard fails",
-        names,
-        HOW_OFTEN,
-        "Share of the time",
-    )
 
 
 def concentration(scene: Scene, naming: Naming) -> Figure:
     page = scene.base(f"{naming.title}: concentration")
-    names = naming.concentration("conc"), naming.plain("bay_conc")
-    _coloured(scene, page, names, amounts, (f"Concentration, {naming.measured_in}", "dry"))
+    coloured(scene, page, scene.theme(naming, "conc"))
     return _with_loads(scene, page, naming, "")
+
+
+def change(scene: Scene, naming: Naming) -> Figure:
+    """Of a scenario, from the study itself."""
+    theme, heading = (
+        scene.theme(naming, "conc_change"),
+        f"{naming.title}: what the scenario changes",
+    )
+    if theme.kinds[0] != "reaches":
+        return unit_map(scene, heading, theme)
+    page, labels, column = scene.base(heading), [], naming.load("load_change")
+    coloured(scene, page, theme)
+    if scene.has("outfalls", column):
+        more = np.nan_to_num(scene.values("outfalls", column))
+        kinds = [(more > 0, ORANGES[1], "more load"), (more < 0, BLUES[1], "less load")]
+        _points(
+            scene, page, "outfalls", "Outfalls", [*kinds, (more == 0, "white", "the same load")]
+        )
+        texts = [f"{'+' * int(x > 0)}{rounded(x)} {naming.load_unit}" * bool(x) for x in more]
+        labels.append(("outfalls", texts, np.abs(more)))
+    return _finished(
+        scene,
+        page,
+        labels,
+        "The scenario less the study itself, at each reach's worst point." * scene.has("reaches"),
+    )
+
+
+def sites(scene: Scene) -> Figure:
+    page, layer = scene.base("Where the discharge can go"), scene.layers["sites"]
+    coloured(scene, page, SITING)
+    if scene.has("bay"):
+        page.polygons(scene.shapes("bay"), WATER, "#55524a", 0.5)
+    if not scene.has("reaches", SITING.column):
+        if scene.has("reaches"):
+            flow = scene.values("reaches", "flow_m3_s")
+            page.lines(scene.shapes("reaches"), BLUES[0], scene.river_widths(flow))
+        page.legend(
+            SITES.legend, class_keys(FITS, SITES.values(scene.results), SITES.blank, areas=True)
+        )
+    shapes, times = scene.shapes("sites"), scene.values("sites", "times")
+    best, drawn = np.flatnonzero(layer["fits"])[:8], (layer["kind"] != "reach").to_numpy()
+    area = float(np.clip(16_000 / max(drawn.sum(), 1), 5, 90))
+    page.points(shapes[drawn], "s", FITS.colours_of(times[drawn]), area, edged=area > 40)
+    page.points(shapes[best], "*", "#ffd54a", 190.0)
+    page.legend("", [point_key("the best sites, by rank", "*", "#ffd54a", 150)] * bool(len(best)))
+    texts = [f"{row + 1}. {textwrap.fill(str(layer['id'].iloc[row]), 24)}" for row in best]
+    page.label_points(shapes[best], texts)
+    return _finished(scene, page, [], "For all its pollutants at once, on top of today's loads.")
 
 
 def capacity(scene: Scene, naming: Naming) -> Figure:
     page = scene.base(f"{naming.title}: the load that each place can take")
-    names = naming.load("headroom"), naming.plain("bay_headroom")
-    legend = f"Headroom for one new outfall, {naming.load_unit}", "no control limits it"
-    _coloured(scene, page, names, room_and_deficit, legend)
+    theme = scene.theme(naming, "headroom")
+    names = theme.column, theme.field
+    coloured(scene, page, theme)
     note, labels = "Headrooms compete for the same water, so they cannot be added up.", []
     if scene.has_field(names[1]) and not (scene.field(names[1]) > 0).any():
         note = "While any control fails, a new load anywhere would add to it."

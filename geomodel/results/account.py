@@ -7,6 +7,14 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from geomodel.results.advice import (
+    Causes,
+    causes_at_worst_point,
+    on_causes,
+    on_room,
+    on_scenarios,
+    on_sites,
+)
 from geomodel.results.classes import JUST_MEETS
 from geomodel.results.naming import T_YR, Naming
 from layers.numbers import rounded
@@ -27,8 +35,16 @@ _NOUNS = {
 
 
 def account(results: Results) -> str:
+    lines = [results.summary["title"], *on_study(results)]
+    sections = [(naming.title, on_pollutant(results, naming)) for naming in results._namings]
+    for heading, said in [*sections, *on_analyses(results).items()]:
+        lines += ["", heading, *(f"  {line}" for line in said)] * bool(said)
+    return "\n".join(lines)
+
+
+def on_study(results: Results) -> list[str]:
     sizes = [counted(len(results[k]), noun) for k, noun in _NOUNS.items() if k in results.layers]
-    lines = [results.summary["title"], *[", ".join(sizes)] * bool(sizes), *_on_toxicity(results)]
+    lines = [*[", ".join(sizes)] * bool(sizes), *_on_toxicity(results)]
     if bay := results.summary.get("bay"):
         days = bay.get("flushing_time_d")
         cells = f"{rounded(bay['area_km2'])} km2 in {bay['cells']:,} cells of {bay['cell_m']:g} m"
@@ -36,23 +52,31 @@ def account(results: Results) -> str:
     if time := results.summary.get("time"):
         design = f"; capacity at {time['design_flow']}" if "design_flow" in time else ""
         lines.append(f"{counted(time['steps'], 'step')}, {time['first']} to {time['last']}{design}")
-    for naming in results._namings:
-        said = [
-            *_on_water(results, naming),
-            *_on_media(results, naming),
-            *_on_risk(results, naming),
-            *_on_loads(results, naming),
-            *_on_sureness(results, naming),
-        ]
-        lines += ["", naming.title, *(f"  {line}" for line in said)] * bool(said)
-    for row in results.tables.get("calibration", pd.DataFrame()).itertuples():
-        fitted = (
-            f"{row.parameter}: {rounded(row.value)} ± {rounded(row.standard_error, 2)} {row.unit}"
-        )
-        lines += ["", "Fitted"] * (row.Index == 0) + [f"  {fitted}, from {rounded(row.start)}"]
+    return lines
+
+
+def on_pollutant(results: Results, naming: Naming, causes: Causes | None = None) -> list[str]:
+    return [
+        *_on_water(results, naming),
+        *on_causes(causes or causes_at_worst_point(results, naming)),
+        *_on_media(results, naming),
+        *_on_risk(results, naming),
+        *_on_loads(results, naming),
+        *on_room(results, naming),
+        *_on_sureness(results, naming),
+    ]
+
+
+def on_analyses(results: Results) -> dict[str, list[str]]:
+    fitted = [
+        f"{row.parameter}: {rounded(row.value)} ± {rounded(row.standard_error, 2)} {row.unit}, "
+        f"from {rounded(row.start)}"
+        for row in results.tables.get("calibration", pd.DataFrame()).itertuples()
+    ]
     if name := results.summary.get("calibrated_study"):
-        lines.append(f"  The new study is {name}.")
-    return "\n".join(lines)
+        fitted.append(f"The new study is {name}.")
+    found = {"Scenarios": [*on_scenarios(results)], "Sites": [*on_sites(results)], "Fitted": fitted}
+    return {heading: said for heading, said in found.items() if said}
 
 
 def _on_toxicity(results: Results) -> Iterator[str]:

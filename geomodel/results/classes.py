@@ -60,6 +60,37 @@ HOW_OFTEN = Classes(
 )
 
 
+HAZARD = Classes(
+    (0.01, 0.1, 1, 10),
+    (*BLUES[::-1], *ORANGES[1:]),
+    ("up to 0.01", "0.01 to 0.1", "0.1 to 1", "1 to 10: a risk", "over 10"),
+)
+
+FITS = Classes(
+    (0.0, 0.5, 1 / JUST_MEETS, 2, 5),
+    (*ORANGES[::-1], *BLUES),
+    (
+        "no room at all",
+        "under half of it",
+        "half to all of it",
+        "1 to 2 times",
+        "2 to 5 times",
+        "over 5 times",
+    ),
+)
+
+
+def risk_classes(lowest: dict[str, float]) -> Classes:
+    names, starts = zip(*lowest.items(), strict=True)
+    spans = [f"{low:g} to {high:g}" for low, high in pairwise(starts)] + [f"{starts[-1]:g} or more"]
+    safe = min(max(sum(start < 1 for start in starts), len(starts) - 3, 1), 3, len(starts) - 1)
+    colours = (*BLUES[::-1][-safe:], *(ORANGES if len(starts) - safe > 2 else ORANGES[1:]))
+    labels = tuple(f"{name}: {span}" for name, span in zip(names, spans, strict=True))
+    return Classes(
+        tuple(start * (1 - 1e-12) for start in starts[1:]), colours[: len(starts)], labels
+    )
+
+
 def _round_breaks(values: Floats, classes: int) -> list[float]:
     """Round numbers that part positive values into classes of about equal counts."""
     if not len(values):
@@ -108,4 +139,17 @@ def room_and_deficit(values: Floats, short: str = "deficit", spare: str = "room"
         (*(-limit for limit in reversed(below)), *[0.0] * bool(of_room), *above),
         (*reversed(_shades(ORANGES, len(of_deficit))), *_shades(BLUES, len(of_room))),
         (*reversed(of_deficit), *of_room),
+    )
+
+
+def rise_and_fall(values: Floats, *, rise_is_bad: bool = True) -> Classes:
+    """For a change, with a class of its own for none."""
+    rise, fall = values[values > 0], -values[values < 0]
+    up, down = (_round_breaks(x, 3) for x in (rise, fall))
+    rises, falls = _ranges(up, rise), _ranges(down, fall)
+    colours, tiny = (ORANGES, BLUES) if rise_is_bad else (BLUES, ORANGES), 1e-37
+    return Classes(
+        (*(-x for x in down[::-1]), *[-tiny] * bool(falls), *[tiny] * bool(rises), *up),
+        (*_shades(colours[1], len(falls))[::-1], "#d5d2c8", *_shades(colours[0], len(rises))),
+        (*(f"lower: {x}" for x in falls[::-1]), "no change", *(f"higher: {x}" for x in rises)),
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import pandas as pd
@@ -14,10 +14,16 @@ from geomodel.results.account import account
 from geomodel.results.naming import Naming
 from geomodel.results.output import Output
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from geomodel.site import Site
+
 
 class Results:
     """`layers` are GeoDataFrames and `tables` DataFrames, by name. `summary` is summary.json.
     `fields` is the xarray Dataset of results.nc, or None if the study has no grid and no steps.
+    `scenarios` holds each scenario's own results, by name.
 
     A layer or table is also `results["name"]`, and a layer an attribute, as `results.reaches`.
     """
@@ -33,7 +39,10 @@ class Results:
         self.tables: dict[str, pd.DataFrame] = output.tables()
         self.fields = output.dataset(summary["title"])
         self.summary = summary
+        self.scenarios: dict[str, Results] = {}
         self._namings = namings
+        self._minima = {x.concentration("conc") for x in namings if x.sign < 0}
+        self._site: Site | None = None  # for the report, which asks more of the model
         self._cover = output.cover
         self._steps = output.steps
         self._inputs = [path.resolve() for path in inputs]
@@ -57,8 +66,27 @@ class Results:
     def __repr__(self) -> str:
         return account(self)
 
-    def write(self, out: str | PathLike[str], *, maps: bool = True) -> None:
-        """Write every file into the folder `out`, whole or not at all."""
-        from geomodel.results.writing import write_results
+    def _repr_html_(self) -> str:
+        from geomodel.report.answer import for_notebook
 
-        write_results(self, Path(out), maps=maps)
+        return for_notebook(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_site": None}
+
+    def plot(self, name: str | None = None) -> Figure:
+        """A map or chart by the name of its file, such as "nh3_capacity"; by default the first."""
+        from geomodel.pictures.catalogue import picture_named
+
+        return picture_named(self, name)
+
+    def write(
+        self, out: str | PathLike[str], *, maps: bool = True, map_formats: Sequence[str] = ()
+    ) -> None:
+        """Write every file into the folder `out`, whole or not at all.
+
+        Pictures are PNG files, and also in each of `map_formats`: "pdf" or "svg".
+        """
+        from geomodel.results.writing import checked_formats, write_results
+
+        write_results(self, Path(out), maps=maps, formats=checked_formats(map_formats))

@@ -2,55 +2,99 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from geomodel.results.columns import described
+from geomodel.results.comparison import COMPARED, layer_name
 from geomodel.results.fields import georeference
+from geomodel.results.styles import layer_styles, raster_styles
+from layers import qgis
 from layers.folder import replacing
 from layers.netcdf import write_netcdf
-from layers.writers import write_csv, write_geopackage, write_geotiff, write_workbook
+from layers.problems import refusal
+from layers.workbooks import write_workbook
+from layers.writers import write_csv, write_geopackage, write_geotiff
 
 if TYPE_CHECKING:
     from geomodel.results.results import Results
 
+REPORT = "report.html"
+_FORMATS = ("png", "pdf", "svg")
 
-def write_results(results: Results, out: Path, *, maps: bool) -> None:
+
+def checked_formats(formats: str | Sequence[str]) -> list[str]:
+    found = ["png", *(x.lower() for x in ([formats] if isinstance(formats, str) else formats))]
+    if unknown := [x for x in found if x not in _FORMATS]:
+        raise refusal("map_formats", f'there is no format "{unknown[0]}"', 'Use "pdf" or "svg"')
+    return list(dict.fromkeys(found))
+
+
+def write_results(results: Results, out: Path, *, maps: bool, formats: list[str]) -> None:
     pictures = {}
     if maps:
         from geomodel.pictures.catalogue import pictures_of
+        from geomodel.report.page import write_report
         from layers.drawing import save_figure
 
-        pictures = {f"{name}.png": draw for name, draw in pictures_of(results).items()}
-    tables = {
-        name: pd.DataFrame(layer.drop(columns="geometry")) for name, layer in results.layers.items()
-    } | results.tables
+        pictures = pictures_of(results)
+    layers, styles, fields = dict(results.layers), layer_styles(results), results.fields
+    shaded = raster_styles(results)
+    for name, other in results.scenarios.items():
+        layers |= {layer_name(name, k): x for k, x in other.layers.items() if k in COMPARED}
+        styles |= {layer_name(name, k): x for k, x in layer_styles(other).items() if k in COMPARED}
+    tables = {name: pd.DataFrame(x.drop(columns="geometry")) for name, x in layers.items()}
+    tables |= results.tables
+    grids = {"results.nc": fields} | {
+        f"scenario_{k}.nc": x.fields for k, x in results.scenarios.items()
+    }
+    grids = {name: dataset for name, dataset in grids.items() if dataset is not None}
+    rasters = [] if fields is None else [name for name, x in fields.items() if "x" in x.dims]
     names = [
-        *["results.gpkg"] * bool(results.layers),
+        *[REPORT] * maps,
+        *["results.gpkg"] * bool(layers),
         "tables.xlsx",
         *(f"tables/{name}.csv" for name in tables),
-        *pictures,
+        *(f"{name}.{suffix}" for name in pictures for suffix in formats),
+        *grids,
+        *(f"rasters/{name}.tif" for name in rasters),
+        *(f"rasters/{name}.qml" for name in shaded),
     ]
-    fields = results.fields
-    rasters = (
-        {}
-        if fields is None
-        else {f"rasters/{n}.tif": x for n, x in fields.items() if "x" in x.dims}
-    )
-    names += ["results.nc", *rasters] if fields is not None else []
 
     with replacing(out, names, results.summary, results._inputs) as folder:
-        write_geopackage(folder / "results.gpkg", results.layers)
-        write_workbook(folder / "tables.xlsx", tables)
+        write_geopackage(folder / "results.gpkg", layers, qgis.style_table(styles))
+        write_workbook(folder / "tables.xlsx", tables | {"columns": _glossary(results, tables)})
         for name, table in tables.items():
             write_csv(folder / f"tables/{name}.csv", table)
-        if fields is not None:
-            write_netcdf(folder / "results.nc", fields)
-            for name, field in rasters.items():
-                seasons = list(field["season"].values) if field.ndim == 3 else [field.long_name]
-                bands = field.values.reshape(-1, *field.shape[-2:])
-                write_geotiff(folder / name, bands, seasons, field.units, *georeference(fields))
+        for name, dataset in grids.items():
+            write_netcdf(folder / name, dataset)
+        for raster in rasters:
+            _write_raster(folder / f"rasters/{raster}.tif", fields, str(raster))
+        for name, style in shaded.items():
+            (folder / f"rasters/{name}.qml").write_text(qgis.raster_style(style), "utf-8")
         for name, draw in pictures.items():
-            found = save_figure(draw, folder / name)
+            found = save_figure(draw, *(folder / f"{name}.{suffix}" for suffix in formats))
             results.warnings.extend(text for text in found if text not in results.warnings)
+        if maps:
+            write_report(folder / REPORT, results, {x: folder / f"{x}.png" for x in pictures})
+
+
+def _write_raster(path: Path, fields: Any, name: str) -> None:
+    field = fields[name]
+    seasons = list(field["season"].values) if field.ndim == 3 else [field.long_name]
+    bands = field.values.reshape(-1, *field.shape[-2:])
+    write_geotiff(path, bands, seasons, field.units, *georeference(fields))
+
+
+def _glossary(results: Results, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """A response matrix is left out: its columns are outfalls, and its corner holds its unit."""
+    rows = [
+        (name, column, *described(column, results._namings))
+        for name, table in tables.items()
+        if "_response" not in name
+        for column in table
+    ]
+    return pd.DataFrame(rows, columns=["table", "column", "pollutant", "meaning", "unit"])

@@ -14,6 +14,7 @@ from catchments.basin import DEFAULT_POSITION, Basin, Catchments, Points
 from catchments.graph import NODE_KINDS, Edited, read_graph
 from catchments.snapping import attach
 from geomodel.rivers.reaches import Reaches, open_reaches
+from geomodel.study.edits import moved_to
 from geomodel.study.inputs import POINT_KINDS, Inputs
 from layers.arrays import Floats, Ints, Mask
 from layers.geodesy import lengths, looks_swapped
@@ -104,7 +105,7 @@ def _in_bay(inputs: Inputs, kind: str, basin: Basin) -> Mask:
     """The outfalls and control points that lie in the bay, or nearer to it than to any reach."""
     layer, reaches = inputs[kind], basin.reaches
     found = np.zeros(len(layer), bool)
-    if "bay" in inputs and kind in ("outfalls", "control_points") and layer.located.any():
+    if "bay" in inputs and kind not in ("intakes", "gauges") and layer.located.any():
         points, distances = layer.shapes[layer.located], []
         for other in (inputs["bay"], reaches):
             require_shapes(other, "to tell which points are in the bay")
@@ -125,6 +126,8 @@ def _points(inputs: Inputs, kind: str, basin: Basin, size: Floats, edited: Edite
     elif layer.geometry is None:
         mend = "Give `x`, `y` and `crs`, or name a column of reach ids in `reach`"
         raise refusal(layer.origin, "has nothing to place its rows on the river", mend)
+    if kind == "outfalls":
+        named = moved_to(named, layer, basin.reaches, inputs.settings._scenario)
     inland = np.flatnonzero(~(_in_bay(inputs, kind, basin) & (named < 0)))
     points = attach(
         layer.take(inland), basin, named[inland], section.snap, DEFAULT_POSITION[kind], size

@@ -102,7 +102,7 @@ def _at_reaches(river: River, pollutant: Pollutant, min_flow: float, flow: Float
     return Controls(step, segment, np.arange(len(step)) % 2.0, standard[reach], local, none, reach)
 
 
-def with_insides(controls: Controls, fate: Fate, member: int) -> Controls:
+def with_insides(controls: Controls, fate: Fate, member: int, grain: float = _GRAIN) -> Controls:
     """A product can peak inside a segment, so it is also read along each, and at today's peak."""
     ends = controls.take(
         np.flatnonzero((controls.position == 1) & ~fate.river.is_lake[controls.segment])
@@ -112,7 +112,7 @@ def with_insides(controls: Controls, fate: Fate, member: int) -> Controls:
     )
     number = np.broadcast_to(fastest, fate.flow.shape)[ends.step, ends.segment]
     span = np.where(number > 1, 1 + np.log(np.maximum(number, 1)), number)
-    count = (span / _GRAIN).astype(int)
+    count = (span / grain).astype(int)
     owner = np.repeat(np.arange(len(count)), count)
     at = (np.arange(len(owner)) - (count.cumsum() - count)[owner] + 1) * (span / (count + 1))[owner]
     along = replace(ends.take(owner), position=np.where(at > 1, np.exp(at - 1), at) / number[owner])

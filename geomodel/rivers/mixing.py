@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,7 +59,7 @@ def mixing_zones(fate: Fate, member: int, inputs: Inputs) -> Plumes:
     reach = _distance_to_peak(ratio(allowed * velocity * width * depth, load, np.inf))
     return Plumes(
         reach * scale,
-        width * np.sqrt(2 * reach / np.e).clip(max=1) + 0 * scale,
+        width * np.sqrt(2 * reach / math.e).clip(max=1) + 0 * scale,
         _FULLY_MIXED * scale,
     )
 

@@ -37,6 +37,7 @@ class Layout:
     outfall_segment: Ints  # -1 for one in a bay, as for control points
     control_segment: Ints  # a control point reads the top of this one
     intake_segment: Ints
+    candidate_segment: Ints
     source_segment: Ints  # one at which each outfall, and then each catchment, enters
     top_segment: Ints
     bottom_segment: Ints
@@ -132,20 +133,25 @@ class River(Layout):
 def lay_out(basin: Basin, lakes: Lakes, length: Floats, borders: list[Layer]) -> Layout:
     """Reaches are cut at the points on them, and at `borders`."""
     none = Points(basin.reaches.take(np.zeros(0, int)), *np.zeros((3, 0), int))
-    outfalls, controls, intakes = (
-        basin.points.get(kind, none) for kind in ("outfalls", "control_points", "intakes")
+    outfalls, controls, intakes, candidates = (
+        basin.points.get(kind, none)
+        for kind in ("outfalls", "control_points", "intakes", "candidates")
     )
     control_position = _at_outfalls(controls, outfalls, length)
     places = [(outfalls.reach, outfalls.position), (controls.reach, control_position)]
-    places.append((intakes.reach, intakes.position))
+    places += [(points.reach, points.position) for points in (intakes, candidates)]
     places += [crossings(basin, polygons) for polygons in borders]
     reach, position = map(np.concatenate, zip(*places, strict=True))
     pieces = cut(basin, lakes, reach[reach >= 0], position[reach >= 0])
     segments, share = join(basin, lakes, pieces), pieces.end - pieces.start
 
-    entering, reading = (
+    entering, reading, offered = (
         np.where(points.reach >= 0, segments.of_piece[pieces.starting_at(points.reach, at)], -1)
-        for points, at in ((outfalls, outfalls.position), (controls, control_position))
+        for points, at in (
+            (outfalls, outfalls.position),
+            (controls, control_position),
+            (candidates, candidates.position),
+        )
     )
     top, is_lake = segments.of_piece[pieces.first], segments.lake >= 0
     spread, of_land = sparse.csr_array((segments.count, 0)), top[:0]
@@ -165,6 +171,7 @@ def lay_out(basin: Basin, lakes: Lakes, length: Floats, borders: list[Layer]) ->
         outfall_segment=entering,
         control_segment=reading,
         intake_segment=segments.of_piece[pieces.ending_at(intakes.reach, intakes.position)],
+        candidate_segment=offered,
         source_segment=np.append(entering, of_land),
         top_segment=top,
         bottom_segment=segments.of_piece[pieces.last],

@@ -60,14 +60,14 @@ class RiverWater(Water):
     def response(self, chosen: Ints, loads: Floats) -> Response:
         return self.at_controls(self.balances.inlets(chosen), self.without(chosen, loads))
 
-    def _at(self, spots: Spots, inlets: Inlets, rest: Carried) -> Response:
+    def at_spots(self, spots: Spots, inlets: Inlets, rest: Carried) -> Response:
         dilution = self.fate.dilution[spots.step, spots.segment]
         response = self.balances.response(self._member, spots, np.nan_to_num(dilution), inlets)
         return replace(response, rest=self.fate.read(rest, self._member, spots))
 
     def at_controls(self, inlets: Inlets, rest: Carried) -> Response:
         spots, local = self.controls.spots, self.controls.local
-        return self.balances.confined(self._at(spots, inlets, rest), spots, local, inlets)
+        return self.balances.confined(self.at_spots(spots, inlets, rest), spots, local, inlets)
 
     def outflow(self, segments: Ints, inlets: Inlets, rest: Carried) -> Response:
         """Of each member's load (kg/s, not a concentration) that leaves from `segments`."""
@@ -110,21 +110,29 @@ class RiverWater(Water):
             and self.fate.kinetics.descends[self._member, member]
         )
 
-    def new_outfalls(self, member: int) -> Inlets:
-        """One at the top of each reach at each step."""
-        return self.balances.new_outfalls(
-            member, Spots.tops(self.river.top_segment, self.fate.steps)
-        )
+    def new_outfalls(self, member: int, segments: Ints) -> Inlets:
+        """One at the top of each at each step."""
+        return self.balances.new_outfalls(member, Spots.tops(segments, self.fate.steps))
 
-    def headroom_from(self, response: Response, standard: Floats, member: int) -> Headroom:
-        present = pick(self.fate.today.top[member], self.river.top_segment)
+    def headroom_from(
+        self, response: Response, standard: Floats, member: int, segments: Ints
+    ) -> Headroom:
+        present = pick(self.fate.today.top[member], segments)
         return headroom(response.summed(), standard, present.ravel()).worst_of(len(present))
 
-    def reach_headroom(self, member: int) -> Headroom | None:
+    def reach_headroom(self, member: int, segments: Ints | None = None) -> Headroom | None:
         if not self.limits(member):
             return None
-        response = self.at_controls(self.new_outfalls(member), self.fate.today)
-        return self.headroom_from(response, self.standard, member)
+        segments = self.river.top_segment if segments is None else segments
+        response = self.at_controls(self.new_outfalls(member, segments), self.fate.today)
+        return self.headroom_from(response, self.standard, member, segments)
+
+    def everywhere(self) -> RiverWater:
+        """With every reach that has a standard as a control, however small."""
+        if np.isnan(self.pollutant.standards.get("reaches", np.nan)).all():
+            return self
+        section = self._section.model_copy(update={"at": "reaches", "min_flow": 0.0})
+        return RiverWater(self.balances, self._member, section)
 
     def control_ids(self, controls: Ints) -> pd.Series:
         return self.controls.ids(self.river, controls)
@@ -143,7 +151,7 @@ class RiverWater(Water):
         return self.balances.inlets(every), self.without(every, self.fate.family.loads)
 
     def at_points(self) -> Response:
-        return self._at(Spots.tops(self.river.control_segment, 1), *self.every_source())
+        return self.at_spots(Spots.tops(self.river.control_segment, 1), *self.every_source())
 
     def by_season(self) -> dict[str, Response]:
         return {"": self.at_points()}

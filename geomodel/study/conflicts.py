@@ -9,6 +9,7 @@ from graphlib import CycleError
 from geomodel.reactions.family import family_names
 from geomodel.standards.named import Named
 from geomodel.study.fields import ByPollutant, Section
+from geomodel.study.planning_conflicts import of_siting
 from geomodel.study.risk import Derived
 from geomodel.study.schema import Pollutant, Rivers, Settings
 from layers import units
@@ -37,6 +38,12 @@ def conflicts(settings: Settings) -> Conflicts:
     yield from _of_sectors(settings)
     yield from _of_media(settings)
     yield from _of_risk(settings)
+    if settings.siting:
+        yield from (("[siting]", *words) for words in of_siting(settings))
+    elif settings.candidates:
+        yield "[candidates]", "there is nothing to site", "Add [siting] with a `load`"
+    if len({name.casefold() for name in settings.scenarios}) < len(settings.scenarios):
+        yield "[scenarios]", "two names differ only in letter case", "Rename one"
     yield from name_conflicts(settings.pollutants)
     for name, pollutant in settings.pollutants.items():
         yield from _of_pollutant(settings, f"[pollutants.{name}]", pollutant)

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from geomodel.study.edits import edited
 from geomodel.study.fields import column_names
 from geomodel.study.schedule import Course, Key, Schedule, read_schedule
 from geomodel.study.schema import Rivers, Settings
@@ -29,7 +30,7 @@ from layers.units import Measure
 from layers.zonal import grid_values
 
 T = TypeVar("T")
-POINT_KINDS = ("outfalls", "control_points", "intakes", "gauges")
+POINT_KINDS = ("outfalls", "control_points", "intakes", "gauges", "candidates")
 _NOUNS = {
     "reaches": "reach",
     "bay": "polygon",
@@ -41,6 +42,7 @@ _NOUNS = {
     "intakes": "intake",
     "gauges": "gauge",
     "zones": "zone",
+    "candidates": "candidate",
 }
 
 
@@ -244,7 +246,8 @@ class Inputs:
         section = self.section(kind)
         assert section is not None
         if isinstance(section, Placed):
-            return self.points(section, _NOUNS[kind])
+            layer, scenario = self.points(section, _NOUNS[kind]), self.settings._scenario
+            return edited(layer, scenario) if scenario and kind == "outfalls" else layer
         return as_polygons(with_crs(self.table(section, _NOUNS[kind]), section.crs))
 
     def add_generated(self, kind: str, ids: pd.Index, shapes: Shapes) -> Layer:

@@ -41,6 +41,7 @@ from geomodel.study.reactions import (
     read_measured,
     read_pools,
 )
+from geomodel.study.report import Report
 from geomodel.study.risk import (
     Assessed,
     Bioassay,
@@ -54,7 +55,9 @@ from geomodel.study.risk import (
     read_mixture,
     read_threshold,
 )
+from geomodel.study.scenarios import Scenario
 from geomodel.study.sectors import Inventory, Sector
+from geomodel.study.siting import Siting
 from geomodel.study.sources import Cells, Choices, Outlet, Placed, Source, Table, as_list
 from geomodel.study.timing import LoadDuration, Time
 from geomodel.study.uncertain import Uncertain
@@ -349,6 +352,12 @@ class Settings(Section):
     uncertainty: Uncertainty | None = None
     sensitivity: Sensitivity | None = None
     calibration: Calibration | None = None
+    scenarios: dict[Label, Scenario] = Field(default_factory=dict)
+    siting: Siting | None = None
+    candidates: Placed | None = None
+    report: Report = Report()
+    _scenario: Scenario | None = PrivateAttr(None)  # if this is the study of one
+    _of_scenarios: dict[str, Settings] = PrivateAttr(default_factory=dict)
     _keys: dict[str, Any] = PrivateAttr(default_factory=dict)  # with central values
     _given: dict[str, Any] = PrivateAttr(default_factory=dict)  # as they were written
     _uncertain: list[Uncertain] = PrivateAttr(default_factory=list)

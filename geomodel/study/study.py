@@ -11,6 +11,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from geomodel.study.schema import Settings
 from geomodel.study.validation import validated
 from layers.encodings import decode
 from layers.problems import Findings, refusal
@@ -47,8 +48,11 @@ class Study:
         return study
 
     def _with(self, keys: Mapping[str, Any], origin: str = "the study") -> Study:
+        return self._of(validated(keys, origin, self._folder))
+
+    def _of(self, settings: Settings) -> Study:
         found = copy(self)
-        found._settings = validated(keys, origin, self._folder)
+        found._settings = settings
         return found
 
     def __repr__(self) -> str:

@@ -22,6 +22,7 @@ _FORMS = {
     "triangular": ("low mode high",),
 }
 _OF_SAMPLES = ("empirical", "fitted")
+DISTRIBUTIONS = (*_FORMS, *_OF_SAMPLES)
 _Z95 = 1.6448536269514722
 
 
@@ -104,7 +105,7 @@ def number_in(
 
 
 def _kind(given: Any) -> str | None:
-    kinds = (k for k in (*_FORMS, *_OF_SAMPLES) if isinstance(given, Mapping) and k in given)
+    kinds = (k for k in DISTRIBUTIONS if isinstance(given, Mapping) and k in given)
     return next(
         (
             k
@@ -175,6 +176,25 @@ def times(given: Any, factor: float) -> Any:
         return dict(given) | {"factor": given.get("factor", 1.0) * float(factor)}
     number, unit = number_in(given)
     return written(number * factor, unit)
+
+
+def scaled(given: Any, factor: Any) -> Any:
+    """`times`, also of a quantity that is uncertain."""
+    factor = number_in(factor, "")[0]
+    if isinstance(given, list):
+        return [scaled(item, factor) for item in given]
+    if isinstance(given, Mapping) and "factor" in given:
+        inner = given["factor"]
+        inner = scaled(inner, factor) if _kind(inner) else number_in(inner, "")[0] * factor
+        return {**given, "factor": inner}
+    if not (kind := _kind(given)):
+        return times(given, factor)
+    if isinstance(given[kind], list):
+        return {**given, kind: scaled(given[kind], factor)}
+    if kind in _OF_SAMPLES:
+        raise UnitError("samples from a table take no `factor`; list them, or name another column")
+    sizes = {k: scaled(x, factor) for k, x in given[kind].items() if k not in ("cv", "spread")}
+    return {**given, kind: {**given[kind], **sizes}}
 
 
 def _read(

@@ -11,6 +11,8 @@ from pydantic import ValidationError
 
 from geomodel.study.conflicts import conflicts
 from geomodel.study.fields import Section
+from geomodel.study.planning_conflicts import of_scenario
+from geomodel.study.scenarios import Scenario, merged
 from geomodel.study.schema import FORMAT, Settings
 from geomodel.study.sources import Table
 from geomodel.study.uncertain import extracted
@@ -66,7 +68,23 @@ def salvaged(
     settings._keys, settings._given, settings._uncertain = left, dict(keys), uncertain
     for key, *words in [] if removed else conflicts(settings):
         findings.error(Problem(f"{origin}, {key}", *words))
+    for name, scenario in {} if findings.errors else settings.scenarios.items():
+        where = f"{origin}, [scenarios.{name}]"
+        with findings.attempt():
+            whole = validated(merged(keys, name, scenario, where), where, folder)
+            whole._scenario, settings._of_scenarios[name] = scenario, whole
+            for cause, mend in of_scenario(whole, scenario):
+                findings.error(Problem(where, cause, mend))
     return settings
+
+
+def is_table(path: tuple[str, ...]) -> bool:
+    """Whether the keys at `path` are those of a table of the study, and not of a quantity."""
+    return not path or (_names_section(path) and (len(path) < 3 or _is_field(path)))
+
+
+def _is_field(path: tuple[str, ...]) -> bool:
+    return path[-1] in _section_at(path[:-1]).model_fields
 
 
 def _samples(folder: Path, given: dict[str, Any]) -> list[str]:
@@ -100,7 +118,9 @@ def _set_aside(keys: dict[str, Any], fault: Any) -> bool:
 
 
 def _keys_at(path: tuple[Any, ...]) -> list[str]:
-    return [key for key in _section_at(path).model_fields if key != "data"]
+    section = _section_at(path)
+    more = Scenario.tables() if section is Scenario else []
+    return [key for key in [*section.model_fields, *more] if key != "data"]
 
 
 def _explain(fault: Any, origin: str) -> Problem:

@@ -1,0 +1,1 @@
+"""report.html: the results for someone who has only a browser."""

@@ -1,0 +1,121 @@
+"""The answer in plain words, with which the report begins."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from geomodel.report.basis import on_rule
+from geomodel.report.markup import Html, bullets, joined, table, tag
+from geomodel.report.what_if import causes_at_worst_place
+from geomodel.results.account import on_analyses, on_pollutant, on_study
+from geomodel.results.advice import Causes
+from geomodel.results.classes import JUST_MEETS
+from geomodel.results.columns import described
+from geomodel.results.naming import Naming
+from geomodel.results.results import Results
+from layers.problems import counted, listing
+
+_MOST_CARDS = 12
+_JUDGED = ("reaches", "control_points", "units", "samples")
+
+
+def _worst(results: Results, naming: Naming) -> float:
+    """The highest exceedance anywhere; NaN without a standard."""
+    column, field = naming.plain("exceedance"), naming.plain("bay_exceedance")
+    found = [x[column].max() for kind in _JUDGED if column in (x := results.layers.get(kind, ()))]
+    if results.fields is not None and field in results.fields:
+        found.append(float(results.fields[field].max()))
+    return float(np.fmax.reduce(found, initial=np.nan))
+
+
+def _causes(results: Results, naming: Naming) -> Causes | None:
+    """At the worst place, for a study that has no control points to explain."""
+    site, reaches = results._site, results.layers.get("reaches")
+    if (
+        site is None
+        or "shares" in results.tables
+        or getattr(site.inputs.schedule, "dynamic", False)
+    ):
+        return None
+    if reaches is None or naming.concentration("conc") not in reaches:
+        steady = site.bay and not site.inputs.schedule
+        return causes_at_worst_place(site, naming, None, 0) if steady else None
+    rank = reaches.get(
+        naming.plain("exceedance"), naming.sign * reaches[naming.concentration("conc")]
+    )
+    if rank.isna().all():
+        return None
+    reach, when = int(rank.idxmax()), reaches.get(naming.plain("worst_step"))
+    step = 0 if when is None else results._steps.get_loc(when[reach])
+    return causes_at_worst_place(site, naming, reach, step)
+
+
+def _verdict(results: Results, worst: dict[str, float]) -> str:
+    titles = {naming.pollutant: naming.title for naming in results._namings}
+    failing = [titles[name] for name, times in worst.items() if times > JUST_MEETS]
+    if failing:
+        return f"The standard is not met everywhere for: {listing(failing, most=6)}."
+    return "Every standard is met." if any(x == x for x in worst.values()) else ""
+
+
+def answer(results: Results) -> Html:
+    worst = {naming.pollutant: _worst(results, naming) for naming in results._namings}
+    ranked = sorted(
+        results._namings,
+        key=lambda x: (not worst[x.pollutant] > JUST_MEETS, np.isnan(worst[x.pollutant])),
+    )
+    cards = []
+    for naming in ranked[:_MOST_CARDS]:
+        times = worst[naming.pollutant]
+        state = "" if np.isnan(times) else "fails" if times > JUST_MEETS else "meets"
+        badge = [tag("span", f"{state} its standard", class_="badge")] * bool(state)
+        if said := on_pollutant(results, naming, _causes(results, naming)):
+            cards.append(
+                tag("article", tag("h3", naming.title, " ", *badge), bullets(said), class_=state)
+            )
+    parts = [tag("p", text, class_="verdict") for text in [_verdict(results, worst)] if text]
+    parts.append(tag("div", *cards, class_="cards"))
+    parts += [tag("p", line, class_="faint") for line in on_rule(results)]
+    if len(ranked) > _MOST_CARDS:
+        parts.append(
+            tag("p", f"The tables have {counted(len(ranked) - _MOST_CARDS, 'more pollutant')}.")
+        )
+    for heading, said in on_analyses(results).items():
+        parts += [
+            tag("h3", heading),
+            _scenarios(results) if heading == "Scenarios" else bullets(said),
+        ]
+    return joined(parts)
+
+
+def _scenarios(results: Results) -> Html:
+    rows = results.tables["scenarios"]
+    titles = {name: other.summary["title"] for name, other in results.scenarios.items()}
+    rows = rows.assign(scenario=rows["scenario"].map(titles).fillna("As it is"))
+    order = {naming.pollutant: number for number, naming in enumerate(results._namings)}
+    rows = rows.sort_values("pollutant", key=lambda names: names.map(order), kind="stable")
+    rows["pollutant"] = rows["pollutant"].replace({x.pollutant: x.title for x in results._namings})
+    rows = rows[[name for name in rows if "change" not in name and "diffuse" not in name]]
+    header = [
+        ", ".join(filter(None, [x.meaning.capitalize(), x.unit]))
+        for x in (described(name, []) for name in rows)
+    ]
+    return table(header, rows.astype(object).where(rows.notna(), None).to_numpy().tolist())
+
+
+def for_notebook(results: Results) -> str:
+    names = [*results.layers, *results.tables]
+    parts = [
+        tag("h2", results.summary["title"]),
+        *(tag("p", x) for x in on_study(results)),
+        answer(results),
+    ]
+    if results.warnings:
+        parts.append(
+            tag(
+                "details",
+                tag("summary", counted(len(results.warnings), "warning")),
+                bullets(results.warnings),
+            )
+        )
+    return str(tag("div", *parts, tag("p", f"Layers and tables: {', '.join(names)}.")))

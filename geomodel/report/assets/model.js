@@ -1,0 +1,94 @@
+// A linear model: concentration = observe · transport⁻¹ · inject · loads + direct · loads + rest.
+
+const READ_KINDS = ["reaches", "control_points", "cells"];
+
+class Matrix {
+  constructor({ counts, steps, values }) {
+    Object.assign(this, { first: starts(counts), column: runningSum(steps), values, rows: counts.length });
+  }
+
+  addProduct(vector, into) {
+    for (let row = 0; row < this.rows; row++) {
+      for (let at = this.first[row]; at < this.first[row + 1]; at++) into[row] += this.values[at] * vector[this.column[at]];
+    }
+    return into;
+  }
+
+  addRow(row, weight, into) {
+    for (let at = this.first[row]; at < this.first[row + 1]; at++) into[this.column[at]] += weight * this.values[at];
+  }
+}
+
+class Model {
+  constructor(pollutant) {
+    const given = pollutant.model;
+    Object.assign(this, given, { scale: pollutant.scale, upper: runningSum(given.upper), place: runningSum(given.place) });
+    for (const key of ["inject", "observe", "direct"]) this[key] = new Matrix(given[key]);
+  }
+
+  // Each source's load, and each new outfall's load and states, in kg/s.
+  sources(edits) {
+    const loads = Float64Array.from(this.loads), added = [];
+    for (const { outfall, reach, loads: given } of edits) {
+      this.members.forEach(({ name, scale }, member) => {
+        if (!given.has(name)) return;
+        const load = given.get(name) / scale;
+        if (reach === undefined) loads[this.sourceOf(outfall, member)] = load;
+        else if (this.tops) {
+          const states = range(this.steps).map((step) => (member * this.steps + step) * this.segments + this.tops[reach]);
+          added.push({ load, states });
+        }
+      });
+    }
+    return { loads, added };
+  }
+
+  sourceOf(outfall, member) {
+    return this.outfall.findIndex((row, source) => row === outfall && this.member[source] === member);
+  }
+
+  // For each kind of place: concentrations, exceedances, and each place's worst reading.
+  solve(edits) {
+    const sources = this.sources(edits), { upper, onward, weight } = this;
+    const state = this.inject.addProduct(sources.loads, new Float64Array(this.states));
+    for (const { load, states } of sources.added) for (const at of states) state[at] += load;
+    for (let edge = 0; edge < upper.length; edge++) state[upper[edge] + onward[edge]] += weight[edge] * state[upper[edge]];
+    const read = this.direct.addProduct(sources.loads, this.observe.addProduct(state, Float64Array.from(this.rest)));
+
+    const worst = READ_KINDS.map(() => new Map());
+    for (let row = 0; row < read.length; row++) {
+      const places = worst[this.kind[row]], best = places.get(this.place[row]);
+      if (!Number.isNaN(read[row]) && (best === undefined || read[row] > read[best])) places.set(this.place[row], row);
+    }
+    return { sources, read, worst: Object.fromEntries(READ_KINDS.map((kind, number) => [kind, worst[number]])) };
+  }
+
+  concentration(solved, kind, place) {
+    return Math.max(solved.read[solved.worst[kind].get(place)] * this.scale, 0);
+  }
+
+  exceedance(solved, kind, place) {
+    const standard = this.standard[solved.worst[kind].get(place)] * this.scale;
+    return exceedanceOf(this.concentration(solved, kind, place), standard, this.scale);
+  }
+
+  // What each outfall, the land, the new outfalls and all else add to a place's worst reading.
+  causes({ sources, worst }, kind, place) {
+    const row = worst[kind].get(place), { upper, onward, weight } = this;
+    if (row === undefined) return undefined;
+    const state = new Float64Array(this.states), effect = new Float64Array(sources.loads.length);
+    this.observe.addRow(row, 1, state);
+    for (let edge = upper.length - 1; edge >= 0; edge--) state[upper[edge]] += weight[edge] * state[upper[edge] + onward[edge]];
+    this.direct.addRow(row, 1, effect);
+    for (let at = 0; at < state.length; at++) if (state[at]) this.inject.addRow(at, state[at], effect);
+    const outfalls = new Map();
+    effect.forEach((each, source) => {
+      if (each) outfalls.set(this.outfall[source], (outfalls.get(this.outfall[source]) ?? 0) + each * sources.loads[source]);
+    });
+    const added = sources.added.reduce((sum, { load, states }) => states.reduce((more, at) => more + load * state[at], sum), 0);
+    return { outfalls, added, rest: this.rest[row] };
+  }
+}
+
+// A negative scale marks a standard that is a minimum.
+const exceedanceOf = (found, standard, scale) => (scale > 0 ? found / standard : standard / Math.max(found, standard / 100));

@@ -1,0 +1,91 @@
+// What the reader has chosen, and the values that follow from it.
+
+class View {
+  constructor(data) {
+    Object.assign(this, { data, pollutant: data.pollutants[0], case: data.cases[0], step: -1, edits: [] });
+    this.models = new Map();
+    this.solutions = new Map();
+  }
+
+  get isBase() { return this.case === this.data.cases[0]; }
+  get themes() { return (this.pollutant?.themes ?? []).filter((theme) => this.coloured(theme).length); }
+  get theme() { return this.themes.find((theme) => theme.key === this.themeKey) ?? this.themes[0]; }
+
+  table(kind) { return kind === "cells" ? this.case.cells : this.case.layers[kind]; }
+
+  coloured(theme) {
+    const kinds = theme.kinds.filter((kind) => this.table(kind)?.geometry);
+    return [...kinds, "cells"].filter((kind) => columnOf(this.table(kind), theme.column));
+  }
+
+  get model() {
+    const { pollutant, models } = this;
+    if (!pollutant || pollutant.model.reason || !this.isBase) return undefined;
+    if (!models.has(pollutant)) models.set(pollutant, new Model(pollutant));
+    return models.get(pollutant);
+  }
+
+  get solved() {
+    if (!this.solutions.has(this.pollutant)) this.solutions.set(this.pollutant, this.model.solve(this.edits));
+    return this.solutions.get(this.pollutant);
+  }
+
+  get isSupposed() {
+    return Boolean(this.model) && this.edits.some(({ loads }) => this.model.members.some(({ name }) => loads.has(name)));
+  }
+
+  setEdits(edits) {
+    this.edits = edits;
+    this.solutions.clear();
+  }
+
+  // A cell's place in the model is its block.
+  placeOf(kind, row) {
+    if (kind !== "cells") return row;
+    const { columns, stride } = this.case.cells.grid, width = this.model.width;
+    return this.model.blocks?.[Math.floor(row / columns) * stride * width + (row % columns) * stride];
+  }
+
+  // A function of the row, if a what-if or the chosen step gives the column other values.
+  instead(kind, name) {
+    if (!this.pollutant || !this.isBase) return undefined;
+    const { conc, exceedance, standard } = this.pollutant.columns;
+    if (this.isSupposed) {
+      if (!READ_KINDS.includes(kind) || (name !== conc && name !== exceedance)) return undefined;
+      const { model, solved } = this, read = name === conc ? model.concentration : model.exceedance;
+      return (row) => read.call(model, solved, kind, this.placeOf(kind, row));
+    }
+    const series = this.step >= 0 && this.data.series.columns.find((x) => x.kind === kind && x.column === (name === exceedance ? conc : name));
+    if (!series) return undefined;
+    const table = this.table(kind), found = (row) => series.values[this.step * table.rows + row];
+    const limits = columnOf(table, standard)?.values;
+    return name === exceedance ? (row) => exceedanceOf(found(row), limits?.[row], this.pollutant.scale) : found;
+  }
+
+  values(kind, name) {
+    const table = this.table(kind), column = columnOf(table, name), other = column && this.instead(kind, name);
+    return other ? Float32Array.from({ length: table.rows }, (_, row) => other(row)) : column?.values;
+  }
+
+  // The layers that the theme colours now: at one step, only those that have a series.
+  get painted() {
+    const { theme } = this, kinds = theme ? this.coloured(theme) : [];
+    const changed = kinds.filter((kind) => this.instead(kind, theme.column));
+    return changed.length ? changed : kinds;
+  }
+
+  get canStep() {
+    const { theme, pollutant, data } = this;
+    if (!data.series || !theme || !this.isBase || this.isSupposed) return false;
+    const name = theme.column === pollutant.columns.exceedance ? pollutant.columns.conc : theme.column;
+    return data.series.columns.some((x) => x.column === name && this.coloured(theme).includes(x.kind));
+  }
+}
+
+// One beyond the last class for a blank.
+function classOf(theme, value) {
+  if (Number.isNaN(value)) return theme.colours.length;
+  let number = 0;
+  while (number < theme.breaks.length && value > theme.breaks[number]) number++;
+  return number;
+}

@@ -1,0 +1,74 @@
+// Loads that the reader can change, and what the controls then read.
+
+const MOST_LISTED = 10;
+
+function editOf(view, outfall) {
+  let edit = view.edits.find((each) => each.outfall === outfall);
+  if (!edit) view.edits.push((edit = { outfall, loads: new Map() }));
+  return edit;
+}
+
+function loadInput(view, name, member, today, edit, actions) {
+  const given = edit().loads.get(member.name), start = Number(today.toPrecision(6));
+  const input = ({ target }) => {
+    if (!target.checkValidity()) return;
+    if (target.valueAsNumber === start) edit().loads.delete(member.name);
+    else edit().loads.set(member.name, target.valueAsNumber);
+    actions.supposed();
+  };
+  return element("input", { type: "number", min: 0, step: "any", required: "", value: given ?? start, "aria-label": `${name}: ${member.title}`, input });
+}
+
+// The largest outfalls, with any that are chosen or changed.
+function listedOutfalls(view) {
+  const { model, selected } = view, sources = range(model.loads.length).filter((source) => model.outfall[source] >= 0);
+  const largest = [...new Set(sources.sort((a, b) => model.loads[b] - model.loads[a]).map((source) => model.outfall[source]))];
+  const changed = view.edits.filter(({ outfall, loads }) => outfall !== undefined && loads.size).map(({ outfall }) => outfall);
+  return [...new Set([...largest.slice(0, MOST_LISTED), ...changed, ...(selected?.kind === "outfalls" ? [selected.row] : [])])];
+}
+
+function showLoads(view, actions) {
+  const { model, pollutant } = view, outfalls = view.table("outfalls");
+  const members = model?.members.map((member, number) => ({ ...member, number })).filter((member) => member.discharged) ?? [];
+  byId("what-if").hidden = !pollutant || !(outfalls || view.table("reaches"));
+  byId("what-if").querySelector(".pair").hidden = !members.length;
+  const help = [
+    "Type another load, and the map and the controls follow. Flows stay as they are, and nothing is saved.",
+    outfalls?.rows > MOST_LISTED && "Click any other outfall to list it.",
+    model?.tops && "Click a reach to try a new outfall at its top.",
+  ];
+  byId("what-if-help").textContent = pollutant?.model.reason ?? (view.isBase ? help.filter(Boolean).join(" ") : "What-ifs start from the study as it is, not from a scenario.");
+  if (!members.length) return;
+  const line = (name, cell) => element("tr", {}, element("td", {}, name), members.map((member) => element("td", { class: "number" }, cell(name, member))));
+  const old = listedOutfalls(view).map((outfall) => line(idOf(outfalls, outfall), (name, member) => {
+    const source = model.sourceOf(outfall, member.number);
+    return source < 0 ? "varies in time" : loadInput(view, name, member, model.loads[source] * member.scale, () => editOf(view, outfall), actions);
+  }));
+  const added = view.edits.filter(({ reach }) => reach !== undefined && model.tops).map((edit) =>
+    line(`New, on reach ${idOf(view.table("reaches"), edit.reach)}`, (name, member) => loadInput(view, name, member, 0, () => edit, actions)));
+  const header = [element("th", {}, "Outfall"), members.map(({ title, unit }) => element("th", { class: "number" }, title, element("small", {}, unit)))].flat();
+  byId("loads").replaceChildren(element("div", { class: "scroll" }, tableOf(header, [...old, ...added])), element("p", {}, element("button", { id: "reset", click: actions.reset }, "Undo all changes")));
+}
+
+function showControls(view) {
+  const { pollutant, isSupposed, model } = view, notice = byId("supposing");
+  byId("what-if").classList.toggle("changed", isSupposed);
+  notice.hidden = !isSupposed;
+  if (!model) return;
+  const { conc, exceedance } = pollutant.columns, follows = [conc, exceedance].includes(view.theme?.column);
+  notice.textContent = follows
+    ? `This map shows a what-if, not the study's result.${model.stride > 1 ? ` The bay is recomputed in the middle of each block of ${model.stride} × ${model.stride} cells.` : ""}`
+    : "A what-if changes only concentrations. This map still shows the study's result.";
+  const kind = ["control_points", "reaches"].find((each) => columnOf(view.table(each), conc));
+  if (!kind) return byId("controls").replaceChildren();
+  const table = view.table(kind), [before, judged] = [conc, exceedance].map((name) => columnOf(table, name)?.values);
+  const [after, times] = [conc, exceedance].map((name) => (isSupposed ? view.values(kind, name) : columnOf(table, name)?.values));
+  const rank = (row) => (times ? times[row] : after[row] * pollutant.scale), rows = range(table.rows).filter((row) => !Number.isNaN(rank(row)));
+  const worst = rows.sort((a, b) => rank(b) - rank(a)).slice(0, MOST_LISTED), number = (value, kind = "") => element("td", { class: `number ${kind}` }, figure(value));
+  const lines = worst.map((row) => element("tr", {}, element("td", {}, idOf(table, row)), number(before[row]), number(after[row]), times && number(times[row], times[row] > 1 ? "over" : "")));
+  const heading = (words, unit) => element("th", { class: "number" }, words, element("small", {}, unit));
+  const header = [element("th", {}, NOUNS[kind]), heading("Now", pollutant.unit), heading("What if", pollutant.unit), times && heading(capital(columnOf(table, exceedance).meaning), "what if")];
+  const failing = (values) => values.filter((value) => value > 1).length.toLocaleString("en");
+  const tally = [times && `${failing(times)} of ${rows.length.toLocaleString("en")} fail; now ${failing(judged)}.`, rows.length > worst.length && "The worst are listed."];
+  byId("controls").replaceChildren(element("div", { class: "scroll" }, tableOf(header, lines)), element("p", { class: "faint" }, tally.filter(Boolean).join(" ")));
+}

@@ -1,0 +1,55 @@
+"""The page's data: JSON with typed arrays behind it, compressed, as text that is safe in HTML."""
+
+from __future__ import annotations
+
+import base64
+import gzip
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+
+def packed(data: Any) -> str:
+    """Arrays become 32-bit floats or integers. One that occurs twice is stored once."""
+    stored: dict[bytes, int] = {}
+    size = 0
+
+    def reference(value: Any) -> Any:
+        nonlocal size
+        if isinstance(value, np.generic):
+            return value.item()
+        with np.errstate(over="ignore"):
+            raw = value.astype("<f4" if value.dtype.kind == "f" else "<i4").tobytes()
+        if raw not in stored:
+            stored[raw], size = size, size + len(raw)
+        return {"$array": [value.dtype.kind == "f", stored[raw], value.size]}
+
+    text = json.dumps(data, default=reference, separators=(",", ":"), allow_nan=False).encode()
+    text += b" " * (-len(text) % 4)
+    whole = b"".join([len(text).to_bytes(4, "little"), text, *stored])
+    return base64.b64encode(gzip.compress(whole, 6, mtime=0)).decode()
+
+
+def matrix(given: sparse.csr_array) -> dict[str, Any]:
+    rows = sparse.csr_array(given)
+    return {
+        "counts": np.diff(rows.indptr),
+        "steps": np.diff(rows.indices, prepend=0),
+        "values": rows.data * 1.0,
+    }
+
+
+def cells(column: pd.Series) -> dict[str, Any]:
+    """Numbers, or codes into a list of words. Whole numbers are words, so that they keep every
+    digit.
+    """
+    if pd.api.types.is_float_dtype(column):
+        return {"values": column.to_numpy(float, na_value=np.nan)}
+    is_whole = pd.api.types.is_integer_dtype(column)
+    if pd.api.types.is_bool_dtype(column):
+        column = column.map({True: "yes", False: "no"})
+    codes, words = column.astype("str").factorize()
+    return {"codes": codes, "words": words.tolist(), "whole": is_whole}

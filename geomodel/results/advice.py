@@ -1,0 +1,110 @@
+"""In plain words: who causes the worst concentration, where there is room, and what would help."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import pandas as pd
+
+from geomodel.results.naming import Naming
+from layers.numbers import rounded
+from layers.problems import counted
+
+if TYPE_CHECKING:
+    from geomodel.results.results import Results
+
+
+class Causes(NamedTuple):
+    place: str
+    shares: pd.DataFrame  # `source_kind`, `source` and `share`
+
+
+def causes_at_worst_point(results: Results, naming: Naming) -> Causes | None:
+    points, shares = results.layers.get("control_points"), results.tables.get("shares")
+    if points is None or shares is None or naming.concentration("conc") not in points:
+        return None
+    rank = points.get(naming.plain("exceedance"))
+    rank = naming.sign * points[naming.concentration("conc")] if rank is None else rank
+    if rank.isna().all():
+        return None
+    name = points["id"][rank.idxmax()]
+    rows = shares[(shares["pollutant"] == naming.pollutant) & (shares["control_point"] == name)]
+    if naming.sign < 0:  # of the oxygen that is used up, not of what is there
+        rows = rows[(rows["source_kind"] != "background") & (rows["conc_mg_l"] < 0)]
+        return Causes(
+            f"At {name}, of the oxygen that loads use",
+            rows.assign(share=rows["conc_mg_l"] / rows["conc_mg_l"].sum()),
+        )
+    return Causes(f"At {name}", rows)
+
+
+def on_causes(causes: Causes | None) -> Iterator[str]:
+    if causes is None:
+        return
+    rows = causes.shares
+    others = rows["source_kind"].map({"catchment": "the land", "background": "the background"})
+    shares = rows["share"].groupby(others.fillna(rows["source"].astype("str"))).sum()
+    parts = [f"{100 * x:.0f} % from {name}" for name, x in shares.nlargest(3).items() if x >= 0.005]
+    if parts:
+        parts[0] = parts[0].replace(" % from ", " % comes from ", 1)
+        yield f"{causes.place}, {', '.join(parts).rstrip('.')}."
+
+
+def on_room(results: Results, naming: Naming) -> Iterator[str]:
+    room = results.layers.get("reaches", {}).get(naming.load("headroom"))
+    if room is None or not room.count():
+        return
+    if not (room > 0).any():
+        yield "No reach above a control has room for a new outfall."
+        return
+    most = f"{rounded(room.max())} {naming.load_unit}"
+    yield (
+        f"A new outfall has room in {(room > 0).sum():,} of {counted(room.count(), 'reach')} above "
+        f"a control, and most in reach {results.layers['reaches']['id'][room.idxmax()]}: {most}."
+    )
+
+
+def on_scenarios(results: Results) -> Iterator[str]:
+    titles = {naming.pollutant: naming.title for naming in results._namings}
+    for name, other in results.scenarios.items():
+        table = results.tables["scenarios"]
+        rows, before = (
+            x.set_index("pollutant")
+            for x in (table[table["scenario"] == name], table.drop_duplicates("pollutant"))
+        )
+        worst = rows.get("highest_exceedance", pd.Series()).dropna().nlargest(3)
+        parts = [
+            f"{titles.get(key, key)}, {rounded(x)} (now "
+            f"{rounded(before['highest_exceedance'][key])})"
+            for key, x in worst.items()
+        ]
+        said = f"the worst exceedance is, for {'; for '.join(parts)}" if parts else "see the table"
+        yield f"{other.summary['title']}: {said}."
+
+
+def on_sites(results: Results) -> Iterator[str]:
+    if (sites := results.layers.get("sites")) is None:
+        return
+    reaches = (
+        set(results.layers["reaches"]["id"].astype("str")) if "reaches" in results.layers else ()
+    )
+    fitting, among = sites[sites["fits"]], counted(len(sites), "site")
+    yield (
+        f"{len(fitting):,} of {among} can take the discharge."
+        if len(fitting)
+        else f"None of {among} can take the discharge."
+    )
+    for row in (fitting[:3] if len(fitting) else sites[sites["times"] > 0][:1]).itertuples():
+        name = (
+            f"Reach {row.id}"
+            if row.kind == "reach"
+            else f"The cell in {row.id}"
+            if row.kind == "cell"
+            else row.id
+        )
+        yield (
+            f"{name} has room for {rounded(row.times)} times it, "
+            f"limited by {row.limiting_pollutant} at "
+            f"{'reach ' * (row.limited_by in reaches)}{row.limited_by}."
+        )

@@ -1,0 +1,48 @@
+"""The ranked sites."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from geomodel.results.classes import JUST_MEETS
+from geomodel.results.output import Output, notes
+from geomodel.site import Site
+from geomodel.siting import Ranking
+from layers.layer import Layer
+
+
+def describe_sites(output: Output, site: Site, ranking: Ranking) -> None:
+    places, count = ranking.places, len(ranking.times)
+    open_ = ~(ranking.excluded | ranking.dry)
+    times = np.where(open_, ranking.times, np.nan)
+    fits = times * JUST_MEETS >= 1
+    order = np.lexsort((places.order, -np.nan_to_num(times, nan=-1.0).astype("f4"), ~fits))
+    note = notes(
+        count,
+        (ranking.excluded, "in an excluded zone"),
+        (ranking.dry, "dry"),
+        (np.isnan(times), "no standard limits it"),
+        (times == 0, "the standard fails already"),
+        (~fits, "too little room"),
+    )
+    blank, inputs = pd.DataFrame(index=range(count)), site.inputs
+    layer = Layer(
+        blank, "", inputs.findings, places.shapes[order], inputs.crs, ids=places.ids[order]
+    )
+    output.declare("sites", layer)
+    columns = {
+        "kind": pd.Series(places.kind, dtype="str"),
+        "fits": pd.Series(fits),
+        "times": pd.Series(times),
+        "limiting_pollutant": ranking.pollutant.where(open_),
+        "limited_by": ranking.control.where(open_),
+        "note": note,
+    }
+    rank = pd.Series(np.arange(1, count + 1), dtype="Int64").where(fits[order])
+    output.add("sites", {"rank": rank}, {name: x.array[order] for name, x in columns.items()})
+    if (on_reach := places.kind == "reach").any():
+        of_reaches = np.full(len(inputs["reaches"]), np.nan)
+        of_reaches[places.row[on_reach]] = times[on_reach]
+        output.add("reaches", {"siting_times": of_reaches[inputs["reaches"].feature]})
+    output.summary["siting"] = {"sites": count, "fitting": int(fits.sum())}

@@ -1,0 +1,175 @@
+"""Rank the places that can take a given discharge."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from copy import copy
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from catchments.overlay import containing
+from geomodel.bays import headroom as at_sea
+from geomodel.bays.controls import cell_names
+from geomodel.bays.water import BayWater
+from geomodel.joint import Joint
+from geomodel.rivers.water import RiverWater
+from geomodel.site import Site
+from geomodel.timing.design import Conditions
+from geomodel.timing.stepped import Stepped
+from geomodel.water import Water
+from layers.arrays import Floats, Ints, Mask, Shapes, ever, pick
+from layers.geodesy import in_crs, with_crs
+from layers.geometry import as_polygons, require_shapes
+from layers.problems import Problem, refusal
+
+_MOST_CELLS = 5000
+Limit = tuple[Floats, pd.Series]  # at each place: a headroom in kg/s, and the control that sets it
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Those on rivers come first, and then those in the bay."""
+
+    ids: pd.Index
+    kind: np.ndarray
+    shapes: Shapes
+    row: Ints  # among the candidates or the reaches; -1 for a cell
+    order: Ints  # settles ties
+    segments: Ints
+    in_bay: at_sea.Sites | None
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    places: Places
+    times: Floats  # that the discharge fits; NaN where nothing limits it
+    pollutant: pd.Series
+    control: pd.Series
+    dry: Mask
+    excluded: Mask
+
+
+def rank_sites(site: Site, conditions: Conditions) -> Ranking:
+    section, places = site.inputs.settings.siting, _places(site)
+    assert section is not None
+    count, inland = len(places.ids), len(places.segments)
+    used, dry = np.zeros(count), np.zeros(count, bool)
+    pollutant, control = (pd.Series([None] * count, dtype="str") for _ in range(2))
+    for family in site.families:
+        loads = {n: x for n, name in enumerate(family.names) if (x := section.loads.get(name))}
+        if not loads:
+            continue
+        if not any(member.section.has_standard for member in family.members):
+            cause = f"no standard limits {', '.join(family.names)}, so it is left out"
+            site.inputs.findings.warn(Problem("[siting]", cause))
+        with site.inputs.findings.muted():
+            water = conditions.water(family)
+            for joint in (x for _, x in water.waters()) if isinstance(water, Stepped) else [water]:
+                assert isinstance(joint, Joint)
+                for name, member in zip(family.names, joint.waters, strict=True):
+                    share, by = _share_of_room(member, loads, places)
+                    tighter = share > used
+                    used[tighter], pollutant[tighter] = share[tighter], name
+                    control[tighter] = by[tighter]
+                if river := _river(joint.waters[0]):
+                    dry[:inland] |= ever(pick(river.fate.flow, places.segments) <= 0)
+    times = np.divide(1, used, out=np.full(count, np.nan), where=used > 0)
+    return Ranking(places, times, pollutant, control, dry, _excluded(site, places.shapes))
+
+
+def _river(water: Water) -> RiverWater | None:
+    found = water.river if isinstance(water, BayWater) else water
+    return found if isinstance(found, RiverWater) else None
+
+
+def _share_of_room(water: Water, loads: dict[int, float], places: Places) -> Limit:
+    """Of the room that one standard leaves. Where several loads act on it their shares are added,
+    which is exact if one control limits them all, and otherwise on the safe side.
+    """
+    total, largest = np.zeros((2, len(places.ids)))
+    control = pd.Series([None] * len(total), dtype="str")
+    for member, load in loads.items():
+        if limits := list(_headrooms(water, member, places)):
+            room = np.concatenate([room for room, _ in limits])
+            names = pd.concat([names.astype("str") for _, names in limits], ignore_index=True)
+            share = np.divide(load, room, out=np.where(room <= 0, np.inf, 0.0), where=room > 0)
+            control = control.mask(share > largest, names)
+            total, largest = total + share, np.maximum(largest, share)
+    return total, control
+
+
+def _headrooms(water: Water, member: int, places: Places) -> Iterator[Limit]:
+    assert isinstance(water, RiverWater | BayWater)
+    if not water.limits(member):
+        return
+    if len(places.segments) and (river := _river(water)):
+        strict: RiverWater | BayWater = river.everywhere()
+        if isinstance(water, BayWater):
+            strict = copy(water)
+            strict.river = river.everywhere()
+        room = strict.reach_headroom(member, places.segments)
+        assert room is not None
+        yield room.load, strict.control_ids(room.limited_by)
+    if places.in_bay and isinstance(water, BayWater):
+        fate, controls = water.fate, water.controls
+        own = fate.family.members.index(water.pollutant)
+        load, by = at_sea.headroom_at(fate, controls, member, own, places.in_bay)
+        yield load, at_sea.limit_names(fate.bay.shore, controls, by)
+
+
+def _places(site: Site) -> Places:
+    river, bay = site.rivers.river if site.rivers else None, site.bay
+    if candidates := site.inputs.get("candidates"):
+        segments = river.candidate_segment if river else np.full(len(candidates), -1)
+        inland, offshore = np.flatnonzero(segments >= 0), np.flatnonzero(segments < 0)
+        placed, rows = bay.points["candidates"] if bay else None, np.append(inland, offshore)
+        sites = None
+        if placed and len(offshore):
+            sites = at_sea.Sites(placed.xy[offshore], placed.weights[offshore])
+        shapes = river.basin.shapes_of("candidates") if river else candidates.shapes
+        kind, order = np.full(len(rows), "candidate"), candidates.ranks[rows]
+        return Places(
+            candidates.ids[rows], kind, shapes[rows], rows, order, segments[inland], sites
+        )
+
+    ids, shapes, sites = pd.Index([], dtype="str"), np.zeros(0, object), None
+    rows = order = segments = np.zeros(0, int)
+    if river:
+        reaches = river.basin.reaches
+        rows = np.flatnonzero(reaches.feature == np.arange(len(reaches)))
+        ids, shapes = reaches.given_ids[rows], river.basin.locate(rows, np.zeros(len(rows)))
+        order, segments = reaches.ranks[rows], river.top_segment[rows]
+    if bay:
+        shore = bay.shore
+        everywhere = site.inputs.settings.capacity.everywhere or "control_points" not in bay.points
+        nodes = at_sea.lattice(shore, at_sea.MOST_SOLVED_SITES if everywhere else _MOST_CELLS)[0]
+        xy = shore.grid.inside[nodes]
+        sites, shapes = (
+            at_sea.Sites(xy, shore.locator.weights(xy)),
+            np.append(shapes, shore.off_grid(xy)),
+        )
+        ids = ids.astype("str").append(cell_names(shore.grid, nodes))
+        rows, order = (
+            np.append(rows, nodes * 0 - 1),
+            np.append(order, nodes + order.max(initial=0) + 1),
+        )
+    return Places(ids, np.where(rows < 0, "cell", "reach"), shapes, rows, order, segments, sites)
+
+
+def _excluded(site: Site, shapes: Shapes) -> Mask:
+    inputs, found = site.inputs, np.zeros(len(shapes), bool)
+    for section in inputs.settings.siting.excluded if inputs.settings.siting else ():
+        if shapely.is_missing(shapes).any():
+            raise refusal("[siting] excluded", "some sites have no geometry", "Give them one")
+        zones = in_crs(
+            as_polygons(with_crs(inputs.table(section, "zone"), section.crs)), inputs.crs
+        )
+        require_shapes(zones, "to keep sites out of it")
+        inside = containing(shapes, zones) >= 0
+        if not inside.any():
+            inputs.findings.warn(Problem(zones.origin, "excludes no site", "Check its CRS"))
+        found |= inside
+    return found

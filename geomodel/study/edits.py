@@ -1,0 +1,74 @@
+"""The outfalls that a scenario closes, moves and adds."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geomodel.study.scenarios import Edit, Scenario
+from layers.arrays import Ints
+from layers.geodesy import reproject
+from layers.geometry import points_from_columns
+from layers.joins import with_generated
+from layers.layer import Layer
+from layers.problems import refusal, suggestion
+
+
+def rows_named(layer: Layer, names: list[str | int], key: str) -> Ints:
+    rows = layer.rows_of(pd.Series(names, dtype=object)) if names else np.zeros(0, int)
+    if (rows < 0).any():
+        name = str(names[rows.argmin()])
+        mend = suggestion(name, layer.given_ids.astype("str").tolist(), "ids")
+        raise refusal(f"`{key}`", f'{layer.origin} has no {layer.noun} "{name}"', mend)
+    return rows
+
+
+def edits_by_row(outfalls: Layer, scenario: Scenario | None) -> list[tuple[int, Edit]]:
+    edits = scenario.edits if scenario else {}
+    return list(zip(rows_named(outfalls, [*edits], "changed"), edits.values(), strict=True))
+
+
+def edited(outfalls: Layer, scenario: Scenario) -> Layer:
+    closed = rows_named(outfalls, scenario.closed, "closed")
+    if np.isin(rows_named(outfalls, [*scenario.changed], "changed"), closed).any():
+        raise refusal("`closed`", "names an outfall that is also `changed`", "Keep one of them")
+    if len(closed):
+        outfalls = outfalls.take(~np.isin(np.arange(len(outfalls)), closed))
+    if scenario.new:
+        ids = pd.Index([*scenario.new], dtype="str")
+        if (taken := outfalls.rows_of(pd.Series(ids)) >= 0).any():
+            cause = f'{outfalls.origin} has an outfall "{ids[taken][0]}" already'
+            raise refusal("`new`", cause, "Rename it, or list it under `changed`")
+        blank = Layer(pd.DataFrame(index=range(len(ids))), "", outfalls.findings, ids=ids)
+        outfalls = with_generated(outfalls, blank)
+    if not len(outfalls):
+        mend = 'Keep one, with growth = "-100 %" or a `load` of zero'
+        raise refusal("`closed`", "it leaves no outfall", mend)
+    shapes, crs = outfalls.shapes.copy(), outfalls.crs
+    for row, edit in edits_by_row(outfalls, scenario):
+        if edit.x is not None:
+            point = _point(outfalls, row, edit)
+            crs = crs or point.crs
+            shapes[row] = reproject(point.shapes, point.crs, crs)[0]
+        elif edit.reach is not None:
+            shapes[row] = None
+    return replace(outfalls, geometry=None if shapely.is_missing(shapes).all() else shapes, crs=crs)
+
+
+def _point(outfalls: Layer, row: int, edit: Edit) -> Layer:
+    origin = f"the outfall {outfalls.ids[row]}"
+    if not (crs := edit.crs or outfalls.crs):
+        raise refusal(origin, "the other outfalls have no coordinate system", "Give it a `crs`")
+    table = Layer(pd.DataFrame({"x": [edit.x], "y": [edit.y]}), origin, outfalls.findings)
+    return points_from_columns(table.identified(None, "point"), "x", "y", crs)
+
+
+def moved_to(named: Ints, outfalls: Layer, reaches: Layer, scenario: Scenario | None) -> Ints:
+    """The reach that each outfall names once the scenario has placed it; -1 for none."""
+    for row, edit in edits_by_row(outfalls, scenario):
+        if edit.is_placed:
+            named[row] = -1 if edit.reach is None else rows_named(reaches, [edit.reach], "reach")[0]
+    return named

@@ -1,0 +1,133 @@
+"""Styles that QGIS applies when it opens a layer."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+import pandas as pd
+
+_SYMBOLS = {0: ("marker", "SimpleMarker"), 1: ("line", "SimpleLine"), 2: ("fill", "SimpleFill")}
+_VERSION = "3.22"
+
+
+@dataclass(frozen=True)
+class Style:
+    """Each class runs up to its break, and includes it. One more colour and label is for blanks."""
+
+    name: str
+    dimension: int
+    colours: Sequence[str]
+    labels: Sequence[str] = ("",)
+    column: str = ""  # none: one colour for all
+    breaks: Sequence[float] = ()
+    marker: str = "circle"
+    size: float = 3.0  # mm
+    outline: str = "#222222"
+    width: str = ""  # an expression, in mm
+    labelled: bool = False
+
+
+def quoted(column: str) -> str:
+    return '"' + column.replace('"', '""') + '"'
+
+
+def _options(parent: Element, options: dict[str, object], **attributes: str) -> None:
+    table = SubElement(parent, "Option", type="Map", attrib=attributes)
+    for name, value in options.items():
+        if isinstance(value, dict):
+            _options(table, value, name=name)
+        else:
+            SubElement(table, "Option", name=name, value=str(value), type="QString")
+
+
+def _symbol(symbols: Element, number: int, colour: str, style: Style) -> None:
+    kind, drawn = _SYMBOLS[style.dimension]
+    symbol = SubElement(symbols, "symbol", type=kind, name=str(number), alpha="1")
+    layer = SubElement(symbol, "layer", {"class": drawn, "enabled": "1"})
+    filled = {"color": colour, "outline_color": style.outline, "outline_width": 0.2}
+    options: dict[str, dict[str, object]] = {
+        "marker": {**filled, "name": style.marker, "size": style.size},
+        "line": {"line_color": colour, "line_width": 0.6, "capstyle": "round"},
+        "fill": {**filled, "style": "solid" if colour else "no"},
+    }
+    _options(layer, options[kind])
+    if style.width:
+        width = {"active": "true", "expression": style.width, "type": 3}
+        changes = {"type": "collection", "properties": {"outlineWidth": width}}
+        _options(SubElement(layer, "data_defined_properties"), dict(changes))
+
+
+def _filters(style: Style) -> list[str]:
+    name = quoted(style.column)
+    above = [f"{name} IS NOT NULL", *(f"{name} > {float(x)!r}" for x in style.breaks)]
+    below = [*(f" AND {name} <= {float(x)!r}" for x in style.breaks), ""]
+    return [*map(str.__add__, above, below), f"{name} IS NULL"] if style.column else ["TRUE"]
+
+
+def vector_style(style: Style) -> str:
+    root = Element("qgis", version=_VERSION, labelsEnabled=str(int(style.labelled)))
+    renderer = SubElement(root, "renderer-v2", type="RuleRenderer")
+    rules, symbols = SubElement(renderer, "rules", key="root"), SubElement(renderer, "symbols")
+    classes = zip(_filters(style), style.colours, style.labels, strict=True)
+    for number, (rule, colour, label) in enumerate(classes):
+        SubElement(
+            rules, "rule", key=f"class{number}", filter=rule, symbol=str(number), label=label
+        )
+        _symbol(symbols, number, colour, style)
+    if style.labelled:
+        settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
+        text = SubElement(
+            settings,
+            "text-style",
+            fieldName="id",
+            fontSize="9",
+            textColor="34,34,34,255",
+            textOpacity="1",
+        )
+        SubElement(
+            text,
+            "text-buffer",
+            bufferDraw="1",
+            bufferSize="0.8",
+            bufferColor="255,255,255,255",
+            bufferOpacity="1",
+        )
+        SubElement(settings, "placement", placement="0", dist="2", distUnits="MM")
+        SubElement(settings, "rendering", drawLabels="1")
+    return tostring(root, encoding="unicode")
+
+
+def raster_style(style: Style) -> str:
+    root = Element("qgis", version=_VERSION)
+    renderer = SubElement(
+        SubElement(root, "pipe"),
+        "rasterrenderer",
+        type="singlebandpseudocolor",
+        band="1",
+        opacity="1",
+    )
+    ramp = SubElement(
+        SubElement(renderer, "rastershader"), "colorrampshader", colorRampType="DISCRETE"
+    )
+    for end, colour, label in zip(
+        [*style.breaks, "inf"], style.colours, style.labels, strict=False
+    ):
+        SubElement(ramp, "item", value=str(end), color=colour, label=label, alpha="255")
+    return tostring(root, encoding="unicode")
+
+
+def style_table(styles: dict[str, list[Style]]) -> pd.DataFrame:
+    """The table `layer_styles` of a GeoPackage. Each layer's first style is its default."""
+    rows = [
+        {
+            **{"f_table_catalog": "", "f_table_schema": "", "f_table_name": layer},
+            **{"f_geometry_column": "geom", "styleName": style.name},
+            **{"styleQML": vector_style(style), "styleSLD": "", "useAsDefault": number == 0},
+            **{"description": style.name, "owner": "", "ui": "", "update_time": ""},
+        }
+        for layer, own in styles.items()
+        for number, style in enumerate(own)
+    ]
+    return pd.DataFrame(rows)

@@ -1,0 +1,72 @@
+"""Write tables as a workbook, in which users' text stays text."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+MOST_WORKBOOK_ROWS = 50_000
+# Each shows three or four digits, from its least size on. The cell keeps them all.
+_SHOWN = {
+    0.0: "0",
+    1e-300: "0.00E+00",
+    1e-4: "0.000000",
+    1e-3: "0.00000",
+    1e-2: "0.0000",
+    0.1: "0.000",
+    10.0: "0.0",
+    1e3: "#,##0",
+    1e12: "0.00E+00",
+}
+
+
+def write_workbook(path: Path, tables: dict[str, pd.DataFrame]) -> None:
+    import xlsxwriter
+    from xlsxwriter.exceptions import FileCreateError
+
+    try:
+        with xlsxwriter.Workbook(path, {"constant_memory": True}) as book:
+            header = book.add_format({"bold": True, "bg_color": "#e8edf2", "bottom": 1})
+            shown = np.array([book.add_format({"num_format": x}) for x in _SHOWN.values()])
+            for number, (name, table) in enumerate(tables.items()):
+                sheet = book.add_worksheet(name if len(name) <= 31 else f"{name[:27]} {number}")
+                if len(table) > MOST_WORKBOOK_ROWS or (
+                    table.shape[1] > 200 and table.size > 200_000
+                ):
+                    sheet.write(0, 0, f"This is too large for a workbook: see tables/{name}.csv")
+                else:
+                    _fill(sheet, table, header, shown)
+    except FileCreateError as error:
+        raise OSError(str(error)) from error
+
+
+def _fill(sheet: Any, table: pd.DataFrame, header: Any, shown: np.ndarray) -> None:
+    sheet.freeze_panes(1, 1)
+    sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
+    columns = []
+    for number, (title, cells) in enumerate(table.items()):
+        write, values, formats = _column(sheet, cells, shown)
+        longest = max((len(x) for x in values[:500] if isinstance(x, str)), default=0)
+        sheet.set_column(number, number, max(len(title) + 4, min(longest + 2, 50), 12))
+        sheet.write_string(0, number, title, header)
+        columns.append((number, write, values, formats))
+    for row in range(len(table)):
+        for number, write, values, formats in columns:
+            if values[row] is not None:
+                write(row + 1, number, values[row], formats[row])
+
+
+def _column(sheet: Any, cells: pd.Series, shown: np.ndarray) -> tuple[Any, list[Any], list[Any]]:
+    write, formats, kinds = sheet.write_number, [None] * len(cells), pd.api.types
+    if kinds.is_bool_dtype(cells) or kinds.infer_dtype(cells) == "boolean":
+        write = sheet.write_boolean
+    elif kinds.is_float_dtype(cells):
+        cells = cells.mask(np.isinf(cells))
+        size = np.abs(cells.to_numpy(float, na_value=0.0))
+        formats = shown[np.searchsorted(list(_SHOWN), size, "right") - 1].tolist()
+    elif not kinds.is_integer_dtype(cells) or (cells.abs() >= 10**15).any():
+        write, cells = sheet.write_string, cells.astype("str")  # Excel keeps 15 digits of a number
+    return write, cells.astype(object).where(cells.notna(), None).tolist(), formats
