@@ -8,7 +8,7 @@ from geomodel.report.basis import on_rule
 from geomodel.report.markup import Html, bullets, joined, table, tag
 from geomodel.report.what_if import causes_at_worst_place
 from geomodel.results.account import on_analyses, on_pollutant, on_study
-from geomodel.results.advice import Causes
+from geomodel.results.advice import Causes, by_concern, worst_exceedance
 from geomodel.results.classes import JUST_MEETS
 from geomodel.results.columns import described
 from geomodel.results.naming import Naming
@@ -16,16 +16,6 @@ from geomodel.results.results import Results
 from layers.problems import counted, listing
 
 _MOST_CARDS = 12
-_JUDGED = ("reaches", "control_points", "units", "samples")
-
-
-def _worst(results: Results, naming: Naming) -> float:
-    """The highest exceedance anywhere; NaN without a standard."""
-    column, field = naming.plain("exceedance"), naming.plain("bay_exceedance")
-    found = [x[column].max() for kind in _JUDGED if column in (x := results.layers.get(kind, ()))]
-    if results.fields is not None and field in results.fields:
-        found.append(float(results.fields[field].max()))
-    return float(np.fmax.reduce(found, initial=np.nan))
 
 
 def _causes(results: Results, naming: Naming) -> Causes | None:
@@ -59,11 +49,8 @@ def _verdict(results: Results, worst: dict[str, float]) -> str:
 
 
 def answer(results: Results) -> Html:
-    worst = {naming.pollutant: _worst(results, naming) for naming in results._namings}
-    ranked = sorted(
-        results._namings,
-        key=lambda x: (not worst[x.pollutant] > JUST_MEETS, np.isnan(worst[x.pollutant])),
-    )
+    worst = {naming.pollutant: worst_exceedance(results, naming) for naming in results._namings}
+    ranked = by_concern(results)
     cards = []
     for naming in ranked[:_MOST_CARDS]:
         times = worst[naming.pollutant]

@@ -12,6 +12,7 @@ import shapely
 from geomodel.report import packing
 from geomodel.report.geography import World
 from geomodel.report.what_if import models_of
+from geomodel.results.advice import by_concern
 from geomodel.results.classes import GREY
 from geomodel.results.columns import described
 from geomodel.results.naming import Naming
@@ -77,6 +78,7 @@ class PageData:
         models = models_of(site) if site and not thinned else {}
         return {
             "bounds": self.world and self.world.bounds,
+            "first": next((x.pollutant for x in by_concern(results)), None),
             "grey": GREY,
             "cases": [self._case(each) for each in cases],
             "pollutants": [
@@ -131,7 +133,7 @@ class PageData:
             {
                 "name": name,
                 **described(name, self.results._namings)._asdict(),
-                **packing.cells(cells),
+                **packing.cells(cells.round(2) if name == "snap_m" else cells),
             }
             for name, cells in shown.items()
             if name != "geometry"

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from geomodel.bays.headroom import lattice
 from geomodel.loads.family import Family
 from geomodel.moment import Moment, moments
 from geomodel.report import packing
 from geomodel.report.readings import is_linear, readings
+from geomodel.response import Response
 from geomodel.results.advice import Causes
 from geomodel.results.naming import Naming
 from geomodel.site import Site
@@ -32,7 +35,7 @@ def models_of(site: Site) -> dict[str, dict[str, Any]]:
         for family in site.families:
             joint, cost = site.mean.water(family), size * len(family) ** 2
             if joint is None:
-                reason = "The study has no model of the water."
+                reason = ""
             elif not is_linear(joint.waters[0]):
                 reason = f"The page cannot recompute this model. {_SCENARIO}"
             elif inputs.schedule and (
@@ -53,11 +56,11 @@ def models_of(site: Site) -> dict[str, dict[str, Any]]:
 
 
 def _sources(moment: Moment, family: Family) -> Ints:
-    """Outfalls, and land that has a load, unless that changes from step to step."""
+    """Outfalls, and land that has a load which is the same at every step."""
     members = [n for n, member in enumerate(family.members) if member.is_discharged]
     is_outfall = np.tile(moment.site.dischargers.is_outfall, len(family))
     swing = np.abs(np.atleast_2d(moment.swing(family) + 0 * family.loads)).max(axis=0)
-    usable = (is_outfall | (family.loads != 0)) & (swing <= 1e-12 * np.abs(family.loads))
+    usable = is_outfall | ((family.loads != 0) & (swing <= 1e-12 * np.abs(family.loads)))
     member = np.arange(len(usable)) // max(family.dischargers, 1)
     return np.flatnonzero(usable & np.isin(member, members))
 
@@ -79,7 +82,14 @@ def _of_family(moment: Moment, family: Family) -> dict[str, dict[str, Any]]:
             "stride": stride,
             "width": grid.shape[1],
         }
-    member, discharger = np.divmod(chosen, max(family.dischargers, 1))
+    steps, by_step = (
+        len(moment.inputs.seconds),
+        np.atleast_2d(moment.swing(family) + family.loads)[:, chosen],
+    )
+    varies = np.flatnonzero(np.ptp(by_step, axis=0) > 1e-12 * np.abs(family.loads[chosen]))
+    # An outfall whose load varies is one source for each step.
+    sources = np.append(chosen, np.tile(chosen[varies], steps - 1))
+    member, discharger = np.divmod(sources, max(family.dischargers, 1))
     first, namings = site.dischargers.first_catchment, [Naming.of(x) for x in family.members]
     shared |= {
         "members": [
@@ -94,16 +104,18 @@ def _of_family(moment: Moment, family: Family) -> dict[str, dict[str, Any]]:
         ],
         "member": member,
         "outfall": np.where(discharger < first, discharger, -1),
-        "loads": family.loads[chosen],
+        "loads": np.append(by_step[0], by_step[1:, varies]),
+        "means": family.loads[sources],
     }
     if river and family.names[0] not in site.matrices:
-        steps = len(moment.inputs.seconds)
         shared |= {"tops": river.top_segment, "segments": river.segments.count, "steps": steps}
     reaches = np.arange(len(river.length) if river else 0)
     points, found = np.arange(len(site.inputs.get("control_points") or ())), {}
     for naming, water in zip(namings, joint.waters, strict=True):
         read = readings(water, chosen, family.loads, reaches, nodes, points)
         response, edges = read.response, read.response.transport
+        if len(varies) and river:
+            response = _split_by_step(response, varies, steps, river.segments.count)
         found[naming.pollutant] = shared | {
             "states": edges.size,
             "upper": np.diff(edges.upper, prepend=0),
@@ -119,6 +131,16 @@ def _of_family(moment: Moment, family: Family) -> dict[str, dict[str, Any]]:
             "standard": read.standard,
         }
     return found
+
+
+def _split_by_step(response: Response, varies: Ints, steps: int, segments: int) -> Response:
+    entries, count = response.inject.tocoo(), response.sources
+    step, number = entries.row // segments % steps, pd.Index(varies).get_indexer(entries.col)
+    column = np.where(
+        (number >= 0) & (step > 0), count + (step - 1) * len(varies) + number, entries.col
+    )
+    shape = entries.shape[0], count + (steps - 1) * len(varies)
+    return replace(response, inject=sparse.csr_array((entries.data, (entries.row, column)), shape))
 
 
 def causes_at_worst_place(

@@ -115,7 +115,13 @@ def _on_water(results: Results, naming: Naming) -> Iterator[str]:
     if f"bay_{extreme}_mg_l" in totals:
         highest = totals[f"bay_{extreme}_mg_l"] / naming.mg_l_per_kg_m3 * naming.per_kg_m3
         area = totals.get("bay_failing_km2")
-        failing = "" if area is None else f" It fails its standard in {rounded(area)} km2."
+        failing = (
+            ""
+            if area is None
+            else f" It fails its standard in {rounded(area)} km2."
+            if area
+            else " No cell fails."
+        )
         yield f"The bay's {extreme} cell has {rounded(highest)} {naming.measured_in}.{failing}"
     for kind in ("reaches", "control_points", "samples"):
         layer, noun = results.layers.get(kind), _NOUNS[kind]
@@ -128,7 +134,10 @@ def _on_water(results: Results, naming: Naming) -> Iterator[str]:
             continue
         worst = (exceedance if judged else naming.sign * concentration).idxmax()
         most = f"{rounded(concentration[worst])} {naming.measured_in}"
-        at = f"{most} {'in reach' if kind == 'reaches' else 'at'} {layer['id'][worst]}"
+        at = (
+            f"{most} {'in reach' if kind == 'reaches' else 'at'} "
+            f"{layer.get('site', layer['id'])[worst]}"
+        )
         if naming.plain("worst_step") in layer:
             at += f" ({layer[naming.plain('worst_step')][worst]})"
         if not judged:

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from geomodel.results.classes import JUST_MEETS
 from geomodel.results.naming import Naming
 from layers.numbers import rounded
 from layers.problems import counted
@@ -14,10 +16,30 @@ from layers.problems import counted
 if TYPE_CHECKING:
     from geomodel.results.results import Results
 
+_JUDGED = ("reaches", "control_points", "units", "samples")
+
 
 class Causes(NamedTuple):
     place: str
     shares: pd.DataFrame  # `source_kind`, `source` and `share`
+
+
+def worst_exceedance(results: Results, naming: Naming) -> float:
+    """The highest exceedance anywhere; NaN without a standard."""
+    column, field = naming.plain("exceedance"), naming.plain("bay_exceedance")
+    found = [x[column].max() for kind in _JUDGED if column in (x := results.layers.get(kind, ()))]
+    if results.fields is not None and field in results.fields:
+        found.append(float(results.fields[field].max()))
+    return float(np.fmax.reduce(found, initial=np.nan))
+
+
+def by_concern(results: Results) -> list[Naming]:
+    """The pollutants that fail, then those that meet a standard, then the rest."""
+    worst = {x.pollutant: worst_exceedance(results, x) for x in results._namings}
+    return sorted(
+        results._namings,
+        key=lambda x: (not worst[x.pollutant] > JUST_MEETS, np.isnan(worst[x.pollutant])),
+    )
 
 
 def causes_at_worst_point(results: Results, naming: Naming) -> Causes | None:

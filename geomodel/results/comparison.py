@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from geomodel.results.advice import worst_exceedance
 from geomodel.results.classes import JUST_MEETS
 from geomodel.results.naming import CUSTOMARY, Naming
 from layers.ids import match_ids
@@ -53,13 +54,10 @@ def _rows(name: str, results: Results, base: Results) -> Iterator[dict[str, Any]
             row |= {f"{key}_t_yr": value, f"{key}_change_t_yr": value - old}
         column = naming.plain("exceedance")
         found = {k: x[column] for k in JUDGED if column in (x := results.layers.get(k, ()))}
-        highest = [x.max() for x in found.values()]
-        if results.fields is not None and naming.plain("bay_exceedance") in results.fields:
-            highest.append(float(results.fields[naming.plain("bay_exceedance")].max()))
         row |= {f"{kind}_failing": (x > JUST_MEETS).sum() for kind, x in found.items()}
         yield row | {
             "bay_failing_km2": now.get("bay_failing_km2"),
-            "highest_exceedance": np.fmax.reduce(highest, initial=np.nan),
+            "highest_exceedance": worst_exceedance(results, naming),
         }
 
 

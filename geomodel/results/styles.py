@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import geopandas as gpd
 import shapely
 
-from geomodel.results.classes import BLUES, GREY, ORANGES, Classes
+from geomodel.results.classes import BLUES, GREY, Classes
 from geomodel.results.themes import SITES, SITING, Theme, themes_of
 from layers.qgis import Style
 
@@ -32,17 +32,13 @@ _PLAIN = {  # fill, and outline
     "reaches": (BLUES[1], ""),
     "open_boundary": ("#b0267a", ""),
 }
-_CUT = Classes((-1e-9,), (ORANGES[1], BLUES[1]), ("must cut", "within its capacity"))
 
 
 def _themes(results: Results) -> list[tuple[str, Theme]]:
     found = [
         (f"{naming.title}: {theme.name}", theme)
         for naming in results._namings[:_MOST_POLLUTANTS]
-        for theme in (
-            *themes_of(results, naming).values(),
-            Theme("Capacity", "", naming.load("remaining"), "", _CUT, ("outfalls",), "no limit"),
-        )
+        for theme in themes_of(results, naming).values()
     ] + [(SITING.name, SITING), (SITES.name, SITES)]
     # A pollutant with a standard makes a better default than one without.
     return sorted(found, key=lambda pair: not pair[1].column.endswith("_exceedance"))

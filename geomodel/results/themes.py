@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _WATER = ("reaches", "lakes", "samples", "control_points")
 _UNITS = ("catchments", "reaches", "units")
+_OWN_LAYERS = {"cut": ("districts",), "capacity": ("outfalls",)}
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def themes_of(results: Results, naming: Naming) -> dict[str, Theme]:
     def add(
         key: str, name: str, legend: str, column: str, classify: object, blank: str = ""
     ) -> None:
-        kinds = ("districts",) if key == "cut" else _UNITS if in_media else _WATER
+        kinds = _OWN_LAYERS.get(key, _UNITS if in_media else _WATER)
         blank = "none there, or no limit" if in_media else blank or Theme.blank
         field, column = naming.plain(f"bay_{key}"), column or naming.plain(key)
         found[key] = Theme(name, legend.strip(), column, field, classify, kinds, blank)  # type: ignore[arg-type]
@@ -135,6 +136,14 @@ def themes_of(results: Results, naming: Naming) -> dict[str, Theme]:
     for key in totals.get("criteria_mg_l", ()):
         risks = classes.risk_classes(results.summary["risk"]["classes"])
         add(f"rq_{key}", f"Risk against {key}", "Risk quotient", "", risks)
+    add(
+        "capacity",
+        "Outfalls that must cut",
+        "Outfalls",
+        naming.load("remaining"),
+        classes.MUST_CUT,
+        "no control limits it",
+    )
     cut, legend = (
         partial(classes.room_and_deficit, short="cut"),
         f"Capacity less load, {naming.load_unit}",

@@ -36,7 +36,7 @@ function sharesOf(view, { kind, row }) {
   let shares = [], heading = "Who causes it";
   const causes = model?.causes(view.solved, kind, view.placeOf(kind, row));
   if (causes) {
-    const isOxygen = pollutant.scale < 0, rest = model.steps > 1 ? "Background, and loads that vary" : "Background";
+    const isOxygen = pollutant.scale < 0, rest = model.steps > 1 ? "Background, and land whose load varies" : "Background";
     shares = [...causes.outfalls].map(([outfall, part]) => [outfall < 0 ? "The land" : idOf(view.table("outfalls"), outfall), part]);
     shares.push(["New outfalls", causes.added], [rest, isOxygen ? 0 : causes.rest]);
     const whole = shares.reduce((sum, [, part]) => sum + part, 0);

@@ -36,12 +36,21 @@ function showLegend(view, map) {
   byId("legend").replaceChildren(...legend);
 }
 
+function worstPlace(view) {
+  for (const kind of view.theme?.key === "exceedance" ? ["control_points", "reaches", "units", "samples"] : []) {
+    const times = view.values(kind, view.theme.column) ?? [], row = times.indexOf(times.reduce((a, b) => (b > a ? b : a), 0));
+    if (row >= 0) return { kind, row };
+  }
+  return undefined;
+}
+
 function start(data) {
-  const view = new View(data), judged = data.pollutants.find(({ themes }) => themes[0]?.key === "exceedance");
-  view.pollutant = judged ?? view.pollutant;
+  const view = new View(data);
+  view.pollutant = data.pollutants.find(({ name }) => name === data.first) ?? view.pollutant;
+  view.selected = worstPlace(view);
   byId("waiting").hidden = true;
   byId("explore").hidden = !data.bounds && !view.model && data.pollutants.length < 2;
-  document.querySelector(".desk").hidden = byId("find").hidden = !data.bounds;
+  document.querySelector(".desk").hidden = document.querySelector(".hint").hidden = byId("find").hidden = !data.bounds;
   if (!data.bounds) byId("explore-heading").textContent = "Explore";
 
   const paint = () => {

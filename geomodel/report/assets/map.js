@@ -19,6 +19,7 @@ class RiverMap {
     map.on("moveend resize", () => this.draw());
     // The wheel and a finger scroll the page until the map has been chosen.
     map.on("focus", () => [map.scrollWheelZoom, map.dragging].forEach((handler) => handler.enable()));
+    map.on("keydown mousedown", ({ type }) => byId("map").classList.toggle("aiming", type === "keydown"));
     map.on("blur", () => map.scrollWheelZoom.disable());
     map.on("click", ({ latlng }) => onPick(this.pick(latlng, 12)));
     map.on("keypress", ({ originalEvent }) => originalEvent.key === "Enter" && onPick(this.pick(map.getCenter(), 60)));
@@ -81,8 +82,16 @@ class RiverMap {
   // Reaches are their own sites, so only the best of those get a marker.
   shownRows(kind) {
     const table = this.view.table(kind), rows = range(table.rows);
+    if (kind === "control_points" && table.rows > 300 && columnOf(table, "generated")) return this.tellingPoints(table, rows);
     if (kind !== "sites") return rows;
     return rows.filter((row) => cellOf(columnOf(table, "kind"), row) !== "reach" || (row < 8 && cellOf(columnOf(table, "rank"), row)));
+  }
+
+  // Hundreds of generated points would hide the water, so only those that fail or limit are drawn.
+  tellingPoints(table, rows) {
+    const { view } = this, times = view.values("control_points", view.pollutant.columns.exceedance);
+    const [generated, binding] = ["generated", `${view.pollutant.name}_binding`].map((name) => columnOf(table, name));
+    return rows.filter((row) => cellOf(generated, row) === "no" || times?.[row] > 1 || (binding && cellOf(binding, row) === "yes"));
   }
 
   begin(canvas) {
@@ -130,6 +139,7 @@ class RiverMap {
   }
 
   draw() {
+    if (!this.map.getSize().x) return;
     const pen = this.begin(this.canvas);
     for (const [kind, [fill, edge]] of Object.entries(BACKDROP)) {
       if (this.geometryOf(kind)?.dimension === 2) this.drawAreas(pen, kind, fill, edge);
@@ -241,8 +251,8 @@ class RiverMap {
     for (const kind of this.pointKinds.reverse()) {
       const table = this.view.table(kind), geometry = this.geometryOf(kind), rank = kind === "sites" && columnOf(table, "rank");
       const isSeen = ([x, y]) => x > margin.x && x < width - margin.x && y > margin.y && y < height - margin.y;
-      const rows = range(rank ? Math.min(8, table.rows) : table.rows).filter((row) => isSeen(this.position(geometry, row)));
-      for (const row of rows.length <= 30 ? rows : []) {
+      const rows = this.shownRows(kind).slice(0, rank ? 8 : undefined).filter((row) => isSeen(this.position(geometry, row)));
+      for (const row of rows.length <= width / 55 ? rows : []) {
         const [x, y] = this.position(geometry, row), words = rank ? cellOf(rank, row) ?? "" : cellOf(columnOf(table, "site") ?? columnOf(table, "id"), row) ?? "";
         const long = pen.measureText(words).width, gap = kind === "units" ? 15 : 11;
         const isFree = (left) => left > margin.x && left + long < width - margin.x && taken.every(([a, b, c]) => left > b || left + long < a || Math.abs(y - c) > 13);

@@ -33,7 +33,7 @@ class Model {
       this.members.forEach(({ name, scale }, member) => {
         if (!given.has(name)) return;
         const load = given.get(name) / scale;
-        if (reach === undefined) loads[this.sourceOf(outfall, member)] = load;
+        if (reach === undefined) loads.forEach((_, source) => this.outfall[source] === outfall && this.member[source] === member && (loads[source] = load));
         else if (this.tops) {
           const states = range(this.steps).map((step) => (member * this.steps + step) * this.segments + this.tops[reach]);
           added.push({ load, states });

@@ -2,6 +2,7 @@
 
 const PAGE_ROWS = 15;
 const UNLISTED = ["land", "bay", "open_boundary"];
+const LAST = ["snap_m", "generated", "dilution_factor"];
 const FIRST = ["control_points", "outfalls", "sites", "districts", "units", "reaches", "samples", "hazard", "reductions"];
 
 class Tables {
@@ -45,6 +46,7 @@ class Tables {
     if (!table) return;
     const others = view.data.pollutants.length > 1 && layer, exceedance = view.pollutant?.columns.exceedance;
     const columns = table.columns.filter(({ pollutant }) => !others || !pollutant || pollutant === view.pollutant.name);
+    if (layer) columns.sort((a, b) => LAST.includes(a.name) - LAST.includes(b.name));
     if (!columnOf(table, this.sort?.name) || this.sort.byDefault) this.sort = { name: exceedance, sign: -1, byDefault: true };
     const rows = this.rowsOf(table, columns);
     const cell = (column, row) => {

@@ -20,7 +20,7 @@ class View {
 
   get model() {
     const { pollutant, models } = this;
-    if (!pollutant || pollutant.model.reason || !this.isBase) return undefined;
+    if (!pollutant || "reason" in pollutant.model || !this.isBase) return undefined;
     if (!models.has(pollutant)) models.set(pollutant, new Model(pollutant));
     return models.get(pollutant);
   }

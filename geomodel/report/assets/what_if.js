@@ -22,7 +22,7 @@ function loadInput(view, name, member, today, edit, actions) {
 // The largest outfalls, with any that are chosen or changed.
 function listedOutfalls(view) {
   const { model, selected } = view, sources = range(model.loads.length).filter((source) => model.outfall[source] >= 0);
-  const largest = [...new Set(sources.sort((a, b) => model.loads[b] - model.loads[a]).map((source) => model.outfall[source]))];
+  const largest = [...new Set(sources.sort((a, b) => model.means[b] - model.means[a]).map((source) => model.outfall[source]))];
   const changed = view.edits.filter(({ outfall, loads }) => outfall !== undefined && loads.size).map(({ outfall }) => outfall);
   return [...new Set([...largest.slice(0, MOST_LISTED), ...changed, ...(selected?.kind === "outfalls" ? [selected.row] : [])])];
 }
@@ -30,11 +30,12 @@ function listedOutfalls(view) {
 function showLoads(view, actions) {
   const { model, pollutant } = view, outfalls = view.table("outfalls");
   const members = model?.members.map((member, number) => ({ ...member, number })).filter((member) => member.discharged) ?? [];
-  byId("what-if").hidden = !pollutant || !(outfalls || view.table("reaches"));
+  byId("what-if").hidden = !pollutant || pollutant.model.reason === "" || !(outfalls || view.table("reaches"));
   byId("what-if").querySelector(".pair").hidden = !members.length;
   const help = [
     "Type another load, and the map and the controls follow. Flows stay as they are, and nothing is saved.",
     outfalls?.rows > MOST_LISTED && "Click any other outfall to list it.",
+    model?.steps > 1 && "A load that you type holds at every step; the map shows the worst.",
     model?.tops && "Click a reach to try a new outfall at its top.",
   ];
   byId("what-if-help").textContent = pollutant?.model.reason ?? (view.isBase ? help.filter(Boolean).join(" ") : "What-ifs start from the study as it is, not from a scenario.");
@@ -42,7 +43,7 @@ function showLoads(view, actions) {
   const line = (name, cell) => element("tr", {}, element("td", {}, name), members.map((member) => element("td", { class: "number" }, cell(name, member))));
   const old = listedOutfalls(view).map((outfall) => line(idOf(outfalls, outfall), (name, member) => {
     const source = model.sourceOf(outfall, member.number);
-    return source < 0 ? "varies in time" : loadInput(view, name, member, model.loads[source] * member.scale, () => editOf(view, outfall), actions);
+    return loadInput(view, name, member, model.means[source] * member.scale, () => editOf(view, outfall), actions);
   }));
   const added = view.edits.filter(({ reach }) => reach !== undefined && model.tops).map((edit) =>
     line(`New, on reach ${idOf(view.table("reaches"), edit.reach)}`, (name, member) => loadInput(view, name, member, 0, () => edit, actions)));

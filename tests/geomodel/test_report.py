@@ -1,0 +1,247 @@
+"""The report, in a browser with every request blocked."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+from support.bays import at, bay
+from support.browser import Reader, launched
+from support.studies import chain, column, command, lines, study, table
+
+import geomodel
+from geomodel.examples import copy_example, titles
+from geomodel.report import data
+
+MARKUP, FORMULA = "</script><b>x</b>", "=1+1"
+SEA = [[(3000, 0), (3000, 2000)]]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with launched() as found:
+        yield found
+
+
+@pytest.fixture
+def read(browser, tmp_path):
+    readers = []
+
+    def opened(keys=None, folder=tmp_path, **options):
+        if keys:
+            geomodel.run(keys, out=folder)
+        readers.append(Reader(browser, folder, **options))
+        return readers[-1]
+
+    yield opened
+    for reader in readers:
+        reader.page.close()
+        assert (reader.faults, reader.requests) == ([], [])
+
+
+@pytest.fixture(scope="module")
+def river(browser, tmp_path_factory):
+    folder = copy_example("river", tmp_path_factory.mktemp("river")).parent
+    assert command("run", folder / "study.toml").exit_code == 0
+    return folder / "results"
+
+
+def test_a_click_shows_the_numbers_of_the_geopackage(read, river):
+    reader = read(folder=river)
+    for layer, noun, name in [
+        ("reaches", "Reach", 300),
+        ("control_points", "Control point", "West brook"),
+        ("outfalls", "Outfall", "Dairy"),
+    ]:
+        reader.find(name)
+        reader.page.click("#map", position={"x": 60, "y": 450})
+        assert not reader.page.inner_text("#details").startswith(f"{noun} {name}\n")
+        reader.page.click("#map")
+        assert reader.heading() == f"{noun} {name}"
+        row = gpd.read_file(river / "results.gpkg", layer=layer).set_index("id").loc[name]
+        shown, own = reader.numbers(), row.filter(like="nh3_").dropna()
+        assert len(own) >= 3
+        for key, value in own.items():
+            if isinstance(value, float):
+                assert float(shown[key][0].replace(",", "")) == pytest.approx(value, rel=5e-4)
+            else:
+                assert shown[key][0] == {True: "yes", False: "no"}.get(value, value)
+
+
+def test_shares_are_those_of_the_table_and_the_answer_comes_first(read, river):
+    reader, shares = read(folder=river).find("East weir"), pd.read_csv(river / "tables/shares.csv")
+    rows = shares.query("control_point == 'East weir' and pollutant == 'nh3'")
+    expected = rows.query("source_kind == 'outfall'").set_index("source")["share"].to_dict()
+    expected["The land"] = rows.query("source_kind == 'catchment'")["share"].sum()
+    expected["Background"] = 1 - sum(expected.values())
+    assert reader.shares() == pytest.approx(expected, rel=1e-5)
+    assert reader.page.is_visible("#profile")
+    first = reader.page.inner_text("main > section")
+    assert f"{100 * expected['Dairy']:.0f} % comes from Dairy" in first and "must cut" in first
+
+
+def test_it_works_by_keyboard_and_tables_sort(read, river):
+    reader = read(folder=river).find("Dairy")
+    page, loads = reader.page, pd.read_csv(river / "tables/outfalls.csv")
+    reader.find("nowhere")
+    page.press("#map", "Enter")
+    assert reader.heading() == "Outfall Dairy"
+    page.select_option("#table", "outfalls")
+    for ascending in (False, True):
+        page.press("button[title=nh3_load_t_yr]", "Enter")
+        names = page.locator("#rows td:first-child").all_inner_texts()
+        assert names == loads.sort_values("nh3_load_t_yr", ascending=ascending)["id"].tolist()
+
+
+def test_a_background_is_fetched_only_on_request(read):
+    tiles = {"background": "https://tiles.invalid/{z}/{x}/{y}.png", "credit": MARKUP}
+    reader = read(study(chain([1, 2]), report=tiles))
+    assert reader.requests == []
+    reader.page.check("#background")
+    reader.page.wait_for_selector("text=It could not be reached")
+    assert {url.split("/")[2] for url in reader.requests} == {"tiles.invalid"}
+    assert MARKUP in reader.page.inner_text(".leaflet-control-attribution")
+    reader.page.close()
+    reader.faults.clear(), reader.requests.clear()
+
+
+def braid():
+    ends = [(0, 0), (9e3, 0), (18e3, 0), (27e3, 0), (36e3, 0)]
+    shapes = [ends[:2], ends[1:3], [ends[1], (13e3, 4e3), ends[2]], ends[2:4], ends[3:]]
+    nodes = {"top": [0, 1, 1, 2, 3], "bottom": [1, 2, 2, 3, 4]}
+    return lines(
+        *shapes, id=range(1, 6), q=[2, 1.5, 0.5, 3, 2.5], volume=[0, 0, 0, 2e5, 0], **nodes
+    )
+
+
+WEATHER = {"months": [1, 2, 3, 4, 3, 2, 1, 0.5, 0.7, 1, 2, 3], "unit": "m3/s"}
+CASES = {
+    "plain": ({}, {}, "p"),
+    "product": (
+        {"becomes": {"d": "3 /day"}},
+        {"d": {"decay": "2 /day", "standard": "1 mg/L"}},
+        "d",
+    ),
+    "oxygen": (
+        {"oxygen_demand": 1.0},
+        {"d": {"oxygen": {"reaeration": "2 /day"}, "standard": "6 mg/L"}},
+        "d",
+    ),
+    "months": ({"load": WEATHER | {"unit": "g/s"}}, {}, "p"),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_what_if_agrees_with_a_real_run(read, case):
+    own, more, shown = CASES[case]
+    rivers = {"volume": column("volume", "m3"), "temperature": "20 degC", "depth": "1 m"}
+    rivers |= {"flow": WEATHER} if case == "months" else {}
+    own = {"decay": "0.8 /day", "background": "0.1 mg/L", "load_unit": "g/s"} | own
+    outfalls = table(id=["Mill", "Town"], reach=[1, 4], load=[3.0, 1.0])
+    keys = study(braid(), outfalls, rivers, own, control_points=table(id=["Weir"], reach=[5]))
+    keys["pollutants"] |= more
+    edits = {
+        "changed": {"Mill": {"load": {"p": "7 g/s"}}},
+        "new": {"X": {"reach": 3, "load": {"p": "2 g/s"}}},
+    }
+    real = geomodel.run(keys | {"scenarios": {"s": edits}}).scenarios["s"]
+
+    reader = read(keys)
+    if more:
+        reader.page.select_option("#pollutant", label=shown)
+    reader.type_load("Mill: p", 7)
+    reader.find(3).page.click("#add")
+    reader.type_load("New, on reach 3: p", 2)
+    for layer in (real.reaches, real.control_points):
+        for name in (f"{shown}_conc_mg_l", f"{shown}_exceedance"):
+            found = [reader.now(place, name) for place in layer["id"]]
+            assert found == pytest.approx(layer[name].tolist(), rel=1e-4)
+    after = reader.page.get_attribute("#controls td:nth-child(3) data", "value")
+    assert float(after) == pytest.approx(real.control_points[f"{shown}_conc_mg_l"][0], rel=1e-4)
+    reader.page.click("#reset")
+    assert not reader.page.is_visible("#supposing")
+
+
+def test_a_what_if_reaches_from_a_river_into_a_bay(read, tmp_path):
+    reach = lines([(-4000, 1050), (0, 1050)], id=[1], q=[2.0])
+
+    def keys(port, extra):
+        outfalls = at((1050, 550), (-4000, 1050), id=["Port", "X"], load=[port, extra]) | {
+            "id": "id"
+        }
+        rivers = {
+            "rivers": {
+                "data": reach,
+                "id": "id",
+                "flow": column("q", "m3/s"),
+                "velocity": "0.1 m/s",
+            }
+        }
+        own = {"load": column("load", "g/s"), "decay": "0.5 /day", "standard": "9 mg/L"}
+        return bay(
+            (0, 0, 3000, 2000),
+            SEA,
+            outfalls,
+            at((2000, 1500), id=["Beach"]) | {"id": "id"},
+            own,
+            rivers,
+        )
+
+    def cell(results):
+        row, across = reader.heading().split()[3::2]
+        return float(results.fields["p_bay_conc"][int(row), int(across)])
+
+    before, real, reader = geomodel.run(keys(50, 0)), geomodel.run(keys(20, 5)), read(keys(50, 0))
+    box = reader.page.locator("#map").bounding_box()
+    reader.page.click("#map", position={"x": box["width"] * 0.65, "y": box["height"] * 0.45})
+    assert float(reader.numbers()["p_conc_mg_l"][1]) == pytest.approx(cell(before), rel=1e-6)
+    reader.type_load("Port: p", 20)
+    reader.type_load("X: p", 5)
+    assert float(reader.numbers()["p_conc_mg_l:now"][1]) == pytest.approx(cell(real), rel=1e-4)
+    assert reader.now("Beach", "p_conc_mg_l") == pytest.approx(
+        real.control_points["p_conc_mg_l"][0], rel=1e-4
+    )
+
+
+def test_time_and_scenario_can_be_switched(read):
+    outfalls, dry = table(id=["Mill"], reach=[1], load=[6.0]), {"rivers": {"flow": {"factor": 0.5}}}
+    reader = read(study(chain([1, 1]), outfalls, {"flow": WEATHER}, scenarios={"dry": dry}))
+    reader.page.select_option("#step", label="March")
+    assert reader.now(2, "p_conc_mg_l") == pytest.approx(6 / 3)
+    reader.page.select_option("#case", label="dry")
+    assert float(reader.numbers()["p_conc_mg_l"][1]) == pytest.approx(6 / 0.25)
+    assert float(reader.numbers()["p_conc_change_mg_l"][1]) == pytest.approx(6 / 0.25 - 6 / 0.5)
+
+
+def test_names_stay_text(read, tmp_path):
+    outfalls = table(id=[MARKUP, FORMULA], reach=[1, 1], load=[3.0, 1.0])
+    more = {"title": MARKUP, "scenarios": {"s": {"title": MARKUP, "closed": FORMULA}}}
+    reader = read(study(chain([1, 2]), outfalls, pollutant={"title": MARKUP}, **more))
+    assert reader.page.title() == reader.page.inner_text("h1") == MARKUP
+    assert reader.find(MARKUP).heading() == f"Outfall {MARKUP}"
+    assert list(reader.find(2).shares()) == [MARKUP, FORMULA]
+    assert reader.page.locator("b:text-is('x')").count() == 0
+
+
+def test_a_large_network_is_thinned_and_says_so(read, monkeypatch):
+    monkeypatch.setitem(data._MOST_FEATURES, "reaches", 6)
+    reader = read(study(chain(np.arange(1.0, 11)), table(id=["Mill"], reach=[1], load=[1.5])))
+    assert "thinned to 6 of 10 reaches" in reader.page.inner_text("#thinned")
+    assert reader.find(1).heading() == "Reach 1"  # the smallest, but it fails
+    assert "No place" in reader.find(2).page.inner_text("#details")
+    assert "Mill" in reader.page.inner_text("#answer")
+
+
+@pytest.mark.parametrize("name", sorted(set(titles()) - {"from-dem"}))
+def test_every_example_has_a_report_that_fits_a_phone(name, request, tmp_path):
+    path = copy_example(name, tmp_path)
+    if name == "daya-bay-sea":
+        path.write_text(path.read_text("utf-8").replace('"200 m"', '"500 m"'), "utf-8")
+    geomodel.run(path, out=tmp_path / "results")
+    reader = request.getfixturevalue("read")(folder=tmp_path / "results", width=375)
+    for _ in reader.each_choice("pollutant"):
+        for _ in reader.each_choice("theme"):
+            assert reader.page.inner_text("#legend")
+    for _ in reader.each_choice("table"):
+        assert reader.page.inner_text("#count")
+    reader.page.click("#map")
+    assert reader.page.evaluate("document.documentElement.scrollWidth") <= 375
