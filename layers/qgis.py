@@ -83,6 +83,8 @@ def vector_style(style: Style) -> str:
             "text-style",
             fieldName="id",
             fontSize="9",
+            fontWeight="50",
+            fontSizeUnit="Point",
             textColor="34,34,34,255",
             textOpacity="1",
         )
@@ -90,12 +92,15 @@ def vector_style(style: Style) -> str:
             text,
             "text-buffer",
             bufferDraw="1",
-            bufferSize="0.8",
+            bufferSize="0.6",
+            bufferNoFill="1",
             bufferColor="255,255,255,255",
             bufferOpacity="1",
         )
-        SubElement(settings, "placement", placement="0", dist="2", distUnits="MM")
-        SubElement(settings, "rendering", drawLabels="1")
+        SubElement(
+            settings, "placement", placement="0", dist=str(style.size / 2 + 0.5), distUnits="MM"
+        )
+        SubElement(settings, "rendering", drawLabels="1", obstacle="0")
     return tostring(root, encoding="unicode")
 
 

@@ -17,6 +17,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from layers.arrays import Floats
 
+_OPTIONS = {"VERSION": "1.2"}  # of a later one, QGIS 3.22 warns
 _FORMULA = r"[=+\-@\t\r]"
 _NUMBER = r"[-+]?\d+(?:\.\d+)?"
 
@@ -33,7 +34,9 @@ def write_geopackage(
     for name, frame in frames.items():
         try:
             with warnings.catch_warnings(action="ignore"):  # of a CRS without an EPSG code
-                pyogrio.write_dataframe(frame, path, layer=name, driver="GPKG", use_arrow=True)
+                pyogrio.write_dataframe(
+                    frame, path, layer=name, driver="GPKG", use_arrow=True, dataset_options=_OPTIONS
+                )
         except (DataLayerError, DataSourceError) as error:  # as GDAL reports a full disk
             raise OSError(str(error)) from error
 

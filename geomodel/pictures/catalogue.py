@@ -67,7 +67,7 @@ def pictures_of(results: Results) -> dict[str, Draw]:
                 and np.nan_to_num(theme.values(other)).any()
             ):
                 pictures[f"maps/{naming.plain('change')}_{name}"] = partial(
-                    water_maps.change, changed, naming
+                    water_maps.change, changed, scene, naming
                 )
             if changed.shows(changed.theme(naming, "exceedance")) and "units" not in other.layers:
                 pictures[f"maps/{naming.plain('exceedance')}_{name}"] = partial(

@@ -73,7 +73,7 @@ def concentration(scene: Scene, naming: Naming) -> Figure:
     return _with_loads(scene, page, naming, "")
 
 
-def change(scene: Scene, naming: Naming) -> Figure:
+def change(scene: Scene, before: Scene, naming: Naming) -> Figure:
     """Of a scenario, from the study itself."""
     theme, heading = (
         scene.theme(naming, "conc_change"),
@@ -91,6 +91,11 @@ def change(scene: Scene, naming: Naming) -> Figure:
         )
         texts = [f"{'+' * int(x > 0)}{rounded(x)} {naming.load_unit}" * bool(x) for x in more]
         labels.append(("outfalls", texts, np.abs(more)))
+    if scene.has("outfalls") and before.has("outfalls"):
+        old, ids = before.layers["outfalls"], scene.results["outfalls"]["id"].astype("str")
+        closed = old[~old["id"].astype("str").isin(ids)]
+        page.points(shapes := closed.geometry.to_numpy(), "X", INK, 80.0)
+        page.label_points(shapes[:MOST_LABELS], [f"{name}\nclosed" for name in closed["id"]])
     return _finished(
         scene,
         page,

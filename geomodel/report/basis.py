@@ -11,7 +11,10 @@ from geomodel.report.markup import Html, bullets, joined, table, tag
 from geomodel.results.results import Results
 
 _RULES = {
-    "max_total": "the largest total load that meets the standards, however uneven",
+    "max_total": (
+        "the largest total load that meets the standards. It may cut some outfalls "
+        "to give more to others, even where the standard is met today"
+    ),
     "equal_percent": "one percentage of today's load for all",
     "equal_load": "one load for all",
     "equal_concentration": "one effluent concentration for all",

@@ -111,8 +111,10 @@ function start(data) {
     picture.addEventListener("click", () => picture.classList.toggle("large"));
     picture.addEventListener("keydown", ({ key }) => key === "Enter" && picture.classList.toggle("large"));
   }
-  addEventListener("beforeprint", () => document.querySelectorAll("details").forEach((each) => (each.open = true)));
-  matchMedia("print").addEventListener("change", () => map?.fit());
+  addEventListener("beforeprint", () => {
+    for (const folded of document.querySelectorAll("details")) folded.open = true;
+    if (map) map.copyTo(byId("printed"));
+  });
   refresh();
   document.body.dataset.ready = Math.round(performance.now());
 }

@@ -141,6 +141,7 @@ class RiverMap {
   draw() {
     if (!this.map.getSize().x) return;
     const pen = this.begin(this.canvas);
+    if (this.geometryOf("districts")?.dimension === 2 && !this.geometryOf("catchments")) this.drawAreas(pen, "districts", ...BACKDROP.land);
     for (const [kind, [fill, edge]] of Object.entries(BACKDROP)) {
       if (this.geometryOf(kind)?.dimension === 2) this.drawAreas(pen, kind, fill, edge);
       if (kind === "bay" && this.view.painted.includes("cells")) this.drawCells(pen);
@@ -157,15 +158,12 @@ class RiverMap {
     const { view } = this, geometry = this.geometryOf(kind), classOfRow = this.classes(kind), rows = range(view.table(kind).rows);
     const overTiles = this.tiles && this.map.hasLayer(this.tiles);
     if (kind === "units" && view.table("reaches") && !classOfRow) return;
-    if (kind === "districts" && !view.table("catchments")?.geometry && !view.table("land")) fill = BACKDROP.land[0];
     Object.assign(pen, { strokeStyle: edge ?? fill, lineWidth: kind === "catchments" ? 0.5 : 0.9, globalAlpha: overTiles ? 0.75 : 1 });
     pen.setLineDash(kind === "zones" ? [5, 4] : []);
     for (const row of rows) {
       const path = this.trace(new Path2D(), geometry, row);
       pen.fillStyle = classOfRow ? view.theme.pale[classOfRow(row)] ?? "#dddddd" : fill;
-      pen.globalCompositeOperation = kind === "districts" && !classOfRow ? "destination-over" : "source-over";
       if (classOfRow || (fill && !overTiles)) pen.fill(path, "evenodd");
-      pen.globalCompositeOperation = "source-over";
       if (edge) pen.stroke(path);
     }
     pen.setLineDash([]);
@@ -280,6 +278,16 @@ class RiverMap {
     else if (kind === "cells") this.marker(pen, "square", this.cellPosition(row), 7);
     else pen.beginPath();
     pen.stroke();
+  }
+
+  // What is in view, with its scale, on a canvas that can shrink to the paper.
+  copyTo(sheet) {
+    const size = this.map.getSize(), ratio = this.canvas.width / this.width, bar = document.querySelector(".leaflet-control-scale-line");
+    const pen = Object.assign(sheet, { width: size.x * ratio, height: size.y * ratio }).getContext("2d");
+    for (const layer of [this.canvas, this.overlay]) pen.drawImage(layer, -this.margin.x * ratio, -this.margin.y * ratio);
+    pen.scale(ratio, ratio);
+    pen.fillRect(12, size.y - 12, parseFloat(bar.style.width), 2);
+    Object.assign(pen, { font: "12px system-ui, sans-serif" }).fillText(bar.textContent, 12, size.y - 17);
   }
 
   // The cubics run from the map to the grid, so the way back is found by iterating.
