@@ -3,7 +3,19 @@
 import sys
 from importlib import import_module
 
-NAMES = ["routing", "arno", "lines", "terrain", "rules", "bay", "steps", "media", "ssd", "draws"]
+NAMES = [
+    "routing",
+    "arno",
+    "lines",
+    "terrain",
+    "rules",
+    "bay",
+    "steps",
+    "media",
+    "ssd",
+    "draws",
+    "report",
+]
 
 for name in sys.argv[1:] or NAMES:
     print(f"{name}:", flush=True)

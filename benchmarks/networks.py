@@ -28,7 +28,7 @@ standard = "1 mg/L"
 """
 
 
-def _drawn(top, bottom, **columns):
+def _drawn(top, bottom, /, **columns):
     """Lines of five vertices, between places in km."""
     along = np.linspace(0, 1, 5)[None, :, None]
     xy = top[:, None] * (1 - along) + bottom[:, None] * along
@@ -92,7 +92,9 @@ def write(folder, shape, size, every=50):
     reaches.to_file(folder / "reaches.gpkg")
     at = reaches.iloc[rng.choice(len(reaches), size // every)]
     load = rng.lognormal(-2, 1, len(at)) * np.sqrt(at["q"].to_numpy())
-    pd.DataFrame({"id": range(len(at)), "reach": at["id"], "load": load}).to_csv(folder / "outfalls.csv")
+    pd.DataFrame({"id": range(len(at)), "reach": at["id"], "load": load}).to_csv(
+        folder / "outfalls.csv"
+    )
     topology = 'to = "to"' if "to" in reaches else 'from_node = "top"\nto_node = "bottom"'
     (folder / "study.toml").write_text(STUDY.format(topology=topology))
     return folder / "study.toml"

@@ -5,10 +5,12 @@ import tomllib
 
 import pytest
 from support import ROOT
+from support.studies import command
 
 import geomodel
-from geomodel.examples import copy_example
+from geomodel.examples import copy_example, titles
 from geomodel.study.fields import Section
+from tools import make_reference
 
 PAGES = sorted([*ROOT.glob("docs/*.md"), *ROOT.glob("[es]*/*/README.md"), ROOT / "README.md"])
 EACH_PAGE = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
@@ -28,10 +30,37 @@ def test_python_runs(tmp_path, monkeypatch):
 
 @EACH_PAGE
 def test_study_keys_are_valid_and_links_lead_somewhere(page):
-    for block in blocks(page, "toml"):
+    for block in blocks(page, "toml") * (page.name != "planning.md"):
         geomodel.Study(AROUND | tomllib.loads(block))
     links = re.findall(r'(?:\]\(|src=")([^)#":]+)[)#"]', page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_tutorial_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(copy_example("river", tmp_path).parent)
+    page = ROOT / "docs/tutorial.md"
+    first, *rest = "".join(blocks(page, "sh")).splitlines()
+    assert command(*first.split()[1:]).exit_code == 0
+    (tmp_path / "mine.toml").write_text(*blocks(page, "toml"), "utf-8")
+    assert [command(*line.split()[1:]).exit_code for line in rest] == [0, 0]
+    assert "fails its standard" in (tmp_path / "results/report.html").read_text("utf-8")
+
+
+def test_the_plans_run_with_the_example(tmp_path):
+    path = copy_example("river", tmp_path)
+    more = blocks(ROOT / "docs/planning.md", "toml")
+    path.write_text("\n".join([path.read_text("utf-8"), *more]), "utf-8")
+    results = geomodel.run(path)
+    assert len(results.scenarios) == 3 and (results.sites["note"] == "in an excluded zone").any()
+
+
+def test_the_list_of_keys_is_that_of_the_schema():
+    assert make_reference.PAGE.read_text("utf-8") == make_reference.reference()
+
+
+def test_every_example_is_in_the_gallery():
+    shown = re.findall(r"gallery/(.*?)\.png", (ROOT / "docs/examples.md").read_text("utf-8"))
+    assert sorted(shown) == sorted(titles())
 
 
 def test_every_key_is_described():

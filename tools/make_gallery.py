@@ -1,0 +1,37 @@
+"""Draw the pictures of the manual: `python -m tools.make_gallery`."""
+
+import io
+from pathlib import Path
+
+from PIL import Image
+
+import geomodel
+from geomodel.examples import FOLDER
+
+DOCS = Path(__file__).parent.parent / "docs"
+PICTURES = {
+    "river": "nh3_exceedance",
+    "from-dem": "nh3_capacity",
+    "daya-bay": "nh3_n_loads",
+    "daya-bay-sea": "nh3_n_exceedance",
+    "seine": "np_profile_2",
+    "nutrients": "chla_profile",
+    "dongjiang": "tcs_mass_flow_1",
+    "three-gorges": "tbt_time_series",
+    "pearl-river": "paper_ssd",
+}
+
+
+def save(figure, path, width):
+    figure.savefig(stream := io.BytesIO(), facecolor="white")
+    image = Image.open(stream).convert("RGB")
+    image.thumbnail((width, 2 * width), Image.Resampling.LANCZOS)
+    path.parent.mkdir(exist_ok=True)
+    image.quantize(128, Image.Quantize.FASTOCTREE).save(path, optimize=True)
+
+
+for name, picture in PICTURES.items():
+    results = geomodel.run(FOLDER / name / "study.toml")
+    save(results.plot(picture), DOCS / f"gallery/{name}.png", 640)
+    if name == "river":
+        save(results.plot("nh3_capacity"), DOCS / "capacity.png", 1300)
