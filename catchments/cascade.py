@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from catchments import sweeps
 from layers.arrays import Floats, Ints, Mask, as_rows
+from layers.caching import cached
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +29,11 @@ class Cascade:
     lower: Ints
     weight: Floats
 
-    @cached_property
+    @cached
     def first_edge(self) -> Ints:
         return np.concatenate([[0], np.bincount(self.upper, minlength=self.size).cumsum()])
 
-    @cached_property
+    @cached
     def _edges(self) -> tuple[Ints, Ints, Floats]:
         # Unsigned, so that the kernels need not test for negative indices.
         return self.upper.astype(np.uint32), self.lower.astype(np.uint32), self.weight

@@ -50,6 +50,12 @@ def complete(known: Channel, flow: Floats, slope: Floats, roughness: Floats, law
     return Channel(_filled(velocity, lambda: ratio(flow, width * depth)), width, depth)
 
 
+def usual_velocity(flow: Floats) -> Floats:
+    """In m/s: that of `complete` where only the flow (m³/s) is known, at a third of the work."""
+    (wide, widening), (deep, deepening) = LAWS["width"], LAWS["depth"]
+    return flow ** (1 - widening - deepening) / (wide * deep)
+
+
 def _over(flow: Floats, first: Floats, second: Floats | float = 1.0) -> Floats:
     return ratio(flow, first * second) if (first > 0).any() else np.array(np.nan)
 

@@ -3,8 +3,6 @@
 Edges are sorted by their upper node; those of node i are `first[i]` up to `first[i + 1]`.
 """
 
-import heapq
-
 import numpy as np
 from numba import njit
 
@@ -71,91 +69,102 @@ def upstream_first_order(first: Ints, above: Ints, roots: Ints) -> Ints:
     return order[:done]
 
 
-@njit(cache=True)
-def _follow_braid(
-    fork: int, first: Ints, lower: Ints, weight: Floats, arriving: Floats, braid: Ints
-) -> tuple[int, int]:
-    """Follow a unit load from a fork until all that is left of it is in one node.
+@njit(cache=True, nogil=True, inline="always")
+def _pass_on(
+    node: int, links: tuple[Ints, Ints, Floats], arriving: Floats, front: Ints, count: int
+) -> int:
+    """Move a node's load to those below it, and return the new length of the `front`.
 
-    Returns how many nodes it passed, and that node (-1 if the branches never rejoin). The nodes
-    are in `braid` and their loads in `arriving`, which the caller must set back to zero.
+    The front is the nodes that hold some of a fork's load. It is short, and sorted upstream last.
     """
-    front = [np.int64(fork)]
-    arriving[fork] = 1.0
-    passed = 0
-    while front:
-        node = heapq.heappop(front)
-        if passed and not front:
-            return passed, int(node)
-        braid[passed] = node
-        passed += 1
-        for edge in range(first[node], first[node + 1]):
-            # Only whether a load arrives matters once it is this large or this small.
-            load = min(weight[edge] * arriving[node], 1e100)
-            if load > 0:
-                if arriving[lower[edge]] == 0:
-                    heapq.heappush(front, np.int64(lower[edge]))
-                arriving[lower[edge]] += load
-    return passed, -1
+    first, lower, weight = links
+    for edge in range(first[node], first[node + 1]):
+        # Only whether a load arrives matters once it is this large or this small.
+        load, below = min(weight[edge] * arriving[node], 1e100), lower[edge]
+        if load > 0 and arriving[below] == 0:
+            at, count = count, count + 1
+            while at and front[at - 1] < below:
+                front[at] = front[at - 1]
+                at -= 1
+            front[at] = below
+        arriving[below] += max(load, 0.0)
+    arriving[node] = 0.0
+    return count
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True, inline="always")
 def _tighter(candidate: float, best: float) -> bool:
     return candidate < (best - _TIE * abs(best) if np.isfinite(best) else best)
 
 
-@njit(cache=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+def _ahead(
+    front: Ints, count: int, arriving: Floats, limit: Floats, where: Ints
+) -> tuple[float, int]:
+    """A load that all the limits from a front on allow, and the one limit that it meets exactly.
+
+    That is -1 if the branches have different ones. A deficit gives no such load, but -infinity.
+    """
+    if count == 1:
+        return limit[front[0]] / arriving[front[0]], where[front[0]]
+    used, common = 0.0, -2
+    for at in range(count):
+        node = front[at]
+        if limit[node] < 0:
+            return -np.inf, -1
+        if limit[node] < np.inf:
+            used += arriving[node] / abs(limit[node])
+            common = where[node] if common == -2 or common == where[node] else -1
+    return 1 / used, common
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
 def tightest_downstream(
     first: Ints, lower: Ints, weight: Floats, own: Floats
 ) -> tuple[Floats, Ints]:
     """For each node, the least of `own[j]` / (share of its load that reaches j), and that j.
 
-    A load that divides acts on a limit below the braid through all its branches together, so
-    each fork is followed to where they rejoin. Elsewhere the work is one step for each node.
+    A load that divides acts on a limit below through all its branches together. So each fork is
+    followed until they rejoin, or share one limit, or nothing further down can be tighter.
     """
     size = len(own)
     limit = own.copy()
     where = np.where(np.isfinite(own), np.arange(size), -1)
-    arriving = np.zeros(size)
-    braid = np.empty(size, np.int64)
+    arriving, front, links = np.zeros(size), np.empty(size, np.int64), (first, lower, weight)
     for node in range(size - 1, -1, -1):
-        edge, below, share = first[node], -1, 0.0
-        if first[node + 1] - edge == 1:
-            below, share = lower[edge], weight[edge]
-        elif first[node + 1] - edge > 1:
-            passed, below = _follow_braid(node, first, lower, weight, arriving, braid)
-            for other in braid[:passed]:
-                if _tighter(own[other] / arriving[other], limit[node]):
-                    limit[node], where[node] = own[other] / arriving[other], other
-                arriving[other] = 0.0
-            if below >= 0:
-                share, arriving[below] = arriving[below], 0.0
-        if share > 0 and _tighter(limit[below] / share, limit[node]):
-            limit[node], where[node] = limit[below] / share, where[below]
+        arriving[node] = 1.0
+        count = _pass_on(node, links, arriving, front, 0)
+        while count:
+            allowed, common = _ahead(front, count, arriving, limit, where)
+            if not _tighter(allowed, limit[node]):
+                break
+            if common >= 0:
+                limit[node], where[node] = allowed, common
+                break
+            other = front[count - 1]
+            if _tighter(own[other] / arriving[other], limit[node]):
+                limit[node], where[node] = own[other] / arriving[other], other
+            count = _pass_on(other, links, arriving, front, count - 1)
+        for at in range(count):
+            arriving[front[at]] = 0.0
     return limit, where
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def total_above(first: Ints, lower: Ints, values: Floats) -> Floats:
     """Sum of `values` over each node and all above it, each counted once however it braids."""
     size = len(values)
-    carried = values.copy()
-    in_braids = np.zeros(size)
-    ones = np.ones(len(lower))
-    arriving = np.zeros(size)
-    braid = np.empty(size, np.int64)
+    carried, in_braids, arriving = values.copy(), np.zeros(size), np.zeros(size)
+    front, links = np.empty(size, np.int64), (first, lower, np.ones(len(lower)))
     for node in range(size):
-        below = -1
-        if first[node + 1] - first[node] == 1:
-            below = lower[first[node]]
-        elif first[node + 1] - first[node] > 1:
-            passed, below = _follow_braid(node, first, lower, ones, arriving, braid)
-            for other in braid[1:passed]:
-                in_braids[other] += carried[node]
-                arriving[other] = 0.0
-        if below >= 0:
-            carried[below] += carried[node]
-            arriving[below] = 0.0
+        arriving[node] = 1.0
+        count = _pass_on(node, links, arriving, front, 0)
+        while count > 1:
+            in_braids[front[count - 1]] += carried[node]
+            count = _pass_on(front[count - 1], links, arriving, front, count - 1)
+        if count:
+            carried[front[0]] += carried[node]
+            arriving[front[0]] = 0.0
     return carried + in_braids
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 
+from geomodel.footprint import check_footprint
 from geomodel.inference.draws import draws_of
 from geomodel.site import read_site
 from geomodel.study.inputs import Inputs
@@ -28,6 +29,7 @@ def check(study: Path) -> Findings:
         settings = salvaged(read_keys(study)[0], study.name, study.parent, findings)
         if settings is not None:
             site = read_site(Inputs(settings, study.parent, findings), None)
+            check_footprint(site)
             if settings._uncertain:
                 draws_of(site)
             for name, whole in settings._of_scenarios.items():

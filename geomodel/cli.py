@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import logging
 import shutil
@@ -38,6 +39,14 @@ class _Commands(click.Group):
         except InputError as error:
             _report("Error", "red", error._problems)
             sys.exit(2)
+        except MemoryError:
+            _report(
+                "Error", "red", ["the run ran out of memory. Run fewer basins, steps or draws."]
+            )
+            sys.exit(2)
+        except KeyboardInterrupt:
+            click.echo("\nStopped. No results are left half written.", err=True)
+            sys.exit(130)
 
 
 def _report(kind: str, colour: str, messages: Iterable[object]) -> None:
@@ -59,6 +68,10 @@ def main() -> None:
 @click.argument("study", type=_PATH)
 @click.option("--out", type=_PATH, metavar="DIR", help="Default: results, beside the study.")
 @_picture_options
+@click.option("--scheduler", metavar="ADDRESS", help="Of a Dask cluster to work on.")
+@click.option(
+    "--partitioned", is_flag=True, help="GeoParquet and Zarr, in place of the usual files."
+)
 def run(study: Path, out: Path | None, **options: Any) -> None:
     """Run a study file and write its results."""
     _run(study, out or study.parent / "results", **options)
@@ -156,8 +169,11 @@ def calibrate(study: Path, out: Path | None, **options: Any) -> None:
 
 
 def _run(study: Any, out: Path, task: str = "run", *, no_maps: bool, **options: Any) -> None:
+    gc.disable()  # looking for garbage among the modules as they load takes a fifth of the time
     from geomodel import pipeline
 
+    gc.freeze()
+    gc.enable()
     results = getattr(pipeline, task)(study, out=out, maps=not no_maps, progress=True, **options)
     _report("Warning", "yellow", results.warnings)
     click.echo(f"\n{results}\n\nResults are in {out}" + "; open report.html" * (not no_maps))

@@ -124,7 +124,7 @@ class Moment:
         if river := self.river:
             kinetics = river_kinetics(inputs, river, family)
             fate = Fate(river, family, kinetics, inputs.seconds, swing, self._dynamic)
-            balances = Balances(fate)
+            balances = Balances(fate, budgeted=not inputs.draws)
             inland = [RiverWater(balances, member, inputs.settings.capacity) for member in members]
         if (bay := self.bay) is None:
             return list(inland)
@@ -137,13 +137,22 @@ class Moment:
 
 def moments(site: Site, steps: Ints | None = None, *, weight: int = 1) -> Iterator[Moment]:
     """Steady ones through the `steps`, by default all; fewer at once for more `weight`."""
-    schedule = site.inputs.schedule
-    if schedule is None:
+    if site.inputs.schedule is None:
         yield site.mean
         return
+    for part in parts_of(site, steps, weight):
+        yield Moment(site, site.inputs.at(part))
+
+
+def is_stepwise(site: Site) -> bool:
+    """Whether its water is solved for one step at a time."""
+    return bool(site.bay or site.matrices or site.inputs.settings.eutrophication)
+
+
+def parts_of(site: Site, steps: Ints | None = None, weight: int = 1) -> list[Ints]:
+    schedule = site.inputs.schedule
+    assert schedule is not None
     width = site.rivers.river.segments.count if site.rivers else 0
     width = weight * max(width, len(site.dischargers), len(site.units or ()))
-    alone = site.bay or site.matrices or site.inputs.settings.eutrophication
     every = np.arange(len(schedule.timeline)) if steps is None else steps
-    for part in every[:, None] if alone else chunks(every, width):
-        yield Moment(site, site.inputs.at(part))
+    return list(every[:, None] if is_stepwise(site) else chunks(every, width))

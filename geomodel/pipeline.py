@@ -4,21 +4,26 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Mapping, Sequence
+from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from geomodel.footprint import check_footprint
 from geomodel.progress import Step, reporting
 from geomodel.results.comparison import add_scenarios
 from geomodel.results.naming import Naming
 from geomodel.results.output import Output
 from geomodel.results.results import Results
-from geomodel.results.writing import checked_formats
+from geomodel.results.writing import Files, write_results
 from geomodel.site import read_site
 from geomodel.solving import describe
 from geomodel.study.inputs import Inputs
 from geomodel.study.study import Study
+from geomodel.workers import current_cluster, each, working_on
 from layers.problems import Findings, Problem, refusal, within
+from layers.reading import require_same_files
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -33,19 +38,28 @@ def run(
     out: str | PathLike[str] | None = None,
     maps: bool = True,
     map_formats: Sequence[str] = (),
+    partitioned: bool = False,
     graph: nx.DiGraph | None = None,
+    scheduler: str | None = None,
     progress: bool = False,
 ) -> Results:
     """Run a study: a file's path, a `Study`, or the keys of one.
 
     Files are written only if `out` names a folder, with pictures and the report unless `maps` is
     false. Pictures are PNG files, and also in each of `map_formats`: "pdf" or "svg".
+    With `partitioned`, layers are written as GeoParquet and fields as Zarr, in place of the usual
+    files. `scheduler` is the address of a Dask cluster to work on; those are then written as well.
     `graph`, an edited `Network.graph`, stands in for the study's layers. Bad input raises
     `InputError`. Warnings are in the results, and are logged to the logger "geomodel".
     """
+    study = _as_study(study)
+    files = Files.of(maps, map_formats, usual=not partitioned, bulk=partitioned or bool(scheduler))
+    if scheduler is not None and graph is not None:
+        raise refusal("the graph", "a cluster's workers read the study's own layers", "Run it here")
     with reporting(progress) as step:
-        formats = checked_formats(map_formats)
-        return _finished(_compute(_as_study(study), graph, step), out, maps, formats, step)
+        with working_on(scheduler):
+            results = _compute(study, graph, step)
+        return _finished(results, out, files, step)
 
 
 def calibrate(
@@ -62,7 +76,7 @@ def calibrate(
     """
     from geomodel.inference import calibration, rewriting
 
-    study, findings, formats = _as_study(study), Findings(), checked_formats(map_formats)
+    study, findings, files = _as_study(study), Findings(), Files.of(maps, map_formats)
     settings, file = study._settings, study._file if out is not None else None
     if settings.calibration is None:
         raise refusal("[calibration]", "it is missing", "Add it, with the `parameters` to fit")
@@ -83,7 +97,7 @@ def calibrate(
         if file and written:
             rewriting.write_study(file, changes)
             results.summary["calibrated_study"] = written.name
-        return _finished(results, out, maps, formats, step)
+        return _finished(results, out, files, step)
 
 
 def _as_study(study: Any) -> Study:
@@ -92,10 +106,10 @@ def _as_study(study: Any) -> Study:
     return Study(study) if isinstance(study, Mapping) else Study.read(study)
 
 
-def _finished(results: Results, out: Any, maps: bool, formats: list[str], step: Step) -> Results:
+def _finished(results: Results, out: Any, files: Files, step: Step) -> Results:
     if out is not None:
-        step("Writing results and maps" if maps else "Writing results")
-        results.write(out, maps=maps, map_formats=formats)
+        step("Writing results and maps" if files.maps else "Writing results")
+        write_results(results, Path(out), files)
     for warning in results.warnings:
         logging.getLogger("geomodel").warning(warning)
     return results
@@ -103,16 +117,27 @@ def _finished(results: Results, out: Any, maps: bool, formats: list[str], step: 
 
 def _compute(study: Study, graph: nx.DiGraph | None, step: Step) -> Results:
     """The study, and then its scenarios."""
-    settings, scenarios = study._settings, {}
-    layers: dict[Any, Any] | None = {} if settings.scenarios else None
+    layers: dict[Any, Any] | None = {} if study._settings.scenarios else None
     results = _solved(study, graph, step, layers)
-    for name, whole in settings._of_scenarios.items():
-        step(f"Scenario {name}")
-        with within(f"scenario {name}"):
-            scenarios[name] = _solved(study._of(whole), None, lambda _: None, layers)
-        scenarios[name]._site = None
-    if scenarios:
-        add_scenarios(results, scenarios)
+    if names := list(study._settings.scenarios):
+        step("Running the scenarios")
+        keys = study._settings._given, study._folder, None if current_cluster() else layers
+        found = dict(zip(names, each(partial(_scenario, *keys), names, alone=True), strict=True))
+        for other in found.values():
+            require_same_files(other.summary["inputs"], results.summary["inputs"])
+        add_scenarios(results, found)
+    return results
+
+
+def _scenario(
+    keys: dict[str, Any], folder: Path, layers: dict[Any, Any] | None, name: str
+) -> Results:
+    with within(f"scenario {name}"):
+        study = Study(keys | {"scenarios": {name: keys["scenarios"][name]}}, folder=folder)
+        results = _solved(
+            study._of(study._settings._of_scenarios[name]), None, lambda _: None, layers
+        )
+    results._site = None
     return results
 
 
@@ -126,6 +151,7 @@ def _solved(
     output = Output()
     with findings.attempt():
         site = read_site(inputs, graph)
+        check_footprint(site)
         describe(output, site, step)
     findings.raise_errors()
     namings = [Naming.of(pollutant) for pollutant in site.pollutants]

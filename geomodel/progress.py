@@ -1,35 +1,74 @@
-"""Say which step is running."""
+"""Say which step is running, and how far it has come."""
 
 from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
 
+T = TypeVar("T")
 Step = Callable[[str], None]
 _QUIET_SECONDS = 5.0  # in a log, a short run needs no commentary
 
 
+class _Display:
+    def __init__(self, show: Step, pause: float) -> None:
+        self._show, self._pause, self._text, self._last = show, pause, "", time.monotonic()
+
+    def step(self, text: str) -> None:
+        self._text, self._last = text, time.monotonic()
+        self._show(text)
+
+    def advance(self, share: float) -> None:
+        if time.monotonic() - self._last > self._pause:
+            self._last = time.monotonic()
+            self._show(f"{self._text}: {100 * share:.0f} %")
+
+
+_DISPLAY: ContextVar[_Display | None] = ContextVar("display", default=None)
+
+
+def counting(items: Iterable[T], total: int) -> Iterator[T]:
+    """The items, with the share of them that is done shown beside the step."""
+    for number, item in enumerate(items, 1):
+        if display := _DISPLAY.get():
+            display.advance(number / total)
+        yield item
+
+
 @contextmanager
 def reporting(shown: bool) -> Iterator[Step]:
-    if shown and sys.stderr.isatty():
-        from rich.console import Console
-        from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-
-        columns = (
-            SpinnerColumn(),
-            TextColumn("{task.description}", markup=False),
-            TimeElapsedColumn(),
-        )
-        with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
-            task = progress.add_task("Starting", total=None)
-            yield lambda text: progress.update(task, description=text)
+    if not shown:
+        yield lambda _: None
         return
+    with _on_terminal() if sys.stderr.isatty() else _in_log() as display:
+        token = _DISPLAY.set(display)
+        try:
+            yield display.step
+        finally:
+            _DISPLAY.reset(token)
+
+
+@contextmanager
+def _on_terminal() -> Iterator[_Display]:
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
+        task = progress.add_task("Starting", total=None)
+        yield _Display(lambda text: progress.update(task, description=text), 0.3)
+
+
+@contextmanager
+def _in_log() -> Iterator[_Display]:
     start = time.monotonic()
 
-    def step(text: str) -> None:
-        if shown and (elapsed := time.monotonic() - start) > _QUIET_SECONDS:
+    def show(text: str) -> None:
+        if (elapsed := time.monotonic() - start) > _QUIET_SECONDS:
             print(f"[{elapsed:.0f} s] {text}", file=sys.stderr, flush=True)
 
-    yield step
+    yield _Display(show, _QUIET_SECONDS)

@@ -137,19 +137,24 @@ class Response:
 
     def pruned(self) -> Response:
         """The same, without the states that no control depends on."""
-        old, used = (
-            self.transport,
-            self.transport.least_below(_least_by_row(self.observe.T, np.zeros(self.controls))) == 0,
-        )
-        if used.all():
-            return self
-        number, edges = used.cumsum() - 1, used[old.lower] & used[old.upper]
-        small = Cascade(
-            int(used.sum()), number[old.upper[edges]], number[old.lower[edges]], old.weight[edges]
-        )
+        read = _least_by_row(self.observe.T, np.zeros(self.controls))
+        used = self.transport.least_below(read) == 0
+        return self if used.all() else self._of_states(np.flatnonzero(used))
+
+    def _of_states(self, states: Ints) -> Response:
+        old, number = self.transport, np.full(self.transport.size, -1)
+        number[states] = np.arange(len(states))
+        upper, lower = number[old.upper], number[old.lower]
+        edges = (upper >= 0) & (lower >= 0)
+        small = Cascade(len(states), upper[edges], lower[edges], old.weight[edges])
         return replace(
-            self, transport=small, inject=self.inject[used], observe=self.observe[:, used]
+            self, transport=small, inject=self.inject[states], observe=self.observe[:, states]
         )
+
+    def part(self, sources: Ints, states: Ints, controls: Ints) -> Response:
+        """One that nothing else touches."""
+        own = self.at_controls(controls)._of_states(states)
+        return replace(own, inject=own.inject[:, sources], direct=own.direct[:, sources])
 
     def condensed(self) -> Response:
         """The same response on as few states as its sources need."""

@@ -1,38 +1,61 @@
-"""Spread independent pieces of work over this machine's threads."""
+"""Spread independent pieces of work over this machine's threads, or over a cluster.
+
+How work is cut into pieces never depends on who does it, so the results are the same.
+"""
 
 from __future__ import annotations
 
-import os
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial
+from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from geomodel.progress import counting
+from layers.threads import in_threads
+
 if TYPE_CHECKING:
+    from geomodel.cluster import Cluster
     from geomodel.site import Site
 
 T = TypeVar("T")
+_CLUSTER: ContextVar[Cluster | None] = ContextVar("cluster", default=None)
 
 
-def threads() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return int(os.environ.get("NUMBA_NUM_THREADS") or min(cores or 1, 8))
+@contextmanager
+def working_on(scheduler: str | None) -> Iterator[None]:
+    if scheduler is None:
+        yield
+        return
+    from geomodel.cluster import connected
+
+    with connected(scheduler) as cluster:
+        token = _CLUSTER.set(cluster)
+        try:
+            yield
+        finally:
+            _CLUSTER.reset(token)
+
+
+def current_cluster() -> Cluster | None:
+    return _CLUSTER.get()
+
+
+def each(work: Callable[[Any], T], pieces: Sequence[Any], *, alone: bool = False) -> Iterator[T]:
+    """`work` on each piece, in their order. With `alone`, this process does one at a time."""
+    if (cluster := _CLUSTER.get()) and len(pieces) > 1:
+        return counting(cluster.each(work, pieces), len(pieces))
+    return counting(map(work, pieces) if alone else in_threads(work, pieces), len(pieces))
 
 
 def spread(
-    site: Site, work: Callable[[Site, Any], T], pieces: Iterable[Any], *, alone: bool = False
+    site: Site, work: Callable[[Site, Any], T], pieces: Sequence[Any], *, alone: bool = False
 ) -> Iterator[T]:
-    """`work` on each piece, in their order. With `alone`, no two share this process at once."""
-    rest = iter(pieces)
-    for piece in rest:
-        yield work(site, piece)  # the first also fills the caches that the others read
-        if not alone and threads() > 1:
-            break
-    with ThreadPoolExecutor(threads()) as pool:
-        waiting: deque[Future[T]] = deque()
-        for piece in rest:
-            waiting.append(pool.submit(work, site, piece))
-            if len(waiting) > threads():
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
+    """`each`, of work that needs the study's site. A cluster's workers read their own."""
+    if (cluster := _CLUSTER.get()) and len(pieces) > 1:
+        return counting(cluster.spread(site, work, pieces, alone), len(pieces))
+    own = partial(work, site)
+    rest = map(own, pieces[1:]) if alone else in_threads(own, pieces[1:])
+    # The first fills the caches that the others read.
+    return counting(chain(map(own, pieces[:1]), rest), len(pieces))

@@ -35,6 +35,10 @@ def replacing(
                 for name in names:
                     (work / "new" / name).parent.mkdir(parents=True, exist_ok=True)
                 yield work / "new"
+                made = (path for path in (work / "new").rglob("*") if path.is_file())
+                more = sorted({x.relative_to(work / "new").as_posix() for x in made} - {*names})
+                _refuse_foreign(out, more, earlier, inputs)  # parts, which are named as they come
+                names = [*names, *more]
                 text = json.dumps(summary | {"files": list(names)}, indent=2, ensure_ascii=False)
                 (work / "new" / SUMMARY).write_text(text + "\n", encoding="utf-8")
                 _swap(
@@ -81,7 +85,8 @@ def _own_files(out: Path) -> list[str]:
 def _refuse_foreign(out: Path, names: list[str], own: list[str], inputs: Sequence[Path]) -> None:
     present = [name for name in names if (out / name).exists()]
     # samefile, because "NH3.png" and "nh3.png" are one file on Windows and macOS.
-    foreign = [n for n in present if not any((out / n).samefile(out / mine) for mine in own)]
+    others = sorted({*present} - {*own})
+    foreign = [n for n in others if not any((out / n).samefile(out / mine) for mine in own)]
     if foreign:
         cause = f"holds files that no earlier run wrote: {listing(foreign)}"
         raise refusal(str(out), cause, "Move them, or choose another folder with --out")
@@ -99,9 +104,9 @@ def _swap(out: Path, earlier: list[str], names: Sequence[str]) -> None:
     (work / "plan").rename(work / "arriving")
     for name in [*names, SUMMARY]:
         _move(work / "new" / name, out / name)
-    for folder in {(out / name).parent for name in earlier} - {out}:
+    for folder in sorted({x for name in earlier for x in Path(name).parents[:-1]}, reverse=True):
         with suppress(OSError):
-            folder.rmdir()
+            (out / folder).rmdir()
 
 
 def _undo(out: Path) -> None:

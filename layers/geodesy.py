@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,9 @@ from pyproj.exceptions import CRSError
 from layers.arrays import Floats, Mask, Shapes, sum_by
 from layers.layer import Layer
 from layers.problems import Problem, refusal
+from layers.threads import in_threads
+
+_LINES_AT_ONCE, _SHORT_M = 20_000, 5_000
 
 
 def read_crs(text: str, where: str) -> CRS:
@@ -138,14 +141,22 @@ def _wrapped(degrees: Floats) -> Floats:
 
 def lengths(lines: Shapes, crs: CRS) -> Floats:
     """Length of each line on the ellipsoid, m."""
-    parts, line = shapely.get_parts(lines, return_index=True)
+    parts = np.array_split(lines, len(lines) // _LINES_AT_ONCE + 1)
+    return np.concatenate(list(in_threads(partial(_lengths, crs=crs), parts)))
+
+
+def _lengths(lines: Shapes, crs: Any) -> Floats:
+    parts, line = lines, np.arange(len(lines))
+    if (shapely.get_type_id(lines) > shapely.GeometryType.LINEARRING).any():
+        parts, line = shapely.get_parts(lines, return_index=True)
     xy, part = shapely.get_coordinates(parts, return_index=True)
-    longitude, latitude = to_degrees(xy, crs)
-    start = np.flatnonzero(part[1:] == part[:-1])
-    geod: Any = crs.get_geod()
-    ends = [longitude[start], latitude[start], longitude[start + 1], latitude[start + 1]]
-    metres = geod.inv(*(end.tolist() if len(start) == 1 else end for end in ends))[2]
-    return sum_by(line[part[start]], np.asarray(metres), len(lines))
+    geod, steps = crs.get_geod(), np.diff(geocentric(xy, crs), axis=0)
+    chord = np.sqrt(np.einsum("ij,ij->i", steps, steps)) * (part[1:] == part[:-1])
+    metres = chord * (1 + (chord / geod.a) ** 2 / 24)  # the arc, to 1e-9 for a short one
+    if len(long := np.flatnonzero(chord > _SHORT_M)):
+        ends = (*to_degrees(xy[long], crs), *to_degrees(xy[long + 1], crs))
+        metres[long] = geod.inv(*(end.tolist() if len(long) == 1 else end for end in ends))[2]
+    return sum_by(line[part[:-1]], metres, len(lines))
 
 
 def area_from_equator(latitude: Floats, crs: CRS) -> Floats:

@@ -43,11 +43,21 @@ def match_ids(ids: pd.Index, references: pd.Series) -> Ints:
     array([ 1,  0, -1, -1])
     """
     references = clean_ids(references)
+    if pd.api.types.is_integer_dtype(ids) and len(ids) > len(references):
+        references = _as_whole(references)
     if pd.api.types.is_integer_dtype(ids) and pd.api.types.is_integer_dtype(references):
         found = ids.get_indexer(references.to_numpy("int64", na_value=0))
     else:
         found = id_keys(ids).get_indexer(id_keys(references))
     return np.where(references.isna(), -1, found)
+
+
+def _as_whole(references: pd.Series) -> pd.Series:
+    """Text that is all plain whole numbers, as numbers: quicker than making every id text."""
+    is_text = not pd.api.types.is_integer_dtype(references)
+    if is_text and references.dropna().str.fullmatch(r"0|-?[1-9][0-9]{0,17}").all():
+        return references.astype("int64[pyarrow]").astype("Int64")
+    return references
 
 
 def id_ranks(ids: pd.Index) -> Ints:

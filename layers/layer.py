@@ -191,6 +191,11 @@ class Layer:
         if self.findings.is_muted or not rows.any():
             return
         findings, key = self.findings, (self.origin, self.noun, len(self), what)
+        if findings.held is not None:
+            findings.held.append(
+                HeldWarning(self, ever(rows)[None] if rows.ndim == 2 else rows, what, mend, quote)
+            )
+            return
         earlier, said = findings.of_rows.get(key, (rows.ndim == 0, None))
         if np.array_equal(rows, earlier):
             return
@@ -293,6 +298,17 @@ class Layer:
     def optional(self, quantity: Quantity | None) -> Floats:
         """Values that may be missing, and are then NaN."""
         return self.values(quantity, needed=False) if quantity else np.full(len(self), np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class HeldWarning:
+    """The arguments of a `Layer.warn` that is still to be given."""
+
+    layer: Layer
+    rows: Mask
+    what: str
+    mend: str
+    quote: Any
 
 
 def split_frame(frame: pd.DataFrame, origin: str, findings: Findings, **details: Any) -> Layer:

@@ -13,7 +13,8 @@ MOST_FEATURES = 20_000_000
 MOST_UNPACKED_BYTES = 20 * 10**9
 MOST_TABLE_BYTES = 2 * 10**9
 MOST_GRID_CELLS = 5_000_000
-_BYTES_A_CELL = 4000
+_BYTES_A_CELL, _BYTES_A_FEATURE = 4000, 1200
+_CLIP = "Clip it to the basins that you study"
 MOST_TERRAIN_CELLS = 400_000_000
 MOST_OVERLAY_CELLS = 1_000_000_000  # of the part that lies over the study
 
@@ -21,7 +22,8 @@ MOST_OVERLAY_CELLS = 1_000_000_000  # of the part that lies over the study
 def check_features(count: int, where: str) -> None:
     if count > MOST_FEATURES:
         cause = f"has {count:,} features; the limit is {MOST_FEATURES:,}"
-        raise refusal(where, cause, "Clip it to the basins that you study")
+        raise refusal(where, cause, _CLIP)
+    check_memory(count * _BYTES_A_FEATURE, where, f"its {count:,} features", _CLIP)
 
 
 def check_cells(count: int, where: str, *, whole: bool) -> None:
@@ -54,11 +56,30 @@ def check_archive(path: Path, where: str) -> list[str]:
     return [member.filename for member in members]
 
 
+def memory() -> float:
+    """The bytes that this process may use; infinite where the system does not say."""
+    limits = [float("inf")]
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):  # a container may have less
+        with suppress(ValueError, OSError):
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    with suppress(ImportError):
+        import resource
+
+        limits += [x for x in resource.getrlimit(resource.RLIMIT_AS)[:1] if x > 0]
+    return min(limits)
+
+
+def check_memory(size: float, where: str, what: str, mend: str) -> None:
+    if size > memory():
+        cause = (
+            f"{what} need about {size / 1e9:,.1f} GB of memory, and "
+            f"this machine has {memory() / 1e9:,.1f} GB"
+        )
+        raise refusal(where, cause, mend)
+
+
 def most_grid_cells() -> int:
     """As many cells of a bay as this machine's memory holds."""
-    limits = [_BYTES_A_CELL * MOST_GRID_CELLS]
-    with suppress(AttributeError, ValueError, OSError):  # Windows does not say
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    with suppress(ValueError, OSError):  # a container may have less
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(limits) // _BYTES_A_CELL
+    return int(min(_BYTES_A_CELL * MOST_GRID_CELLS, memory()) // _BYTES_A_CELL)

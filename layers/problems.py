@@ -6,6 +6,7 @@ import difflib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from threading import get_ident
 from typing import Any
 
 NAMES_SHOWN = 8
@@ -48,6 +49,19 @@ class Findings:
         self.of_rows: dict[Any, tuple[Any, Problem]] = {}  # what `Layer.warn` has said of which
 
         self._muting: list[None] = []  # a list, which threads can share
+        self._held: dict[int, list[Any]] = {}  # by thread
+
+    @contextmanager
+    def holding(self) -> Iterator[list[Any]]:
+        """Keep this thread's warnings back, so that those of many can be given in one order."""
+        try:
+            yield self._held.setdefault(get_ident(), [])
+        finally:
+            del self._held[get_ident()]
+
+    @property
+    def held(self) -> list[Any] | None:
+        return self._held.get(get_ident())
 
     @property
     def is_muted(self) -> bool:
@@ -67,8 +81,9 @@ class Findings:
             self.errors.append(problem)
 
     def warn(self, problem: Problem) -> None:
-        if not self.is_muted and problem not in self.warnings:
-            self.warnings.append(problem)
+        warnings = self.warnings if self.held is None else self.held
+        if not self.is_muted and problem not in warnings:
+            warnings.append(problem)
 
     @contextmanager
     def attempt(self) -> Iterator[None]:

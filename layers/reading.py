@@ -109,6 +109,12 @@ class Reader:
         return sums
 
 
+def require_same_files(own: dict[str, str], others: dict[str, str]) -> None:
+    for name in (name for name in own if others.get(name, own[name]) != own[name]):
+        cause = "differs between this machine and a worker, or changed during the run"
+        raise refusal(name, cause, "Keep the study on a folder that all of them share")
+
+
 def _ignoring_case(path: Path) -> Path:
     """The one existing path that differs by letter case alone, as Windows would find it."""
     if path.exists() or path.parent == path:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -13,6 +13,7 @@ import geopandas as gpd
 import pandas as pd
 import pyarrow as pa
 import pyogrio
+import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from layers.encodings import detect_encoding
@@ -109,14 +110,16 @@ def _read(
         **source,
         columns=columns,
         fid_as_index=with_key,
-        force_2d=True,
         on_invalid="fix",
         use_arrow=True,
         arrow_to_pandas_kwargs={"types_mapper": _NULLABLE.get},
     )
     frame.index.name = key if with_key else None
     unread = tuple(name for name in fields if name not in columns)
-    return split_frame(frame, origin, findings, unread_columns=unread)
+    layer = split_frame(frame, origin, findings, unread_columns=unread)
+    if layer.geometry is not None and (shapely.get_coordinate_dimension(layer.geometry) > 2).any():
+        return replace(layer, geometry=shapely.force_2d(layer.geometry))
+    return layer
 
 
 def _shapefile_encoding(address: _Address, origin: str, findings: Findings) -> str:

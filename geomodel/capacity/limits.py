@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +10,7 @@ from scipy import sparse
 from catchments.cascade import least_ratio
 from geomodel.response import Response
 from layers.arrays import Floats, Ints
+from layers.caching import cached
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Limits:
     span: Floats
     controls: Ints  # which of the study's controls each row is
 
-    @cached_property
+    @cached
     def alone(self) -> Floats:
         """The most that each source could rise if no other did."""
         return np.minimum(self.response.tightest(self.room)[0], self.span)
@@ -46,6 +46,38 @@ class Limits:
         # Rounding in what the others leave must not make the free ones' own rise infeasible.
         room = np.maximum(self.room - response.rest, response.caused_by(rise[free]))
         return Limits(response, room, self.lower[free], self.span[free], self.controls).reduced()
+
+    def basins(self, least: int) -> list[tuple[Ints, Ints, Limits]]:
+        """Parts that share no control, gathered to about `least` sources each: their sources, their
+        controls, and their limits.
+        """
+        from scipy.sparse.csgraph import connected_components
+
+        response, edges = self.response, self.response.transport
+        ends = np.cumsum([0, response.sources, edges.size, response.controls])
+        blocks = [
+            (response.inject, 1, 0),
+            (response.observe, 2, 1),
+            (response.direct, 2, 0),
+            (edges.matrix(), 1, 1),
+        ]
+        pairs = np.hstack([np.array(x.tocoo().coords) + ends[[i, j], None] for x, i, j in blocks])
+        graph = sparse.coo_array((np.ones(pairs.shape[1]), tuple(pairs)), (ends[-1], ends[-1]))
+        count, basin = connected_components(graph, directed=False)
+        sizes = np.bincount(basin[: ends[1]], minlength=count)
+        of_nodes = (np.minimum(sizes.cumsum() - sizes, ends[1] - 1) // least)[basin]
+        found = []
+        for part in np.unique(of_nodes):
+            sources, states, controls = map(np.flatnonzero, np.split(of_nodes == part, ends[1:-1]))
+            own = response.part(sources, states, controls)
+            bounds = (
+                self.room[controls],
+                self.lower[sources],
+                self.span[sources],
+                self.controls[controls],
+            )
+            found += [(sources, controls, Limits(own, *bounds))] * bool(len(sources))
+        return found
 
     def with_totals(self, members: sparse.csr_array, totals: Floats) -> Limits:
         """These limits, and also `members @ rise <= totals`."""

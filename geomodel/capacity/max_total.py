@@ -10,14 +10,26 @@ from scipy import sparse
 from geomodel.capacity.filling import fill
 from geomodel.capacity.limits import Limits
 from geomodel.capacity.programme import Extension, maximise
+from geomodel.workers import each
 from layers.arrays import Floats, Ints, max_by, sum_by
 
+_SOURCES_AT_ONCE = 500  # the solver's time grows faster than its problem
 _SAME = 1e-10  # responses that differ by less are tied
 _KEPT = 1 - 1e-8  # the share of a total that counts as all of it
 
 
 def max_total(limits: Limits) -> tuple[Floats, Floats]:
     """Each source's rise, and each control's shadow price in (kg/s)/(kg/m³)."""
+    if limits.response.sources < 2 * _SOURCES_AT_ONCE:
+        return _of_basins(limits)
+    rise, price = np.zeros(limits.response.sources), np.zeros(limits.response.controls)
+    sources, controls, parts = zip(*limits.basins(_SOURCES_AT_ONCE), strict=True)
+    for own, held, found in zip(sources, controls, each(_of_basins, parts), strict=True):
+        rise[own], price[held] = found
+    return rise, price
+
+
+def _of_basins(limits: Limits) -> tuple[Floats, Floats]:
     best = maximise(limits, np.ones(limits.response.sources))
     return even_out(limits, _topped_up(limits, best.rise), best.price), best.price
 

@@ -19,7 +19,7 @@ from geomodel.inference.parameters import (
     quantity_at,
     with_value,
 )
-from geomodel.moment import Moment
+from geomodel.moment import Moment, is_stepwise
 from geomodel.multimedia.record import MediaRecord, media_water
 from geomodel.planning import make_plans
 from geomodel.results.naming import Naming
@@ -59,13 +59,7 @@ class Model:
     def at_once(self) -> int:
         """How many cases are solved together."""
         site = self.site
-        if (
-            site.bay
-            or site.matrices
-            or site.inputs.settings.eutrophication
-            or self._follows_time
-            or not self.in_place
-        ):
+        if is_stepwise(site) or self._follows_time or not self.in_place:
             return 1
         width = site.rivers.river.segments.count if site.rivers else 0
         return max(

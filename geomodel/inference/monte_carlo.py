@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from geomodel.inference.draws import draws_of
 from geomodel.inference.model import Reading
-from geomodel.results.record import storage
 from geomodel.site import Site
 from geomodel.workers import spread
 from layers.arrays import Floats, Ints, ratio
+from layers.storage import precision, storage
+from layers.threads import in_threads
 
 _SORTED_AT_ONCE = 2_000_000
 
@@ -30,31 +32,34 @@ class Spread:
 
 def spread_of(values: Floats, percents: list[float], limit: Floats) -> Spread:
     """`values` are places × draws. Errors are those of random draws, which even ones beat."""
-    parts, share = [], np.array(percents)[:, None] / 100
-    for start in range(0, len(values), size := max(_SORTED_AT_ONCE // values.shape[1], 1)):
-        ordered = np.sort(values[start : start + size], axis=1)
-        whole = not np.isnan(ordered[:, -1]).any()
-        count = (
-            np.full(len(ordered), values.shape[1]) if whole else (~np.isnan(ordered)).sum(axis=1)
-        )
-        step = np.sqrt(share * (1 - share) / np.maximum(count, 1))
-        low, found, high = (
-            _between(ordered, (share + side * step).clip(0, 1) * np.maximum(count - 1, 0))
-            for side in (-1, 0, 1)
-        )
-        total = (np.sum if whole else np.nansum)(ordered, axis=1, dtype=float)
-        over = (ordered > limit[start : start + size, None].astype(values.dtype)).sum(axis=1)
-        error = ratio((high - low) / 2, np.abs(found), found * 0).max(axis=0)
-        parts.append(
-            (
-                count,
-                ratio(total, count),
-                found,
-                error,
-                ratio(over, count) + 0 * limit[start : start + size],
-            )
-        )
-    return Spread(*(np.concatenate(x, axis=-1) for x in zip(*parts, strict=True)))
+    parts = places_at_once(*values.shape)
+    return joined(in_threads(lambda at: _spread_of(values[at], percents, limit[at]), parts))
+
+
+def places_at_once(places: int, draws: int) -> list[slice]:
+    size = max(_SORTED_AT_ONCE // draws, 1)
+    return [slice(start, start + size) for start in range(0, places, size)]
+
+
+def joined(parts: Iterable[Spread]) -> Spread:
+    columns = zip(*(vars(part).values() for part in parts), strict=True)
+    return Spread(*(np.concatenate(x, axis=-1) for x in columns))
+
+
+def _spread_of(values: Floats, percents: list[float], limit: Floats) -> Spread:
+    ordered, share = np.array(values, order="C"), np.array(percents)[:, None] / 100
+    ordered.sort(axis=1)
+    whole = not np.isnan(ordered[:, -1]).any()
+    count = np.full(len(ordered), values.shape[1]) if whole else (~np.isnan(ordered)).sum(axis=1)
+    step = np.sqrt(share * (1 - share) / np.maximum(count, 1))
+    low, found, high = (
+        _between(ordered, (share + side * step).clip(0, 1) * np.maximum(count - 1, 0))
+        for side in (-1, 0, 1)
+    )
+    total = (np.sum if whole else np.nansum)(ordered, axis=1, dtype=float)
+    over = np.count_nonzero(ordered > limit[:, None].astype(values.dtype), axis=1)
+    error = ratio((high - low) / 2, np.abs(found), found * 0).max(axis=0)
+    return Spread(count, ratio(total, count), found, error, ratio(over, count) + 0 * limit)
 
 
 def _between(ordered: Floats, rank: Floats) -> Floats:
@@ -67,10 +72,7 @@ def _concentrations(site: Site, draws: Ints) -> tuple[dict[Reading, Floats], dic
     numbers, steps, clipped = draws_of(site).cases(draws)
     found = draws_of(site).model.read(numbers, np.arange(len(draws)), steps)
     count = draws_of(site).section.draws
-    return {
-        key: np.ascontiguousarray(x.T, storage(x.shape[1], count, empty=True).dtype)
-        for key, x in found.items()
-    }, clipped
+    return {key: x.astype(precision(x.shape[1] * count)) for key, x in found.items()}, clipped
 
 
 def concentrations(site: Site) -> dict[Reading, Floats]:
@@ -78,21 +80,19 @@ def concentrations(site: Site) -> dict[Reading, Floats]:
     draws = draws_of(site)
     count, size = draws.section.draws, draws.model.at_once
     draws.model.warn_if_slow(count)
-    pieces = np.split(
-        np.arange(count), range(0, count, min(max(size, 8), max(count // 16, 64)))[1:]
-    )
+    each = min(4 * max(size, 2), max(count // 16, 64))
+    pieces = np.split(np.arange(count), range(each, count, each))
     found: dict[Reading, Floats] = {}
     clipped: Counter[str] = Counter()
-    for piece, (part, moved) in zip(
-        pieces, spread(site, _concentrations, pieces, alone=size == 1), strict=True
-    ):
+    parts = spread(site, _concentrations, pieces, alone=size == 1)
+    for piece, (part, moved) in zip(pieces, parts, strict=True):
         clipped.update(moved)
         for key, values in part.items():
             if key not in found:
-                found[key] = storage(len(values), count)
-            found[key][:, piece[0] : piece[-1] + 1] = values
+                found[key] = storage(count, values.shape[1])
+            found[key][piece[0] : piece[-1] + 1] = values
     draws.warn_of(dict(clipped))
-    return found
+    return {key: values.T for key, values in found.items()}
 
 
 def _capacities(site: Site, piece: tuple[Ints, int]) -> list[dict[str, Floats]]:

@@ -87,6 +87,6 @@ class Results:
 
         Pictures are PNG files, and also in each of `map_formats`: "pdf" or "svg".
         """
-        from geomodel.results.writing import checked_formats, write_results
+        from geomodel.results.writing import Files, write_results
 
-        write_results(self, Path(out), maps=maps, formats=checked_formats(map_formats))
+        write_results(self, Path(out), Files.of(maps, map_formats))

@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from geomodel.progress import counting
 from geomodel.results.columns import described
 from geomodel.results.comparison import COMPARED, layer_name
 from geomodel.results.fields import georeference
 from geomodel.results.styles import layer_styles, raster_styles
-from layers import qgis
+from layers import partitions, qgis
 from layers.folder import replacing
 from layers.netcdf import write_netcdf
 from layers.problems import refusal
-from layers.workbooks import write_workbook
+from layers.threads import in_threads
+from layers.workbooks import MOST_WORKBOOK_ROWS, write_workbook
 from layers.writers import write_csv, write_geopackage, write_geotiff
 
 if TYPE_CHECKING:
@@ -26,14 +30,29 @@ REPORT = "report.html"
 _FORMATS = ("png", "pdf", "svg")
 
 
-def checked_formats(formats: str | Sequence[str]) -> list[str]:
-    found = ["png", *(x.lower() for x in ([formats] if isinstance(formats, str) else formats))]
-    if unknown := [x for x in found if x not in _FORMATS]:
-        raise refusal("map_formats", f'there is no format "{unknown[0]}"', 'Use "pdf" or "svg"')
-    return list(dict.fromkeys(found))
+@dataclass(frozen=True)
+class Files:
+    """Which to write."""
+
+    maps: bool
+    formats: list[str]  # of pictures
+    usual: bool  # layers as a GeoPackage and CSV, and fields as NetCDF
+    bulk: bool  # as GeoParquet and Zarr
+
+    @classmethod
+    def of(
+        cls, maps: bool, formats: str | Sequence[str], *, usual: bool = True, bulk: bool = False
+    ) -> Files:
+        found = ["png", *(x.lower() for x in ([formats] if isinstance(formats, str) else formats))]
+        if unknown := [x for x in found if x not in _FORMATS]:
+            raise refusal("map_formats", f'there is no format "{unknown[0]}"', 'Use "pdf" or "svg"')
+        if bulk:
+            partitions.require_zarr()
+        return cls(maps, list(dict.fromkeys(found)), usual, bulk)
 
 
-def write_results(results: Results, out: Path, *, maps: bool, formats: list[str]) -> None:
+def write_results(results: Results, out: Path, files: Files) -> None:
+    maps, formats = files.maps, files.formats
     pictures = {}
     if maps:
         from geomodel.pictures.catalogue import pictures_of
@@ -48,34 +67,48 @@ def write_results(results: Results, out: Path, *, maps: bool, formats: list[str]
         styles |= {layer_name(name, k): x for k, x in layer_styles(other).items() if k in COMPARED}
     tables = {name: pd.DataFrame(x.drop(columns="geometry")) for name, x in layers.items()}
     tables |= results.tables
-    grids = {"results.nc": fields} | {
-        f"scenario_{k}.nc": x.fields for k, x in results.scenarios.items()
-    }
-    grids = {name: dataset for name, dataset in grids.items() if dataset is not None}
+    every = {"results": fields} | {f"scenario_{k}": x.fields for k, x in results.scenarios.items()}
+    grids = {name: dataset for name, dataset in every.items() if dataset is not None}
     rasters = [] if fields is None else [name for name, x in fields.items() if "x" in x.dims]
+    if not files.usual:
+        tables = {
+            k: x for k, x in tables.items() if k not in layers or len(x) <= MOST_WORKBOOK_ROWS
+        }
     names = [
         *[REPORT] * maps,
-        *["results.gpkg"] * bool(layers),
+        *["results.gpkg"] * bool(layers and files.usual),
         "tables.xlsx",
         *(f"tables/{name}.csv" for name in tables),
         *(f"{name}.{suffix}" for name in pictures for suffix in formats),
-        *grids,
+        *(f"{name}.nc" for name in grids if files.usual),
         *(f"rasters/{name}.tif" for name in rasters),
         *(f"rasters/{name}.qml" for name in shaded),
     ]
 
-    with replacing(out, names, results.summary, results._inputs) as folder:
-        write_geopackage(folder / "results.gpkg", layers, qgis.style_table(styles))
+    def write_layers() -> None:
+        if files.usual:
+            write_geopackage(folder / "results.gpkg", layers, qgis.style_table(styles))
+        for name, layer in layers.items() if files.bulk else ():
+            partitions.write_geoparquet(folder / "parquet" / name, layer)
+
+    def write_tables() -> None:
         write_workbook(folder / "tables.xlsx", tables | {"columns": _glossary(results, tables)})
         for name, table in tables.items():
             write_csv(folder / f"tables/{name}.csv", table)
+
+    with replacing(out, names, results.summary, results._inputs) as folder:
+        with warnings.catch_warnings():  # the threads may leave the filters changed
+            list(in_threads(lambda write: write(), [write_layers, write_tables]))
         for name, dataset in grids.items():
-            write_netcdf(folder / name, dataset)
+            if files.usual:
+                write_netcdf(folder / f"{name}.nc", dataset)
+            if files.bulk:
+                partitions.write_zarr(folder / f"{name}.zarr", dataset)
         for raster in rasters:
             _write_raster(folder / f"rasters/{raster}.tif", fields, str(raster))
         for name, style in shaded.items():
             (folder / f"rasters/{name}.qml").write_text(qgis.raster_style(style), "utf-8")
-        for name, draw in pictures.items():
+        for name, draw in counting(pictures.items(), len(pictures)):
             found = save_figure(draw, *(folder / f"{name}.{suffix}" for suffix in formats))
             results.warnings.extend(text for text in found if text not in results.warnings)
         if maps:

@@ -87,10 +87,12 @@ class Fate:
     def entering(self, loads: Floats) -> tuple[Floats, Floats]:
         """What the sources put in at the top of each segment, and along it."""
         rows = self.family.mixed(loads.reshape(len(loads), len(self.family), -1).swapaxes(0, 1))
-        rows = rows.reshape(len(self.family) * len(loads), -1)
+        rows = as_rows(rows.reshape(len(self.family) * len(loads), -1))
         at_top, along = (
-            np.ascontiguousarray((entry @ rows.T).T).reshape(len(self.family), len(loads), -1)
-            for entry in self.river.entry
+            routing.scattered(entry.data, entry.row, entry.col, rows, entry.shape[0]).reshape(
+                len(self.family), len(loads), -1
+            )
+            for entry in self.river.entries
         )
         return at_top, along
 

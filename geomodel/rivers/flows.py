@@ -37,7 +37,9 @@ def read_flows(inputs: Inputs, basin: Basin) -> Flows:
     flow = inputs.instead.get(DESIGN_FLOW, flow)
     shares = branch_shares(basin, flow, split)
     area = inputs.once("local areas", lambda: _local_areas(inputs, basin, shares))
-    drained = inputs.once("drained areas", lambda: links.total_above(area))
+    drained = inputs.once(
+        "drained areas", lambda: area if np.isnan(area).all() else links.total_above(area)
+    )
     if section.flow or DESIGN_FLOW in inputs.instead:
         return Flows(flow, shares, drained)
     if np.isnan(area).all() and not inputs.findings.errors:

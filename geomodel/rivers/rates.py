@@ -29,6 +29,8 @@ class RiverPlace(Place):
         ):
             return np.full(self.size, quantity.value if quantity else 0.0)
         values = self._inputs.values("reaches", quantity)
+        if values.strides[-1] == 0:  # the same in every reach
+            return np.broadcast_to(values[..., :1], (*values.shape[:-1], self.size))
         return self._river.segments.average(values, self._river.length)
 
     def depth(self, needed: Mask, why: str) -> Floats:

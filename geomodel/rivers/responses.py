@@ -35,6 +35,7 @@ class Inlets:
 @dataclass(frozen=True, eq=False)
 class Balances:
     fate: Fate
+    budgeted: bool = True  # draws run the sweeps that the study itself has balanced
 
     @property
     def _places(self) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from catchments.basin import Basin, Points
-from catchments.hydraulics import Channel, complete
+from catchments.hydraulics import Channel, complete, usual_velocity
 from catchments.lakes import Lakes
 from catchments.overlay import crossings
 from catchments.segments import Segments, cut, join
@@ -68,6 +68,10 @@ class River(Layout):
     channels: Channels
 
     @cached
+    def entries(self) -> list[sparse.coo_array]:
+        return [entry.tocoo() for entry in self.entry]
+
+    @cached
     def wet(self) -> Mask:
         return self.water.flow > 0
 
@@ -93,6 +97,11 @@ class River(Layout):
         slope, roughness = pick(given.slope, reach), pick(given.roughness, reach)
         return complete(self._known, self.water.flow, slope, roughness, given.laws)
 
+    @property
+    def _is_unknown(self) -> bool:
+        given = [*vars(self.channels.known).values(), self.channels.roughness]
+        return not (self.channels.laws or any((x > 0).any() for x in given))
+
     def _of_lakes(self, values: Floats) -> Floats:
         return np.append(values, np.nan)[self.segments.lake]
 
@@ -107,7 +116,7 @@ class River(Layout):
         """Of each segment, s; zero if it is dry, and NaN if its length is not known."""
         velocity, flow = self._known.velocity, self.water.flow
         if not ((velocity > 0) | self.is_lake).all():
-            velocity = self.channel.velocity
+            velocity = usual_velocity(flow) if self._is_unknown else self.channel.velocity
         time = ratio(self.segment_length, velocity)
         if self.is_lake.any():
             time = np.where(self.is_lake, ratio(self._of_lakes(self.lakes.volume), flow), time)

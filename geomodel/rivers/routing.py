@@ -166,3 +166,13 @@ def highest_by(values: Floats, source: Ints, target: Ints, size: int) -> Floats:
             if value == value and not value <= found[row, target[pair]]:
                 found[row, target[pair]] = value
     return found
+
+
+@njit(cache=True, nogil=True)
+def scattered(share: Floats, target: Ints, source: Ints, values: Floats, size: int) -> Floats:
+    """Each row of `values` times a sparse matrix, without the two transposes that scipy makes."""
+    found = np.zeros((len(values), size))
+    for row in range(len(values)):
+        for entry in range(len(share)):
+            found[row, target[entry]] += share[entry] * values[row, source[entry]]
+    return found

@@ -143,7 +143,7 @@ class RiverWater(Water):
     def survey(self) -> Survey:
         fate, read = self.fate, partial(self.fate.read, self.fate.today, self._member)
         points = read(Spots.tops(self.river.control_segment, fate.steps)).reshape(fate.steps, -1)
-        budget = of_member(self.balances.budget, self._member)
+        budget = of_member(self.balances.budget, self._member) if self.balances.budgeted else None
         return Survey(points, fate.highest(fate.today, self._member), read, budget=budget)
 
     def every_source(self) -> tuple[Inlets, Carried]:

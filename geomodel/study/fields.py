@@ -26,7 +26,9 @@ SHARE = replace(units.RATIO, name="a share", highest=1.0)
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, arbitrary_types_allowed=True, defer_build=True
+    )
 
     def needs(self, key: str, *others: str) -> None:
         """Refuse `key` unless one of `others` is given too."""

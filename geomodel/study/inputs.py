@@ -7,6 +7,7 @@ from copy import copy
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from threading import RLock
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,12 +18,12 @@ from geomodel.study.fields import column_names
 from geomodel.study.schedule import Course, Key, Schedule, read_schedule
 from geomodel.study.schema import Rivers, Settings
 from geomodel.study.sources import Located, Placed, Source, Table
-from layers.arrays import Floats, Ints, Shapes
+from layers.arrays import Floats, Ints, Shapes, ever
 from layers.dates import records_in
 from layers.geodesy import in_crs, with_crs
 from layers.geometry import as_points, as_polygons, points_from_columns
 from layers.joins import from_records, joined, with_generated
-from layers.layer import Layer, split_frame
+from layers.layer import HeldWarning, Layer, split_frame
 from layers.problems import Findings, InputError, refusal
 from layers.quantities import Constant, Grid
 from layers.reading import Reader
@@ -75,17 +76,38 @@ class Inputs:
         # By a quantity's identity: whether they are factors on it, and a row for each draw.
         self.draws: dict[int, tuple[bool, Floats]] = {}
         self._kept: dict[Any, Any] = {}
+        self._lock = RLock()
         self.instead: dict[Key, Floats] = {}
 
     def once(self, key: Any, compute: Callable[[], T]) -> T:
         """What no step changes is computed once for all of them."""
-        if key not in self._kept:
-            self._kept[key] = InputError()
-            with self.findings.attempt():
-                self._kept[key] = compute()
+        with self._lock:
+            if key not in self._kept:
+                self._kept[key] = InputError()
+                with self.findings.attempt():
+                    self._kept[key] = compute()
         if isinstance(self._kept[key], InputError):
             raise InputError()
         return self._kept[key]
+
+    def portable(self, held: list[Any]) -> list[Any]:
+        """Held warnings, with each layer named by its kind, for `give` on any machine."""
+        kinds = {(x.origin, x.noun, len(x)): kind for kind, x in self.layers.items() if x}
+        found = []
+        for each in held:
+            if isinstance(each, HeldWarning):
+                layer, *said = vars(each).values()
+                kind = kinds.get((layer.origin, layer.noun, len(layer)))
+                each = (kind, *said) if kind else layer.problem(ever(said[0]), *said[1:])
+            found.append(each)
+        return found
+
+    def give(self, warnings: list[Any]) -> None:
+        for each in warnings:
+            if isinstance(each, tuple):
+                self[each[0]].warn(*each[1:])
+            else:
+                self.findings.warn(each)
 
     @property
     def schedule(self) -> Schedule | None:
@@ -131,6 +153,8 @@ class Inputs:
             return values
         is_factor, drawn = self.draws[id(quantity)]
         drawn = drawn if drawn.shape[1] == values.shape[-1] else drawn[:, :1]
+        if isinstance(quantity, Constant) and not is_factor:
+            return np.broadcast_to(drawn, (len(drawn), values.shape[-1]))
         offset = getattr(quantity, "offset", 0.0)  # a factor is on the number as it was written
         return (
             ((values - offset) * drawn + offset if offset else values * drawn)

@@ -102,7 +102,7 @@ def test_features_share_a_draw_or_not_whatever_their_order_chunks_and_threads(mo
     assert not crowd(False, random_state=1).equals(found)
     monkeypatch.setattr(model, "VALUES_IN_A_CHUNK", 130)
     for count in "13":
-        monkeypatch.setattr("geomodel.workers.threads", lambda count=count: int(count))
+        monkeypatch.setattr("layers.threads.threads", lambda count=count: int(count))
         assert crowd(False).equals(found)
 
 
