@@ -3,20 +3,10 @@
 import sys
 from importlib import import_module
 
-NAMES = [
-    "routing",
-    "arno",
-    "lines",
-    "terrain",
-    "rules",
-    "bay",
-    "steps",
-    "media",
-    "ssd",
-    "draws",
-    "report",
-]
+NAMES = ["routing", "scale", "arno", "lines", "terrain", "rules", "bay", "steps", "media", "ssd"]
+NAMES += ["draws", "cluster", "report"]
 
-for name in sys.argv[1:] or NAMES:
-    print(f"{name}:", flush=True)
-    import_module(f"benchmarks.{name}").main()
+if __name__ == "__main__":
+    for name in sys.argv[1:] or NAMES:
+        print(f"{name}:", flush=True)
+        import_module(f"benchmarks.{name}").main()

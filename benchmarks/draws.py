@@ -1,13 +1,12 @@
 """Percentiles from 10,000 draws on 10,000 reaches, and 20,000 draws of Dongjiang."""
 
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.measuring import random_tree, whole_process
+from benchmarks.measuring import random_tree, whole_run
 from catchments.topology import Links
 
 STUDY = """
@@ -67,15 +66,7 @@ def dongjiang():
 def main():
     for reaches, draws in ((200, 100), (10_000, 1000), (10_000, 10_000)):  # the first only compiles
         with tempfile.TemporaryDirectory() as name:
-            words = (
-                sys.executable,
-                "-m",
-                "geomodel",
-                "run",
-                write(Path(name), reaches, draws),
-                "--no-maps",
-            )
-            seconds, megabytes = whole_process(*words)
+            seconds, megabytes = whole_run(write(Path(name), reaches, draws))
             if reaches > 200:
                 print(f"  {draws:,} draws: {seconds:.1f} s, {megabytes:,.0f} MB", flush=True)
     dongjiang()

@@ -1,7 +1,7 @@
 """Clocks, and the networks that several benchmarks use."""
 
-import os
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -20,17 +20,26 @@ def median_seconds(work, repeats=9):
     return float(np.median(times))
 
 
-def whole_process(*words, quiet=True):
+# A child's peak memory starts from its parent's, so a small process stands between them.
+_WATCHER = """
+import os, subprocess, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
+print(time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6)
+sys.exit(bool(status))
+"""
+
+
+def whole_process(*words):
     """Seconds and peak MB of a command. Linux only."""
-    start = time.perf_counter()
-    process = subprocess.Popen(
-        words, stdout=subprocess.DEVNULL if quiet else None, stderr=subprocess.PIPE
-    )
-    messages = process.stderr.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(messages.decode())
-    return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6
+    done = subprocess.run([sys.executable, "-c", _WATCHER, *words], capture_output=True, text=True)
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    return tuple(map(float, done.stdout.split()))
+
+
+def whole_run(study, *options):
+    return whole_process(sys.executable, "-m", "geomodel", "run", study, "--no-maps", *options)
 
 
 def random_tree(size, seed=0):

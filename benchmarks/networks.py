@@ -89,6 +89,7 @@ def shapes():
 
 def write(folder, shape, size, every=50):
     reaches, rng = shape(size), np.random.default_rng(0)
+    (folder / "reaches.gpkg").unlink(missing_ok=True)
     reaches.to_file(folder / "reaches.gpkg")
     at = reaches.iloc[rng.choice(len(reaches), size // every)]
     load = rng.lognormal(-2, 1, len(at)) * np.sqrt(at["q"].to_numpy())

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from catchments import sweeps
 from catchments.cascade import Cascade
-from layers.arrays import Floats, Ints, Mask, Shapes, sum_by
+from layers.arrays import Floats, Ints, Mask, Shapes, pick, sum_by
 from layers.ids import clean_ids, id_keys, match_ids
 from layers.layer import Layer
 from layers.numbers import MISSING_CODES
@@ -162,10 +162,9 @@ def drawn_upstream(lines: Shapes, links: Links) -> Mask:
 
     A line that meets no other is taken to be drawn as most are.
     """
-    ends = line_ends(lines)
-    above, below = ends[:, links.upper], ends[:, links.lower]
-    gaps = np.linalg.norm(above[:, None] - below[None, :], axis=-1).reshape(4, -1)
-    chord = np.linalg.norm(ends[1] - ends[0], axis=-1)
+    ends = line_ends(lines).view(complex)[..., 0]
+    above, below = pick(ends, links.upper), pick(ends, links.lower)
+    gaps, chord = np.abs(above[:, None] - below[None, :]).reshape(4, -1), np.abs(ends[1] - ends[0])
     meet = gaps.min(axis=0) < 0.02 * np.minimum(chord[links.upper], chord[links.lower])
     upper_end, lower_end = np.divmod(gaps.argmin(axis=0)[meet], 2)
     votes = sum_by(links.upper[meet], 1 - 2 * upper_end, len(lines))
