@@ -1,6 +1,5 @@
 """Ten years of daily steps on 10,000 reaches, from a NetCDF file to results.nc: a whole run."""
 
-import sys
 import tempfile
 from pathlib import Path
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from benchmarks.measuring import random_tree, whole_process
+from benchmarks.measuring import random_tree, whole_run
 from catchments.topology import Links
 
 STUDY = """
@@ -53,12 +52,13 @@ def write(folder, reaches, days):
 
 
 def main():
-    for reaches, days in ((200, 20), (10_000, 3652)):  # the first only compiles
+    for reaches, days in ((200, 20), (10_000, 365), (10_000, 3652)):  # the first only compiles
         with tempfile.TemporaryDirectory() as name:
             write(folder := Path(name), reaches, days)
             for case, keys in CASES.items():
                 (folder / "study.toml").write_text(STUDY + keys)
-                words = sys.executable, "-m", "geomodel", "run", folder / "study.toml", "--no-maps"
-                seconds, megabytes = whole_process(*words)
+                seconds, megabytes = whole_run(folder / "study.toml")
                 if days > 20:
-                    print(f"  {case}: {seconds:.1f} s, {megabytes:,.0f} MB", flush=True)
+                    print(
+                        f"  {days:,} days, {case}: {seconds:.1f} s, {megabytes:,.0f} MB", flush=True
+                    )

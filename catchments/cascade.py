@@ -9,8 +9,11 @@ import numpy as np
 from scipy import sparse
 
 from catchments import sweeps
-from layers.arrays import Floats, Ints, Mask, as_rows
+from layers.arrays import Floats, Ints, Mask, as_rows, pick
 from layers.caching import cached
+from layers.threads import in_threads
+
+_LARGE = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,21 @@ class Cascade:
         # Unsigned, so that the kernels need not test for negative indices.
         return self.upper.astype(np.uint32), self.lower.astype(np.uint32), self.weight
 
+    @cached
+    def _sweep(self) -> tuple[Ints, Ints, Floats, bool]:
+        """The edges in the order that is quickest, and whether they are mostly a chain."""
+        upper, lower, weight = self._edges
+        if self.size < _LARGE:
+            return upper, lower, as_rows(weight), False
+        order = sweeps.interleaved(upper, lower, self.size)
+        upper, lower, weight = (pick(values, order) for values in self._edges)
+        return (
+            upper,
+            lower,
+            as_rows(weight),
+            bool(2 * np.count_nonzero(upper[1:] == lower[:-1]) > len(upper)),
+        )
+
     def weighted(self, weight: Floats) -> Cascade:
         return Cascade(self.size, self.upper, self.lower, weight)
 
@@ -46,7 +64,7 @@ class Cascade:
 
     def solve(self, entering: Floats) -> Floats:
         """It, or the weights, may have a row for each case of a batch."""
-        return self._swept(sweeps.downstream, entering)
+        return self._swept(sweeps.down_a_chain if self._sweep[3] else sweeps.downstream, entering)
 
     def solve_transposed(self, weights: Floats) -> Floats:
         """How much a unit entering each node adds to `weights @ state`."""
@@ -54,8 +72,17 @@ class Cascade:
 
     def _swept(self, sweep: Callable[..., None], values: Floats) -> Floats:
         shape = np.broadcast_shapes(np.shape(values), (*self.weight.shape[:-1], self.size))
-        state = np.array(np.broadcast_to(values, shape), float, order="C")
-        sweep(*self._edges[:2], as_rows(self.weight), np.atleast_2d(state))
+        state, (upper, lower, weight, _) = np.empty(shape), self._sweep
+        rows, given = np.atleast_2d(state, np.broadcast_to(values, shape))
+
+        def fill(cases: slice) -> None:
+            rows[cases] = given[cases]
+            sweep(upper, lower, weight[cases] if len(weight) > 1 else weight, rows[cases])
+
+        if self.size < _LARGE or len(rows) == 1:
+            fill(slice(None))
+        else:  # each is swept while it is still in the cache
+            list(in_threads(fill, [slice(case, case + 1) for case in range(len(rows))]))
         return state
 
     def least_above(self, values: Floats) -> Floats:

@@ -10,6 +10,7 @@ from layers.arrays import Floats, Ints, Mask
 
 # Limits closer than this are a tie, so that rounding cannot choose between them.
 _TIE = 1e-12
+_NEARBY = 16_384  # edges, whose nodes stay in the cache
 
 
 @njit(cache=True, nogil=True)
@@ -19,6 +20,40 @@ def downstream(upper: Ints, lower: Ints, weight: Floats, values: Floats) -> None
         row, share = values[case], weight[case % len(weight)]
         for edge in range(len(upper)):
             row[lower[edge]] += share[edge] * row[upper[edge]]
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def down_a_chain(upper: Ints, lower: Ints, weight: Floats, values: Floats) -> None:
+    """`downstream` where most edges go on from the last, whose load need not be read again."""
+    for case in range(len(values)):
+        row, share, edge = values[case], weight[case % len(weight)], 0
+        while edge < len(upper):
+            node, load = upper[edge], row[upper[edge]]
+            while edge < len(upper) and upper[edge] == node:
+                node = lower[edge]
+                row[node] = load = row[node] + share[edge] * load
+                edge += 1
+
+
+@njit(cache=True, nogil=True)
+def interleaved(upper: Ints, lower: Ints, size: int) -> Ints:
+    """An order in which edges take turns among nearby tributaries, so that a processor need not
+    wait for one to do the next. Each still comes after all that lead to it.
+    """
+    level, order = np.zeros(size, np.int32), np.empty(len(upper), np.int64)
+    for first in range(0, len(upper), _NEARBY):
+        count = min(_NEARBY, len(upper) - first)
+        own, starts = np.empty(count, np.int64), np.zeros(count + 1, np.int64)
+        for edge in range(count):
+            own[edge], below = level[upper[first + edge]], lower[first + edge]
+            level[below] = max(level[below], own[edge] + 1)
+            starts[own[edge] + 1] += 1
+        starts = starts.cumsum()
+        for edge in range(count):
+            order[first + starts[own[edge]]] = first + edge
+            starts[own[edge]] += 1
+            level[lower[first + edge]] = 0
+    return order
 
 
 @njit(cache=True, nogil=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import hashlib
 import threading
 import time
@@ -9,7 +10,7 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -24,6 +25,7 @@ from layers.problems import Findings, refusal, within
 from layers.reading import require_same_files
 
 CONNECTING_S, WITHOUT_WORKERS_S = 10, 60
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # of malloc.h
 _START = "Start one with `dask scheduler`, and workers with `dask worker ADDRESS`"
 
 
@@ -70,9 +72,19 @@ def _on_site(work: Callable[[Site, Any], Any], alone: bool, recipe: _Recipe, pie
         return work(site, piece)
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Dask has glibc give every freed array back to the system, which makes draws slow."""
+    with suppress(OSError, AttributeError):
+        set_option = ctypes.CDLL("libc.so.6").mallopt
+        set_option(_TRIM_THRESHOLD, 256 << 20)
+        set_option(_MMAP_THRESHOLD, 32 << 20)
+
+
 def _checked(code: str, work: Callable[..., Any], *arguments: Any) -> Any:
     if code != _own_code():
         raise refusal("a worker", "has another version of geomodel", "Install the same on all")
+    _keep_freed_memory()
     return work(*arguments)
 
 

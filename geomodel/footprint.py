@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from geomodel.site import Site
 from geomodel.study.inference import Uncertainty
+from geomodel.workers import current_cluster
 from layers.limits import check_memory
 from layers.problems import counted
 from layers.storage import MOST_IN_MEMORY, require_scratch
@@ -22,7 +23,7 @@ def check_footprint(site: Site) -> None:
     steps = len(inputs.schedule.timeline) if inputs.schedule else 0
     draws = draw_count(site)
     places = segments + len(site.bay.shore.grid if site.bay else ()) + len(site.units or ())
-    stored = [steps * segments, draws * places] * len(site.pollutants)
+    stored = [steps * segments, 0 if current_cluster() else draws * places] * len(site.pollutants)
     size += 4 * sum(x for x in stored if x <= MOST_IN_MEMORY) + _A_DRAW * draws
     parts = {"reach": segments, "pollutant": len(site.pollutants), "step": steps, "draw": draws}
     what = ", ".join(counted(count, noun) for noun, count in parts.items() if count)

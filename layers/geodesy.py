@@ -150,8 +150,9 @@ def _lengths(lines: Shapes, crs: Any) -> Floats:
     if (shapely.get_type_id(lines) > shapely.GeometryType.LINEARRING).any():
         parts, line = shapely.get_parts(lines, return_index=True)
     xy, part = shapely.get_coordinates(parts, return_index=True)
-    geod, steps = crs.get_geod(), np.diff(geocentric(xy, crs), axis=0)
-    chord = np.sqrt(np.einsum("ij,ij->i", steps, steps)) * (part[1:] == part[:-1])
+    with np.errstate(invalid="ignore"):  # a line that leaves the Earth has no length
+        geod, steps = crs.get_geod(), np.diff(geocentric(xy, crs), axis=0)
+    chord = np.where(part[1:] == part[:-1], np.sqrt(np.einsum("ij,ij->i", steps, steps)), 0.0)
     metres = chord * (1 + (chord / geod.a) ** 2 / 24)  # the arc, to 1e-9 for a short one
     if len(long := np.flatnonzero(chord > _SHORT_M)):
         ends = (*to_degrees(xy[long], crs), *to_degrees(xy[long + 1], crs))

@@ -1,98 +1,63 @@
-"""Concentrations and capacities in every draw, and their percentiles."""
+"""Concentrations and capacities in every draw."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from geomodel.inference.afar import Afar
 from geomodel.inference.draws import draws_of
 from geomodel.inference.model import Reading
+from geomodel.progress import counting
 from geomodel.site import Site
-from geomodel.workers import spread
-from layers.arrays import Floats, Ints, ratio
+from geomodel.workers import current_cluster, spread
+from layers.arrays import Floats, Ints
 from layers.storage import precision, storage
-from layers.threads import in_threads
 
-_SORTED_AT_ONCE = 2_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class Spread:
-    """For each place, over the draws in which it has a value."""
-
-    count: Ints
-    mean: Floats
-    percentiles: Floats  # percentiles × places
-    error: Floats  # the largest standard error of those, as a share of it
-    above: Floats  # the share of draws above a limit
+_KEPT_AFAR = ("reaches", "bay")  # too large to send, and wanted only for their percentiles
+Part = tuple[dict[Reading, Any], dict[str, float]]  # draws × places; and how many were clipped
 
 
-def spread_of(values: Floats, percents: list[float], limit: Floats) -> Spread:
-    """`values` are places × draws. Errors are those of random draws, which even ones beat."""
-    parts = places_at_once(*values.shape)
-    return joined(in_threads(lambda at: _spread_of(values[at], percents, limit[at]), parts))
-
-
-def places_at_once(places: int, draws: int) -> list[slice]:
-    size = max(_SORTED_AT_ONCE // draws, 1)
-    return [slice(start, start + size) for start in range(0, places, size)]
-
-
-def joined(parts: Iterable[Spread]) -> Spread:
-    columns = zip(*(vars(part).values() for part in parts), strict=True)
-    return Spread(*(np.concatenate(x, axis=-1) for x in columns))
-
-
-def _spread_of(values: Floats, percents: list[float], limit: Floats) -> Spread:
-    ordered, share = np.array(values, order="C"), np.array(percents)[:, None] / 100
-    ordered.sort(axis=1)
-    whole = not np.isnan(ordered[:, -1]).any()
-    count = np.full(len(ordered), values.shape[1]) if whole else (~np.isnan(ordered)).sum(axis=1)
-    step = np.sqrt(share * (1 - share) / np.maximum(count, 1))
-    low, found, high = (
-        _between(ordered, (share + side * step).clip(0, 1) * np.maximum(count - 1, 0))
-        for side in (-1, 0, 1)
-    )
-    total = (np.sum if whole else np.nansum)(ordered, axis=1, dtype=float)
-    over = np.count_nonzero(ordered > limit[:, None].astype(values.dtype), axis=1)
-    error = ratio((high - low) / 2, np.abs(found), found * 0).max(axis=0)
-    return Spread(count, ratio(total, count), found, error, ratio(over, count) + 0 * limit)
-
-
-def _between(ordered: Floats, rank: Floats) -> Floats:
-    rows = np.arange(len(ordered))
-    below, above = (ordered[rows, x(rank).astype(int)].astype(float) for x in (np.floor, np.ceil))
-    return below + (above - below) * (rank % 1)
-
-
-def _concentrations(site: Site, draws: Ints) -> tuple[dict[Reading, Floats], dict[str, float]]:
+def _concentrations(site: Site, draws: Ints) -> Part:
     numbers, steps, clipped = draws_of(site).cases(draws)
     found = draws_of(site).model.read(numbers, np.arange(len(draws)), steps)
     count = draws_of(site).section.draws
     return {key: x.astype(precision(x.shape[1] * count)) for key, x in found.items()}, clipped
 
 
-def concentrations(site: Site) -> dict[Reading, Floats]:
-    """Places × draws."""
+def _summary(part: Part) -> Part:
+    """With only the number of places, for those that stay where they are."""
+    return {k: x.shape[1] if k[1] in _KEPT_AFAR else x for k, x in part[0].items()}, part[1]
+
+
+def concentrations(site: Site) -> dict[Reading, Any]:
+    """Places × draws: arrays, or on a cluster also `Afar`."""
     draws = draws_of(site)
     count, size = draws.section.draws, draws.model.at_once
     draws.model.warn_if_slow(count)
-    each = min(4 * max(size, 2), max(count // 16, 64))
+    each = min(8 * size, max(count // 16, 64))
     pieces = np.split(np.arange(count), range(each, count, each))
-    found: dict[Reading, Floats] = {}
+    if cluster := current_cluster():
+        started = list(map(cluster.starter(site, _concentrations, size == 1), pieces))
+        summaries = [cluster.submit(_summary, part) for part in started]
+        parts = counting(map(cluster.result, summaries), len(pieces))
+    else:
+        parts = spread(site, _concentrations, pieces, alone=size == 1)
+    found: dict[Reading, Any] = {}
     clipped: Counter[str] = Counter()
-    parts = spread(site, _concentrations, pieces, alone=size == 1)
     for piece, (part, moved) in zip(pieces, parts, strict=True):
         clipped.update(moved)
         for key, values in part.items():
+            if cluster and key[1] in _KEPT_AFAR:
+                found[key] = found.get(key) or Afar(cluster, started, key, values, count)
+                continue
             if key not in found:
-                found[key] = storage(count, values.shape[1])
-            found[key][piece[0] : piece[-1] + 1] = values
+                found[key] = storage(count, values.shape[1]).T
+            found[key][:, piece[0] : piece[-1] + 1] = values.T
     draws.warn_of(dict(clipped))
-    return {key: values.T for key, values in found.items()}
+    return found
 
 
 def _capacities(site: Site, piece: tuple[Ints, int]) -> list[dict[str, Floats]]:

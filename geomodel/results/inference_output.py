@@ -11,8 +11,8 @@ from geomodel.inference import monte_carlo
 from geomodel.inference.draws import draws_of
 from geomodel.inference.fit import of_logarithms, overlap, scores
 from geomodel.inference.model import Model, Reading
-from geomodel.inference.monte_carlo import Spread, spread_of
 from geomodel.inference.observations import observations, station_means
+from geomodel.inference.percentiles import Spread, spread_of
 from geomodel.inference.permits import Chance
 from geomodel.loads.family import Family
 from geomodel.multimedia.record import media_water
