@@ -1,4 +1,4 @@
-"""10,000 draws on one single-threaded Dask worker and on two, start-up aside."""
+"""10,000 draws of 10,000 reaches on one single-threaded Dask worker and on two, start-up aside."""
 
 import logging
 import tempfile
@@ -9,6 +9,8 @@ import pandas as pd
 
 import geomodel
 from benchmarks import draws
+
+CHAIN = 'becomes = { b = "0.3 /day" }\n[pollutants.b]\ndecay = "0.1 /day"\n'
 
 
 def timed(study, workers):
@@ -26,9 +28,11 @@ def timed(study, workers):
 
 def main():
     logging.getLogger("geomodel").setLevel(logging.ERROR)
-    with tempfile.TemporaryDirectory() as name:
-        study = draws.write(Path(name), 10_000, 10_000)
-        (one, first), (two, second) = timed(study, 1), timed(study, 2)
-        for other in (second, geomodel.run(study)):
-            pd.testing.assert_frame_equal(first.reaches, other.reaches, check_exact=True)
-    print(f"  10,000 reaches: {one:.1f} s and {two:.1f} s, {one / two:.2f} × as fast; identical")
+    for case, keys in {"one pollutant": "", "a chain of two": CHAIN}.items():
+        with tempfile.TemporaryDirectory() as name:
+            study = draws.write(Path(name), 10_000, 10_000)
+            study.write_text(study.read_text().replace("[uncertainty]", f"{keys}[uncertainty]"))
+            (one, first), (two, second) = timed(study, 1), timed(study, 2)
+            for other in (second, geomodel.run(study)):
+                pd.testing.assert_frame_equal(first.reaches, other.reaches, check_exact=True)
+        print(f"  {case}: {one:.1f} s and {two:.1f} s, {one / two:.2f} × as fast", flush=True)

@@ -23,6 +23,7 @@ from geomodel.study.validation import validated
 from layers.partitions import EXTRA
 from layers.problems import Findings, refusal, within
 from layers.reading import require_same_files
+from layers.threads import keep_to_this_thread
 
 CONNECTING_S, WITHOUT_WORKERS_S = 10, 60
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # of malloc.h
@@ -85,6 +86,7 @@ def _checked(code: str, work: Callable[..., Any], *arguments: Any) -> Any:
     if code != _own_code():
         raise refusal("a worker", "has another version of geomodel", "Install the same on all")
     _keep_freed_memory()
+    keep_to_this_thread()
     return work(*arguments)
 
 

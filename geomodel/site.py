@@ -32,6 +32,7 @@ from geomodel.standards.applying import read_standards
 from geomodel.study.inputs import Inputs
 from geomodel.study.risk import Derived
 from layers.arrays import Floats, Ints
+from layers.layer import Layer
 from layers.problems import InputError, Problem, refusal
 
 if TYPE_CHECKING:
@@ -53,6 +54,10 @@ class Site:
     matrices: dict[str, Floats]
     samples: Samples | None
     units: Units | None
+
+    def layer(self, kind: str) -> Layer:
+        """Units that were made from a river are not among the inputs."""
+        return self.units.layer if self.units and kind == "units" else self.inputs[kind]
 
     @cached_property
     def mean(self) -> Moment:

@@ -20,6 +20,7 @@ _PATTERNS = {
     + _EXPONENT,
     ",": rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d*)?|,\d+){_EXPONENT}",
 }
+_PLAIN = r"(?:-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{1,2})?)?"
 _ANGLE = (
     r"^(?P<before>[NSEW]|[东西]经|[南北]纬)?\s*(?P<sign>[-+])?(?P<degrees>\d{1,3}(?:[.,]\d+)?)"
     r"(?:\s*[°º˚od度:]\s*|\s+|(?=[NSEW]$)|$)"
@@ -53,12 +54,22 @@ def _is_text(cells: pd.Series) -> Mask:
     return ~cells.map(lambda cell: isinstance(cell, float | int | np.number)).to_numpy(bool)
 
 
+def _if_plain(cells: pd.Series) -> pd.Series | None:
+    """The text, if each cell is blank or a number as programs write it, which needs no tidying."""
+    if pd.api.types.infer_dtype(cells) != "string":
+        return None
+    text = cells.astype("str").fillna("")
+    return text if text.str.fullmatch(_PLAIN).all() else None
+
+
 def _bare(text: pd.Series) -> pd.Series:
     return text.str.replace(r"^[<≤]\s*|\s*%$", "", regex=True)
 
 
 def decimal_marks(cells: pd.Series) -> set[str]:
     """The decimal marks that some cell proves: 1,5 proves a comma, and 1,234 proves nothing."""
+    if (text := _if_plain(cells)) is not None:
+        return set() if text[text != ""].str.fullmatch(_PATTERNS[","]).all() else {"."}
     text = _bare(_tidy(cells[_is_text(cells)]))
     point, comma = (text.str.fullmatch(_PATTERNS[mark]) for mark in ".,")
     return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
@@ -70,10 +81,12 @@ def parse_numbers(cells: pd.Series, decimal: str | None) -> Numbers:
     >>> parse_numbers(pd.Series(["1.234,5", "<0,05", "1 200"]), ",").values.tolist()
     [1234.5, 0.05, 1200.0]
     """
-    is_text = _is_text(cells)
-    values = np.full(len(cells), np.nan)
+    plain, flags = _if_plain(cells), np.zeros((4, len(cells)), bool)
+    if plain is not None and (decimal == "." or not plain.str.contains(".", regex=False).any()):
+        read = plain.mask(plain == "").astype("float64[pyarrow]")
+        return Numbers(read.to_numpy(float, na_value=np.nan, copy=True), *flags)
+    is_text, values = _is_text(cells), np.full(len(cells), np.nan)
     values[~is_text] = cells[~is_text].to_numpy(float, na_value=np.nan)
-    flags = np.zeros((4, len(cells)), bool)
     if is_text.any():
         text = _tidy(cells[is_text])
         bare = _bare(text)

@@ -13,7 +13,7 @@ from layers.arrays import Floats
 if TYPE_CHECKING:
     from geomodel.cluster import Cluster
 
-_VALUES_IN_A_GROUP = 25_000_000
+_VALUES_IN_A_GROUP = 50_000_000
 
 
 def _columns(key: Any, places: slice, part: Any) -> Floats:
@@ -24,8 +24,8 @@ def _on_group(work: Callable[..., Any], *pieces: Floats) -> Any:
     return work(np.concatenate(pieces).T)
 
 
-def _row(number: int, values: Floats) -> Floats:
-    return values[number].copy()
+def _row(number: int, *pieces: Floats) -> Floats:
+    return np.concatenate([piece[:, number] for piece in pieces])
 
 
 class Afar:
@@ -52,7 +52,7 @@ class Afar:
 
     def __getitem__(self, place: int) -> Floats:
         group, row = divmod(int(place), self._width)
-        return self._cluster.result(self._start(partial(_row, row), group))
+        return self._cluster.result(self._cluster.submit(partial(_row, row), *self._pieces[group]))
 
     def _start(self, work: Callable[..., Any], group: int) -> Any:
         return self._cluster.submit(partial(_on_group, work), *self._pieces[group])

@@ -33,7 +33,7 @@ def observations(site: Site) -> pd.DataFrame:
             scale = naming.per_si(medium) if in_media else abs(naming.per_kg_m3)
             weight = site.inputs.settings.samples.weight  # type: ignore[union-attr]
             found = {
-                "control_point": take_ids(site.inputs[kind].ids, samples.point[rows]),
+                "control_point": take_ids(site.layer(kind).ids, samples.point[rows]),
                 "date": pd.array(
                     [None] * len(rows) if dates is None else Timeline(dates[rows], DAY).labels,
                     "str",

@@ -163,7 +163,7 @@ def _targets(site: Site, found: dict) -> pd.DataFrame:
         rows = np.sort(rows[~np.isnan(worst[rows])])
         step, row = np.arange(values.shape[1]).repeat(len(rows)), np.tile(rows, values.shape[1])
         place = (
-            pick(site.inputs[kind].given_ids.astype("str").to_numpy(), row)
+            pick(site.layer(kind).given_ids.astype("str").to_numpy(), row)
             if kind not in ("", "bay")
             else "the worst cell"
             if kind

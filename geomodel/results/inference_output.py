@@ -180,9 +180,7 @@ def _places(
 ) -> None:
     """The distribution at the worst places, and how it overlaps that of their samples."""
     name, kind, medium = key
-    ids = (
-        site.units.layer if site.units and kind == "units" else site.inputs[kind]
-    ).given_ids.astype("str")
+    ids = site.layer(kind).given_ids.astype("str")
     worst = np.where(np.isnan(limit).all(), found.mean, ratio(found.mean, limit)) * naming.sign
     order = np.argsort(-np.nan_to_num(worst, nan=-np.inf), kind="stable")[
         : 1 if kind == "reaches" else _MOST_PLACES
