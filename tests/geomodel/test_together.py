@@ -94,6 +94,8 @@ REFUSED = {
     ("matrix", "siting"): "no water to choose a site in",
     ("fugacity", "siting"): "as a scenario",
     ("algae", "siting"): "as a scenario",
+    ("algae", "months"): "found at one flow",
+    ("algae", "months in a scenario"): "found at one flow",
     ("algae", "permits"): "need linear kinetics",
 }
 
