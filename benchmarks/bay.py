@@ -49,7 +49,7 @@ def measure(cell):
 
 def main():
     for cell in (203, 63.5):
-        peak = whole_process(sys.executable, "-m", "benchmarks.bay", str(cell), quiet=False)[1]
+        peak = whole_process(sys.executable, "-m", "benchmarks.bay", str(cell), show=True)[1]
         print(f"    peak {peak:,.0f} MB")
 
 

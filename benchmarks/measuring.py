@@ -24,18 +24,21 @@ def median_seconds(work, repeats=9):
 _WATCHER = """
 import os, subprocess, sys, time
 start = time.perf_counter()
-_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:]).pid, 0)
 print(time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6)
 sys.exit(bool(status))
 """
 
 
-def whole_process(*words):
+def whole_process(*words, show=False):
     """Seconds and peak MB of a command. Linux only."""
     done = subprocess.run([sys.executable, "-c", _WATCHER, *words], capture_output=True, text=True)
     if done.returncode:
         raise SystemExit(done.stderr)
-    return tuple(map(float, done.stdout.split()))
+    *printed, measured = done.stdout.splitlines()
+    if show:
+        print(*printed, sep="\n")
+    return tuple(map(float, measured.split()))
 
 
 def whole_run(study, *options):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,12 +11,14 @@ from scipy import sparse
 from catchments.cascade import Cascade, least_ratio
 from layers.arrays import Floats, Ints, Mask
 
+_MOST_ENTRIES = 3_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class Response:
     """`concentration = A @ loads + rest`, in kg/m³ and kg/s. No entry of A is negative.
 
-    A is never formed: it is `observe @ transport⁻¹ @ inject + direct`. A model that has A as a
+    A is rarely formed: it is `observe @ transport⁻¹ @ inject + direct`. A model that has A as a
     matrix gives it as `direct`, with `from_matrix`.
     """
 
@@ -145,16 +147,35 @@ class Response:
         old, number = self.transport, np.full(self.transport.size, -1)
         number[states] = np.arange(len(states))
         upper, lower = number[old.upper], number[old.lower]
-        edges = (upper >= 0) & (lower >= 0)
+        edges = np.flatnonzero((upper >= 0) & (lower >= 0))
+        edges = edges[np.argsort(upper[edges], kind="stable")]
         small = Cascade(len(states), upper[edges], lower[edges], old.weight[edges])
         return replace(
             self, transport=small, inject=self.inject[states], observe=self.observe[:, states]
         )
 
-    def part(self, sources: Ints, states: Ints, controls: Ints) -> Response:
-        """One that nothing else touches."""
-        own = self.at_controls(controls)._of_states(states)
-        return replace(own, inject=own.inject[:, sources], direct=own.direct[:, sources])
+    def split(self, *parts: Ints) -> Iterator[tuple[Ints, Ints, Response]]:
+        """Given the part of each source, state and control, where no two parts touch: the sources,
+        controls and response of each part that has a source.
+        """
+        sources, states, controls = orders = [np.argsort(x, kind="stable") for x in parts]
+        whole = self.at_controls(controls)._of_states(states)
+        inject, direct, old = whole.inject[:, sources], whole.direct[:, sources], whole.transport
+        ordered = [x[order] for x, order in zip(parts, orders, strict=True)]
+        for part in np.unique(parts[0]):
+            own, at, held = (slice(*x.searchsorted([part, part + 1])) for x in ordered)
+            edges = slice(old.first_edge[at.start], old.first_edge[at.stop])
+            ends = old.upper[edges] - at.start, old.lower[edges] - at.start
+            transport = Cascade(int(at.stop - at.start), *ends, old.weight[edges])
+            matrices = inject[at, own], whole.observe[held, at], direct[held, own]
+            yield sources[own], controls[held], Response(transport, *matrices, whole.rest[held])
+
+    def explicit(self) -> Response:
+        """The same as a matrix, without states, unless that would be large."""
+        if self.sources * (self.transport.size + self.controls) > _MOST_ENTRIES:
+            return self
+        states = sparse.csr_array(self.transport.solve(self.inject.T.toarray()))
+        return Response.from_matrix(self.observe @ states.T + self.direct, self.rest)
 
     def condensed(self) -> Response:
         """The same response on as few states as its sources need."""

@@ -18,7 +18,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from layers.arrays import Floats
 
 _OPTIONS = {"VERSION": "1.2"}  # of a later one, QGIS 3.22 warns
-_FORMULA = r"[=+\-@\t\r]"
+_FORMULA = ["=", "+", "-", "@", "\t", "\r"]
 _NUMBER = r"[-+]?\d+(?:\.\d+)?"
 
 
@@ -62,19 +62,21 @@ def write_geotiff(
 
 
 def _as_text(text: pd.Series) -> pd.Series:
-    formula = text.str.match(_FORMULA) & ~text.str.fullmatch(_NUMBER)
-    return text.mask(formula, "'" + text)
+    formula = text.str.slice(0, 1).isin(_FORMULA)
+    if not formula.any():
+        return text
+    return text.mask(formula & ~text.str.fullmatch(_NUMBER), "'" + text)
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-    table, is_ascii = table.copy(), "".join(table.columns).isascii()
+    table, is_ascii = table.copy(deep=False), "".join(table.columns).isascii()
     for name, cells in table.items():
         if cells.dtype == object or pd.api.types.is_string_dtype(cells):
             text = cells.astype("str")
             table[name] = _as_text(text)
             is_ascii &= bool(text.dropna().str.isascii().all())
-    with path.open("wb") as stream:
+    with pa.OSFile(str(path), "wb") as stream:  # Python's files would wait for Python's lock
         if not is_ascii:  # without the mark, Excel reads UTF-8 as its local code page
             stream.write(codecs.BOM_UTF8)
         # Arrow would quote the header; no column name of ours needs that unless it has a comma.

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import scipy  # which loads its parts when they are first used
 import shapely
-from scipy import ndimage
 
 from layers.arrays import Floats, Ints, Mask, Shapes
 
@@ -58,7 +58,7 @@ def cut_into_cells(water: shapely.Geometry, shape: tuple[int, int]) -> Cut:
         crossed[low[:, 1], column] = crossed[high[:, 1], column] = True
 
     # No shore runs through a patch of the other cells, so one cell tells for all of it.
-    patch, count = ndimage.label(~crossed)
+    patch, count = scipy.ndimage.label(~crossed)
     sample = np.zeros(count + 1, int)
     sample[patch.ravel()] = np.arange(patch.size)
     shapely.prepare(water)

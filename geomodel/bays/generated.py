@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
+import scipy  # which loads its parts when they are first used
 import shapely
-from scipy.spatial import KDTree
 
 from catchments.overlay import numbered_in
 from geomodel.bays.shore import Shore
@@ -24,7 +24,7 @@ def near_outfalls(shore: Shore, outfalls: Floats, xy: Floats) -> Mask:
     """Which places lie inside a mixing zone. Its edge is outside."""
     if not (shore.section.mixing_radius and len(outfalls) and len(xy)):
         return np.zeros(len(xy), bool)
-    return KDTree(outfalls).query(xy)[0] < shore.section.mixing_radius * INSIDE
+    return scipy.spatial.KDTree(outfalls).query(xy)[0] < shore.section.mixing_radius * INSIDE
 
 
 def on_rings(shore: Shore, outfalls: Floats, *, apart: bool = False) -> tuple[Ints, Floats]:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import scipy  # which loads its parts when they are first used
 from scipy import sparse
-from scipy.spatial import KDTree
 
 from catchments.bays.transport import Transport
 from geomodel.bays import generated
@@ -92,8 +92,8 @@ def _allowed(
     """Like `effect`, it is places × controls."""
     counts = (effect > LEAST_RESPONSE) & ~np.isnan(room)
     if radius:
-        near = KDTree(places).sparse_distance_matrix(
-            KDTree(controls), radius * generated.INSIDE, output_type="ndarray"
+        near = scipy.spatial.KDTree(places).sparse_distance_matrix(
+            scipy.spatial.KDTree(controls), radius * generated.INSIDE, output_type="ndarray"
         )
         counts[near["i"], near["j"]] = False
     return np.divide(room, effect, out=np.full(effect.shape, np.inf), where=counts)

@@ -66,18 +66,10 @@ class Limits:
         count, basin = connected_components(graph, directed=False)
         sizes = np.bincount(basin[: ends[1]], minlength=count)
         of_nodes = (np.minimum(sizes.cumsum() - sizes, ends[1] - 1) // least)[basin]
-        found = []
-        for part in np.unique(of_nodes):
-            sources, states, controls = map(np.flatnonzero, np.split(of_nodes == part, ends[1:-1]))
-            own = response.part(sources, states, controls)
-            bounds = (
-                self.room[controls],
-                self.lower[sources],
-                self.span[sources],
-                self.controls[controls],
-            )
-            found += [(sources, controls, Limits(own, *bounds))] * bool(len(sources))
-        return found
+        return [
+            (i, j, Limits(own, self.room[j], self.lower[i], self.span[i], self.controls[j]))
+            for i, j, own in response.split(*np.split(of_nodes, ends[1:-1]))
+        ]
 
     def with_totals(self, members: sparse.csr_array, totals: Floats) -> Limits:
         """These limits, and also `members @ rise <= totals`."""

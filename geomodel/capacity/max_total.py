@@ -13,7 +13,7 @@ from geomodel.capacity.programme import Extension, maximise
 from geomodel.workers import each
 from layers.arrays import Floats, Ints, max_by, sum_by
 
-_SOURCES_AT_ONCE = 500  # the solver's time grows faster than its problem
+_SOURCES_AT_ONCE = 150  # the solver's time grows faster than its problem
 _SAME = 1e-10  # responses that differ by less are tied
 _KEPT = 1 - 1e-8  # the share of a total that counts as all of it
 

@@ -62,6 +62,7 @@ def maximise(limits: Limits, value: Floats, extension: Extension | None = None) 
     response, room = limits.response, limits.room
     if response.controls <= _MOST_CONTROLS * max(response.sources, 100):
         return _maximise(limits, value, extension)
+    response = response.explicit()  # braids have many states for each source
     active = np.isin(np.arange(len(room)), response.tightest(room)[1])
     while True:
         part = response.at_controls(active).pruned()

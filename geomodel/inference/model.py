@@ -85,7 +85,9 @@ class Model:
         if self.in_place:
             return replace(self.site, inputs=self.view(one, None))
         old = self.site.inputs
-        keys = {k: x for k, x in old.settings._keys.items() if k != "uncertainty"}
+        keys = {
+            k: x for k, x in old.settings._keys.items() if k not in ("uncertainty", "scenarios")
+        }
         for parameter in self.parameters:
             for path in parameter.paths:
                 keys = with_value(

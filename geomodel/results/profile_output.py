@@ -49,8 +49,10 @@ def stems(site: Site, river: River) -> dict[str, Ints]:
 def _names(ids: pd.Index, segment: Ints, path: Ints) -> pd.Series:
     """Of the things at the top of each segment of a path."""
     on_path = np.isin(segment, path)
-    names = pd.Series(ids[on_path].astype("str")).groupby(segment[on_path]).agg("; ".join)
-    return names.reindex(path).astype("str").reset_index(drop=True)
+    names = pd.Series(ids[on_path].astype("str"), segment[on_path])
+    shared = names.index.duplicated(keep=False)
+    names = pd.concat([names[~shared], names[shared].groupby(level=0).agg("; ".join)])
+    return take_ids(pd.Index(names), names.index.get_indexer(path))
 
 
 def _marks(site: Site, river: River, path: Ints) -> dict[str, pd.Series]:
@@ -80,6 +82,7 @@ def describe_profiles(
     assert site.rivers is not None
     river, schedule, pollutant = site.rivers.river, site.inputs.schedule, family.members[member]
     naming, segments = Naming.of(pollutant), river.segments
+    labels = pd.Index(schedule.timeline.labels if schedule else [], dtype="str")
     for name, path in site.inputs.once("stems", lambda: stems(site, river)).items():
         length = river.segment_length[path]
         if river.is_lake[path].any():  # a lake is as long as the longest way through its reaches
@@ -98,7 +101,7 @@ def describe_profiles(
         at = np.repeat(np.arange(len(path)), count)
         position = (np.arange(len(at)) - (count.cumsum() - count)[at]) / (count - 1)[at]
         marks = site.inputs.once(("marks", name), lambda path=path: _marks(site, river, path))  # type: ignore[misc]
-        reach = segments.reach[path[at]]
+        reach, top = segments.reach[path[at]], np.where(position == 0, at, -1)
         for step in steps.tolist():
             (moment,) = moments(site, np.array([step]))
             survey, row = record.survey, step
@@ -111,9 +114,7 @@ def describe_profiles(
             rows = {
                 "profile": name,
                 "pollutant": pollutant.name,
-                "time": pd.array(
-                    [schedule.timeline.labels[step] if schedule else None] * len(at), "str"
-                ),
+                "time": take_ids(labels, np.full(len(at), step if schedule else -1)),
                 "reach": take_ids(river.basin.reaches.given_ids, reach),
                 "distance_km": _running(length, at, position) / 1000,
                 "travel_time_d": _running(time, at, position) / 86400,
@@ -122,9 +123,7 @@ def describe_profiles(
                 "conc": naming.shown(survey.on_river(Spots(at * 0 + row, path[at], position))),
                 "standard": naming.shown(record.reaches.standard[reach]),
             }
-            rows |= {
-                key: x[at].where(position == 0).reset_index(drop=True) for key, x in marks.items()
-            }
+            rows |= {key: take_ids(pd.Index(x), top) for key, x in marks.items()}
             output.append("profiles", rows)
 
 

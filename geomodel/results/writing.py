@@ -85,20 +85,20 @@ def write_results(results: Results, out: Path, files: Files) -> None:
         *(f"rasters/{name}.qml" for name in shaded),
     ]
 
-    def write_layers() -> None:
+    def write_layers() -> None:  # and the workbook: both hold Python's lock, so cannot overlap
+        write_workbook(folder / "tables.xlsx", tables | {"columns": _glossary(results, tables)})
         if files.usual:
             write_geopackage(folder / "results.gpkg", layers, qgis.style_table(styles))
         for name, layer in layers.items() if files.bulk else ():
             partitions.write_geoparquet(folder / "parquet" / name, layer)
 
     def write_tables() -> None:
-        write_workbook(folder / "tables.xlsx", tables | {"columns": _glossary(results, tables)})
         for name, table in tables.items():
             write_csv(folder / f"tables/{name}.csv", table)
 
     with replacing(out, names, results.summary, results._inputs) as folder:
         with warnings.catch_warnings():  # the threads may leave the filters changed
-            list(in_threads(lambda write: write(), [write_layers, write_tables]))
+            list(in_threads(lambda write: write(), [write_tables, write_layers]))
         for name, dataset in grids.items():
             if files.usual:
                 write_netcdf(folder / f"{name}.nc", dataset)
