@@ -10,6 +10,8 @@ from support import T_YR
 from support.dense import Dense, random_river
 
 import geomodel
+from geomodel import response
+from geomodel.capacity import max_total, programme
 
 SEEDS = range(12)
 CASES = pytest.mark.parametrize("at", ["reaches", "control_points"])
@@ -47,6 +49,19 @@ def test_agrees_with_dense_algebra(seed, unit, conc, load, at):
     assert np.isnan(capacity).tolist() == (~limited).tolist()
     assert np.nansum(capacity) == pytest.approx(dense.most(at), rel=1e-6)
     assert (a @ np.nan_to_num(capacity) <= room + 1e-7).all()
+
+
+@pytest.mark.parametrize("entries", [0, 10**6], ids=["with states", "as a matrix"])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_shortcuts_for_large_networks_find_the_same_total(seed, entries, monkeypatch):
+    monkeypatch.setattr(max_total, "_SOURCES_AT_ONCE", 1)
+    monkeypatch.setattr(programme, "_MOST_CONTROLS", 0)
+    monkeypatch.setattr(response, "_MOST_ENTRIES", entries)
+    river = random_river(seed, outfalls=20, decays=seed % 3 > 0)
+    dense, outfalls = Dense(river), geomodel.run(river.keys(at="reaches")).outfalls
+    (a, room, _), capacity = dense.limits("reaches"), outfalls["p_capacity_g_s"].fillna(0)
+    assert capacity.sum() == pytest.approx(dense.most("reaches"), rel=1e-6)
+    assert (a @ capacity <= room + 1e-7).all()
 
 
 @CASES
