@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ from layers.layer import only_choice
 from layers.problems import refusal
 
 _LARGEST_PACKED = 4_000_000  # values; packing more would take longer than computing them
+_ONE_AT_A_TIME = threading.RLock()  # the C library is not safe in threads, even on separate files
 
 
 class NetCDF:
@@ -115,16 +117,17 @@ class NetCDF:
 
 @contextmanager
 def opened(path: Path, origin: str) -> Iterator[NetCDF]:
-    with warnings.catch_warnings(action="ignore"):  # its wheel was built on another numpy
-        import netCDF4
-    try:
-        dataset = netCDF4.Dataset(path)
-    except OSError as error:
-        cause = f"cannot be read as NetCDF ({error.strerror})"
-        raise refusal(origin, cause, "Save or download it again") from None
-    with dataset:
-        dataset.set_auto_maskandscale(False)
-        yield NetCDF(dataset, origin)
+    with _ONE_AT_A_TIME:
+        with warnings.catch_warnings(action="ignore"):  # its wheel was built on another numpy
+            import netCDF4
+        try:
+            dataset = netCDF4.Dataset(path)
+        except OSError as error:
+            cause = f"cannot be read as NetCDF ({error.strerror})"
+            raise refusal(origin, cause, "Save or download it again") from None
+        with dataset:
+            dataset.set_auto_maskandscale(False)
+            yield NetCDF(dataset, origin)
 
 
 def write_netcdf(path: Path, dataset: Any) -> None:
@@ -135,7 +138,7 @@ def write_netcdf(path: Path, dataset: Any) -> None:
     }
     encoding |= {name: {"_FillValue": None} for name in dataset.coords}
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
             dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
     except RuntimeError as error:  # as the library reports a full disk
         raise OSError(str(error)) from error

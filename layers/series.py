@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from threading import Lock
 
 import numpy as np
 import pandas as pd
@@ -160,10 +161,14 @@ def _of_netcdf(reader: Reader, layer: Layer, series: Series) -> Track:
         if variable.ndim == 2:
             ids = file.labels(variable.dimensions[1 - axis], series.id)
             column, width = _columns_of(layer, pd.Series(ids), origin), len(ids)
-    size = max(_VALUES_READ_AT_ONCE // width, 1)
+    size, reading = max(_VALUES_READ_AT_ONCE // width, 1), Lock()
+
+    def block(number: int) -> Floats:
+        with reading:  # or each thread would read its own copy
+            return kept_block(number)
 
     @lru_cache(2)
-    def block(number: int) -> Floats:
+    def kept_block(number: int) -> Floats:
         index = (slice(None),) * axis + (slice(number * size, (number + 1) * size),)
         with netcdf.opened(path, origin) as file:
             values = np.moveaxis(file.read(file.variables[name], index), axis, 0)
