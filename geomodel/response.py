@@ -154,15 +154,18 @@ class Response:
             self, transport=small, inject=self.inject[states], observe=self.observe[:, states]
         )
 
-    def split(self, *parts: Ints) -> Iterator[tuple[Ints, Ints, Response]]:
+    def split(
+        self, of_source: Ints, of_state: Ints, of_control: Ints
+    ) -> Iterator[tuple[Ints, Ints, Response]]:
         """Given the part of each source, state and control, where no two parts touch: the sources,
         controls and response of each part that has a source.
         """
+        parts = of_source, of_state, of_control
         sources, states, controls = orders = [np.argsort(x, kind="stable") for x in parts]
         whole = self.at_controls(controls)._of_states(states)
         inject, direct, old = whole.inject[:, sources], whole.direct[:, sources], whole.transport
         ordered = [x[order] for x, order in zip(parts, orders, strict=True)]
-        for part in np.unique(parts[0]):
+        for part in np.unique(of_source):
             own, at, held = (slice(*x.searchsorted([part, part + 1])) for x in ordered)
             edges = slice(old.first_edge[at.start], old.first_edge[at.stop])
             ends = old.upper[edges] - at.start, old.lower[edges] - at.start

@@ -163,12 +163,8 @@ def _of_netcdf(reader: Reader, layer: Layer, series: Series) -> Track:
             column, width = _columns_of(layer, pd.Series(ids), origin), len(ids)
     size, reading = max(_VALUES_READ_AT_ONCE // width, 1), Lock()
 
-    def block(number: int) -> Floats:
-        with reading:  # or each thread would read its own copy
-            return kept_block(number)
-
     @lru_cache(2)
-    def kept_block(number: int) -> Floats:
+    def block(number: int) -> Floats:
         index = (slice(None),) * axis + (slice(number * size, (number + 1) * size),)
         with netcdf.opened(path, origin) as file:
             values = np.moveaxis(file.read(file.variables[name], index), axis, 0)
@@ -186,11 +182,12 @@ def _of_netcdf(reader: Reader, layer: Layer, series: Series) -> Track:
 
     def read(records: Ints) -> Floats:
         number = records // size
-        if (number == number[0]).all():
-            return block(int(number[0]))[records % size]
-        values = np.empty((len(records), width))
-        for each in np.unique(number):
-            values[number == each] = block(int(each))[records[number == each] % size]
+        with reading:  # or each thread would read its own copy of a block
+            if (number == number[0]).all():
+                return block(int(number[0]))[records % size]
+            values = np.empty((len(records), width))
+            for each in np.unique(number):
+                values[number == each] = block(int(each))[records[number == each] % size]
         return values
 
     return regular_track(origin, measure, times, read, column)

@@ -16,16 +16,19 @@ from tools import make_reference
 FORMATS = sorted((ROOT / "tests/formats").iterdir())
 
 
+def with_arguments(name, thing):
+    yield name
+    if callable(thing) and not inspect.isclass(thing):
+        yield from (f"{name}({x})" for x in inspect.signature(thing).parameters if x != "self")
+
+
 def public_names():
     for name in geomodel.__all__:
         thing = getattr(geomodel, name)
-        members = vars(thing) if inspect.isclass(thing) else {"__call__": thing}
-        yield name
-        for key in (key for key in members if key == "__call__" or not key.startswith("_")):
-            member, path = thing if key == "__call__" else getattr(thing, key), f"{name}.{key}"
-            arguments = inspect.signature(member).parameters if callable(member) else ()
-            yield path.removesuffix(".__call__")
-            yield from (f"{path.removesuffix('.__call__')}({x})" for x in arguments if x != "self")
+        yield from with_arguments(name, thing)
+        for key in vars(thing) if inspect.isclass(thing) else ():
+            if not key.startswith("_"):
+                yield from with_arguments(f"{name}.{key}", getattr(thing, key))
     for name, each in main.commands.items():
         yield from (f"geomodel {name} {option.opts[0]}" for option in each.params)
     table = ""

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import scipy  # which loads its parts when they are first used
 import shapely
 
 from layers.arrays import Floats, Ints, Mask, Shapes
@@ -49,6 +48,8 @@ def segments_of(lines: Shapes) -> tuple[Floats, Floats, Ints]:
 
 
 def cut_into_cells(water: shapely.Geometry, shape: tuple[int, int]) -> Cut:
+    from scipy import ndimage
+
     rings = shapely.segmentize(shapely.get_rings(shapely.get_parts(water)), 0.9)
     start, end, _ = segments_of(rings)
     corners = np.minimum(start, end) - 1e-6, np.maximum(start, end) + 1e-6
@@ -58,7 +59,7 @@ def cut_into_cells(water: shapely.Geometry, shape: tuple[int, int]) -> Cut:
         crossed[low[:, 1], column] = crossed[high[:, 1], column] = True
 
     # No shore runs through a patch of the other cells, so one cell tells for all of it.
-    patch, count = scipy.ndimage.label(~crossed)
+    patch, count = ndimage.label(~crossed)
     sample = np.zeros(count + 1, int)
     sample[patch.ravel()] = np.arange(patch.size)
     shapely.prepare(water)

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy  # which loads its parts when they are first used
 
 from layers.arrays import Floats, Mask
 
@@ -15,18 +14,22 @@ class Scattered:
     """Linear between the known places, and the nearest one's value beyond them."""
 
     def __init__(self, known: Floats, wanted: Floats) -> None:
+        from scipy.spatial import KDTree
+
         middle = known.mean(axis=0)  # large coordinates cost Qhull its precision
         self._known, self._wanted = known - middle, wanted - middle
-        self._tree = scipy.spatial.KDTree(self._known)
+        self._tree = KDTree(self._known)
         self.distance, self.nearest = self._tree.query(self._wanted)
 
     @cached_property
     def _triangles(self) -> tuple[Any, Floats, Mask]:
+        from scipy.spatial import Delaunay, QhullError
+
         corners = np.tile(self.nearest[:, None], 3)
         weights, between = np.full(corners.shape, 1 / 3), np.zeros(len(corners), bool)
         try:
-            mesh = scipy.spatial.Delaunay(self._known)
-        except (scipy.spatial.QhullError, ValueError):  # too few places, or all in a line
+            mesh = Delaunay(self._known)
+        except (QhullError, ValueError):  # too few places, or all in a line
             return corners, weights, between
         triangle = mesh.find_simplex(self._wanted)
         between = triangle >= 0

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
-import scipy  # which loads its parts when they are first used
 import shapely
 
 from catchments.overlay import numbered_in
@@ -22,9 +21,11 @@ Points = tuple[pd.Index, Floats]  # ids, and coordinates on the grid
 
 def near_outfalls(shore: Shore, outfalls: Floats, xy: Floats) -> Mask:
     """Which places lie inside a mixing zone. Its edge is outside."""
+    from scipy.spatial import KDTree
+
     if not (shore.section.mixing_radius and len(outfalls) and len(xy)):
         return np.zeros(len(xy), bool)
-    return scipy.spatial.KDTree(outfalls).query(xy)[0] < shore.section.mixing_radius * INSIDE
+    return KDTree(outfalls).query(xy)[0] < shore.section.mixing_radius * INSIDE
 
 
 def on_rings(shore: Shore, outfalls: Floats, *, apart: bool = False) -> tuple[Ints, Floats]:

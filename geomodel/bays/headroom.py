@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import scipy  # which loads its parts when they are first used
 from scipy import sparse
 
 from catchments.bays.transport import Transport
@@ -90,10 +89,12 @@ def _allowed(
     room: Floats, effect: Floats, places: Floats, controls: Floats, radius: float
 ) -> Floats:
     """Like `effect`, it is places × controls."""
+    from scipy.spatial import KDTree
+
     counts = (effect > LEAST_RESPONSE) & ~np.isnan(room)
     if radius:
-        near = scipy.spatial.KDTree(places).sparse_distance_matrix(
-            scipy.spatial.KDTree(controls), radius * generated.INSIDE, output_type="ndarray"
+        near = KDTree(places).sparse_distance_matrix(
+            KDTree(controls), radius * generated.INSIDE, output_type="ndarray"
         )
         counts[near["i"], near["j"]] = False
     return np.divide(room, effect, out=np.full(effect.shape, np.inf), where=counts)
