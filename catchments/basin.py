@@ -21,6 +21,7 @@ DEFAULT_POSITION = {
     "control_points": 1.0,
     "intakes": 1.0,
     "gauges": 1.0,
+    "weirs": 1.0,
 }
 
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from layers.arrays import Floats, Ints, sum_by
 
@@ -38,7 +39,7 @@ class Faces:
 class FlowField:
     """Flows are means over each step, in m³/s, so that they account for every change of volume.
 
-    Each array has a row for each step, and `volume` one more.
+    Each array has a row for each step, and `volume` one more unless the steps are steady.
     """
 
     faces: Faces
@@ -46,8 +47,9 @@ class FlowField:
     volume: Floats  # of each cell at the start and end of each step, m³; above zero
     flow: Floats  # through each face
     mixing: Floats  # at each face: dispersion × area / distance
-    inflow: Floats  # into each cell from outside
-    outflow: Floats  # from each cell to the outside, with that cell's concentration
+    openings: Ints  # the cell of each place at which water enters or leaves
+    inflow: Floats  # at each; below zero for water that leaves its load behind
+    outflow: Floats  # at each, with its cell's concentration
 
     @property
     def cells(self) -> int:
@@ -58,5 +60,45 @@ class FlowField:
         """Returns steps × cells: the water (m³) that the flows do not account for."""
         leaving = sum_by(self.faces.upper, self.flow, self.cells)
         entering = sum_by(self.faces.lower, self.flow, self.cells)
-        net = self.inflow - self.outflow + entering - leaving
+        net = sum_by(self.openings, self.inflow - self.outflow, self.cells) + entering - leaving
         return np.diff(self.volume, axis=0) - net * self.seconds[:, None]
+
+    def mean(self) -> FlowField:
+        """Returns its means in time, as one steady step."""
+        total = self.seconds.sum()
+        volume = (self.volume[1:] + self.volume[:-1]) / 2
+        means = {
+            name: (self.seconds @ values / total)[None]
+            for name, values in (vars(self) | {"volume": volume}).items()
+            if name in ("volume", "flow", "mixing", "inflow", "outflow")
+        }
+        return replace(self, seconds=np.array([total]), **means)
+
+    def closed(self, outlets: Ints) -> FlowField:
+        """Returns a cycle whose volumes return exactly, from one that nearly does.
+
+        What a cell is left with goes to the openings that are `outlets`, where water moves most.
+        """
+        from scipy.sparse.linalg import spsolve
+
+        faces = self.faces
+        total = self.seconds.sum()
+        left = self.volume[-1] - self.volume[0]
+        ends = self.openings[outlets]
+        moving = np.abs(self.flow).mean(axis=0)
+        moving += 1e-9 * moving.max(initial=0) + 1e-30
+        draining = np.full(len(ends), moving.max())
+        tied = sparse.coo_array((moving, (faces.upper, faces.lower)), (self.cells, self.cells))
+        tied = tied + tied.T
+        own = tied.sum(axis=0) + sum_by(ends, draining, self.cells)
+        head = spsolve(sparse.csc_array(sparse.diags_array(own) - tied), left / total)
+        inflow = self.inflow.copy()
+        outflow = self.outflow.copy()
+        net = outflow[:, outlets] - inflow[:, outlets] + draining * head[ends]
+        outflow[:, outlets] = net.clip(min=0)
+        inflow[:, outlets] = (-net).clip(min=0)
+        volume = self.volume - np.append(0, self.seconds.cumsum())[:, None] / total * left
+        # A bed that is still draining would be left with less than nothing.
+        volume += (self.volume.min(axis=0) - volume.min(axis=0)).clip(min=0)
+        flow = self.flow + moving * (head[faces.upper] - head[faces.lower])
+        return replace(self, volume=volume, flow=flow, inflow=inflow, outflow=outflow)

@@ -15,18 +15,6 @@ from catchments.bays.flow import GRAVITY, factorised, laplacian
 from catchments.bays.grid import Grid
 from layers.arrays import Floats
 
-# In hours.
-PERIODS = {
-    "M2": 12.4206012,
-    "S2": 12.0,
-    "N2": 12.6583475,
-    "K2": 11.9672361,
-    "K1": 23.9344721,
-    "O1": 25.8193387,
-    "P1": 24.0658877,
-    "Q1": 26.868350,
-    "M4": 6.2103006,
-}
 _MOST_ROUNDS = 30
 _SETTLED = 0.01
 

@@ -3,20 +3,25 @@
 import numpy as np
 
 from catchments.hydraulics.grid import Grid
+from catchments.hydraulics.sections import shape_at
 from layers.arrays import Floats
 from layers.compiling import njit
 
 GRAVITY = 9.81
 _CENTRED = 0.55  # just enough of the new time to damp what the grid cannot carry
 _SHALLOW = 0.05  # m
-_WEIR = 1.7  # m^0.5/s, of a broad crest
+WEIR = 1.7  # m^0.5/s, of a broad crest
 _LEVEL_POOLS = 1e-3  # m: under this difference a drowned weir's flow is linear in it
 
 
 @njit(cache=True, nogil=True, inline="always")
-def area_of(grid: Grid, link: int, depth: float) -> float:
-    """Returns a channel's wetted area, m²."""
-    return depth * (grid.width[link] + grid.side_slope[link] * depth)
+def upper_weight(depth: float, drop: float) -> float:
+    """Returns the upper end's weight in the depth of a link whose bed falls by `drop`.
+
+    In a steep channel the depth is set from upstream, and a centred one would wiggle.
+    """
+    upwind = max(0.5, 1 - 0.3 * max(depth, _SHALLOW) / max(abs(drop), 1e-12))
+    return upwind if drop >= 0 else 1 - upwind
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -30,17 +35,13 @@ def prepare(grid: Grid, level: Floats, flow: Floats, seconds: float, into: Float
         above = level[grid.upper[link]] - grid.bed[grid.upper[link]]
         below = level[grid.lower[link]] - grid.bed[grid.lower[link]]
         depth = (above + below) / 2
-        # In a steep channel the depth is set from upstream, and a centred one would wiggle.
-        drop = grid.bed[grid.upper[link]] - grid.bed[grid.lower[link]]
-        upwind = max(0.5, 1 - 0.3 * max(depth, _SHALLOW) / max(abs(drop), 1e-12))
         into[link, 0] = 1.0
-        into[link, 1] = upwind if drop >= 0 else 1 - upwind
+        into[link, 1] = upper_weight(depth, grid.bed[grid.upper[link]] - grid.bed[grid.lower[link]])
         into[link, 2] = into[link, 3] = 0.0
         if grid.length[link] == 0 or min(above, below) < _SHALLOW:
             continue
-        area = area_of(grid, link, depth)
+        area, top, _, _ = shape_at(grid.sections, grid.section[link], depth)
         velocity = flow[link] / area
-        top = grid.width[link] + 2 * grid.side_slope[link] * depth
         froude = abs(velocity) / np.sqrt(GRAVITY * area / top)
         fading = min(max((1 - froude) / 0.2, 0.0), 1.0)
         courant = 5 / 3 * abs(velocity) * seconds / grid.length[link]
@@ -76,11 +77,7 @@ def channel_flow(
     if depth < 1e-9:
         return 0.0, 0.0, 0.0
     length = grid.length[link]
-    side = grid.side_slope[link]
-    area = area_of(grid, link, depth)
-    top = grid.width[link] + 2 * side * depth
-    banks = 2 * np.sqrt(1 + side * side)
-    perimeter = grid.width[link] + banks * depth
+    area, top, perimeter, banks = shape_at(grid.sections, grid.section[link], depth)
     radius = area / perimeter
     friction = GRAVITY * grid.roughness[link] ** 2 / (area * radius * np.cbrt(radius))
     inertia = 1 / (theta * seconds)
@@ -116,7 +113,7 @@ def weir_flow(grid: Grid, link: int, level: Floats) -> tuple[float, float, float
     if is_linear:
         tail = head - _LEVEL_POOLS
     drowning = (tail / head) ** 1.5
-    flow = _WEIR * grid.width[link] * head**1.5 * max(1 - drowning, 1e-12) ** 0.385
+    flow = WEIR * grid.crest_width[link] * head**1.5 * max(1 - drowning, 1e-12) ** 0.385
     reduction = 0.385 * 1.5 * flow / max(1 - drowning, 1e-12)
     by_head = (1.5 * flow + reduction * drowning) / head
     by_tail = -reduction * np.sqrt(tail / head) / head

@@ -6,126 +6,91 @@ gives its flow from two levels, and continuity leaves one sparse system in the l
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from catchments.flow_field import Faces, FlowField
-from catchments.hydraulics.grid import Forcing, Grid, Outlets
-from catchments.hydraulics.stepping import TOLERANCE, Network, Record, State, march
-from layers.arrays import Floats, Ints, ratio, sum_by
+from catchments.hydraulics.backwater import step_upstream
+from catchments.hydraulics.grid import (
+    Forcing,
+    Grid,
+    NotConvergedError,
+    Outlets,
+    Record,
+    State,
+    surfaces,
+    volumes,
+)
+from catchments.hydraulics.routing import Router, Steady
+from catchments.hydraulics.stepping import Network, march
+from layers.arrays import Floats, Ints, first_by
 from layers.elimination import eliminating
 
-_FILM = 100 * TOLERANCE  # m of water on every bed, so that no cell of the record is empty
-_FIRST_STEP = 30.0  # s, towards a steady state
-_LONGEST_STEP = 1e6
-_MOST_STEPS = 2000
-_STEADY = 1e-9  # of the largest flow: what any node may still store
+_FIRST_STEP = 3000.0  # s, towards a steady state
+_LONGEST_STEP = 1e9
+_MOST_STEPS = 300
+_STEADY = 1e-9  # of all the inflow: what the nodes may still store
 
 
-class NotConvergedError(ArithmeticError):
-    """The flow could not be found, even with shorter steps."""
+class SaintVenant(Router):
+    """The full equations. Every node must end a channel, or have a pond."""
 
-    def __init__(self, node: int, step: int | None) -> None:
-        """The `step` is None for a steady state."""
-        when = "its steady state" if step is None else f"step {step}"
-        super().__init__(f"the flow does not converge at node {node}, in {when}")
-        self.node = node
-        self.step = step
+    def __init__(self, grid: Grid, outlets: Outlets, share: Floats) -> None:
+        super().__init__(grid, outlets, share)
+        plan = eliminating(len(grid.bed), grid.upper, grid.lower)
+        self._network = Network(grid, outlets, plan, surfaces(grid))
+        self._leads = np.zeros(len(share), bool)
+        self._leads[first_by(grid.upper, -share)] = True
 
-
-@dataclass(frozen=True, eq=False)
-class Flowed:
-    """The water through some steps. Levels and volumes have a first row for their start."""
-
-    network: Network
-    forcing: Forcing
-    record: Record
-    last: State
-
-    @property
-    def area(self) -> Floats:
-        """Steps × links: the mean wetted area, m²."""
-        grid = self.network.grid
-        depth = (self.record.level[1:] + self.record.level[:-1]) / 2 - grid.bed
-        depth = (depth[:, grid.upper] + depth[:, grid.lower]) / 2
-        return depth * (grid.width + grid.side_slope * depth)
-
-    def field(self, dispersion: Floats | float, outfalls: Ints) -> FlowField:
-        """Returns what transport needs, for loads at the nodes of some `outfalls`.
-
-        The `dispersion` (m²/s) may differ by link.
-        """
-        grid = self.network.grid
-        forcing = self.forcing
-        nodes = len(grid.bed)
-        fed, taken = (sum_by(forcing.fed, (x * forcing.inflow).clip(min=0), nodes) for x in (1, -1))
-        return FlowField(
-            Faces.of_network(grid.upper, grid.lower, grid.length, outfalls),
-            forcing.seconds,
-            self.record.volume + _FILM * self.network.floor,
-            self.record.flow,
-            ratio(dispersion * self.area, grid.length, 0.0),
-            fed + (-self.record.leaving).clip(min=0),
-            taken + self.record.leaving.clip(min=0),
+    def state_at(self, level: Floats, flow: Floats | float = 0.0) -> State:
+        """Returns the water at some levels, with dry ground where they are below the bed."""
+        grid = self.grid
+        level = np.maximum(level, grid.bed)
+        depth = level - grid.bed
+        flows = flow + np.zeros(len(grid.upper))
+        return State(
+            level, volumes(grid, level), flows, (depth[grid.upper] + depth[grid.lower]) / 2
         )
 
-
-class SaintVenant:
-    """The solver of one grid. Every node must end a channel of some width."""
-
-    def __init__(self, grid: Grid, outlets: Outlets) -> None:
-        nodes = len(grid.bed)
-        ends = np.append(grid.upper, grid.lower)
-        floor, banks = (
-            sum_by(ends, np.tile(grid.length / 2 * each, 2), nodes)
-            for each in (grid.width, grid.side_slope)
-        )
-        if not (floor > 0).all():
-            raise ValueError(f"node {np.argmin(floor > 0)} ends no channel of any width")
-        plan = eliminating(nodes, grid.upper, grid.lower)
-        self._network = Network(grid, outlets, plan, floor, banks)
-
-    def at_rest(self, level: Floats) -> State:
-        """Returns still water at some levels, or dry ground where they are below the bed."""
-        network = self._network
-        depth = (level - network.grid.bed).clip(min=0)
-        volume = depth * (network.floor + network.banks * depth)
-        return State(network.grid.bed + depth, volume, np.zeros(len(network.grid.upper)))
-
-    def run(self, start: State, forcing: Forcing) -> Flowed:
-        """Returns the water through the forcing's steps, or raises `NotConvergedError`."""
-        steps = len(forcing.seconds)
-        nodes = len(start.level)
-        state = State(*(each.copy() for each in start))
-        level, volume = (np.tile(each, (steps + 1, 1)) for each in start[:2])
-        flow = np.zeros((steps, len(start.flow)))
-        leaving = np.zeros((steps, nodes))
-        filled = Record(level[1:], volume[1:], flow, leaving)
-        step, node = march(self._network, state, forcing, filled)
+    def run(self, state: State, forcing: Forcing) -> Record:
+        record = Record.blank(self.grid, self.outlets, forcing)
+        step, node = march(self._network, state, forcing, record)
         if step >= 0:
             raise NotConvergedError(node, step)
-        return Flowed(self._network, forcing, Record(level, volume, flow, leaving), state)
+        return record
 
-    def steady(self, fed: Ints, inflow: Floats, held: Floats) -> State:
-        """Returns the backwater of constant inflows (m³/s) and `held` levels, by ever longer steps.
+    def _guess(self, fed: Ints, inflow: Floats, held: Floats) -> State:
+        """Returns the backwater, if forks divided the water by their given shares."""
+        outlets = self.outlets
+        through, flow = self.accumulated(fed, inflow)
+        level = self.grid.bed.copy()
+        level[outlets.held] = np.maximum(held, level[outlets.held])
+        wanted = through[outlets.rated, None]
+        piece = (outlets.flows < wanted).sum(axis=1).clip(1, outlets.flows.shape[1] - 1)
+        ends = np.arange(len(piece))[:, None], piece[:, None] + [-1, 0]
+        levels = outlets.levels[ends]
+        flows = outlets.flows[ends]
+        rise = (wanted - flows[:, :1]) * np.diff(levels) / np.diff(flows)
+        level[outlets.rated] = (levels[:, :1] + rise).ravel()
+        step_upstream(self.grid, flow, self._leads, level)
+        return self.state_at(level, flow)
 
-        Ground that no water reaches is dry.
-        """
-        bed = self._network.grid.bed
-        state = self.at_rest(np.full(len(bed), held.min(initial=np.inf) if len(held) else -np.inf))
+    def steady(self, fed: Ints, inflow: Floats, held: Floats) -> Steady:
+        """Returns the backwater, by ever longer steps. Ground that no water reaches is dry."""
+        state = self._guess(fed, inflow, held)
         seconds = _FIRST_STEP
-        stored = np.zeros(len(bed))
+        storing = np.zeros(len(state.level))
         for _ in range(_MOST_STEPS):
             forcing = Forcing(np.array([seconds]), fed, inflow[None], np.array([held, held]))
+            trial = State(*(each.copy() for each in state))
             try:
-                flowed = self.run(state, forcing)
+                record = self.run(trial, forcing)
             except NotConvergedError:
                 seconds /= 16
                 continue
-            stored = np.abs(flowed.last.volume - state.volume) / seconds
-            state = flowed.last._replace(flow=flowed.record.flow[0])
-            if seconds == _LONGEST_STEP and stored.max() <= _STEADY * np.abs(state.flow).max():
-                return state
-            seconds = min(1.3 * seconds, _LONGEST_STEP)
-        raise NotConvergedError(int(stored.argmax()), None)
+            # Over so long a step, the rounding of the flows would spoil the volumes.
+            trial = self.state_at(trial.level, record.flow[0])
+            storing = np.abs(trial.volume - state.volume) / seconds
+            state = trial
+            if seconds > 1e5 and storing.sum() <= _STEADY * (np.abs(inflow).sum() + 1e-3):
+                return Steady(state, record._replace(volume=state.volume[None].copy()))
+            seconds = min(6 * seconds, _LONGEST_STEP)
+        raise NotConvergedError(int(storing.argmax()), None)

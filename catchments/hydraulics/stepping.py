@@ -8,42 +8,38 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catchments.hydraulics.grid import Forcing, Grid, Outlets
+from catchments.hydraulics.grid import Forcing, Grid, Outlets, Record, State
 from catchments.hydraulics.links import channel_flow, prepare, weir_flow
+from catchments.hydraulics.sections import shape_at
 from layers.arrays import Floats
 from layers.compiling import njit
 from layers.elimination import Elimination, factorise, solve
 
 TOLERANCE = 1e-7  # m, of a node's balance over its surface
+_ROUNDING = 2e-15  # of a level: no balance can be closed more finely
+_LAST_WATER = 1e-3  # m: in less, an intake gets only a share of what it asks for
 _MOST_ITERATIONS = 30
 _MOST_HALVINGS = 10
 
 
 class Network(NamedTuple):
-    """All that no step changes. A node holds depth × (`floor` + `banks` × depth), in m³."""
+    """All that no step changes."""
 
     grid: Grid
     outlets: Outlets
     plan: Elimination
-    floor: Floats
-    banks: Floats
+    surface: Floats  # of each node when it has a little water, m²
 
 
-class State(NamedTuple):
-    """The water at one time."""
+class Exchange(NamedTuple):
+    """One step's flows in m³/s: the first three are given, and the others found."""
 
-    level: Floats
-    volume: Floats
+    supply: Floats  # to each node
+    demand: Floats  # of each node
+    held: Floats  # the levels at its end, m
+    met: Floats  # the share of each demand
     flow: Floats
-
-
-class Record(NamedTuple):
-    """Rows for each step: levels and volumes at its end, and the means of its flows."""
-
-    level: Floats
-    volume: Floats
-    flow: Floats
-    leaving: Floats  # each node, at an outlet
+    leaving: Floats
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -56,33 +52,51 @@ def _rated(outlets: Outlets, number: int, level: float) -> tuple[float, float]:
     return max(flows[piece] + slope * (level - levels[piece]), 0.0), slope * (level >= levels[0])
 
 
+@njit(cache=True, nogil=True, inline="always")
+def _store(grid: Grid, level: Floats, volume: Floats, surface: Floats) -> None:
+    """Fills in each node's volume and surface at its level."""
+    for node in range(len(level)):
+        volume[node] = grid.pond[node] * (level[node] - grid.bed[node])
+        surface[node] = grid.pond[node]
+    for link in range(len(grid.upper)):
+        for node in (grid.upper[link], grid.lower[link]):
+            depth = level[node] - grid.bed[node]
+            area, width, _, _ = shape_at(grid.sections, grid.section[link], depth)
+            if depth > grid.bank[link]:
+                area += grid.floodplain[link] * (depth - grid.bank[link])
+                width += grid.floodplain[link]
+            volume[node] += area * grid.length[link] / 2
+            surface[node] += width * grid.length[link] / 2
+
+
 @njit(cache=True, nogil=True, error_model="numpy")
-def step(
-    network: Network, state: State, seconds: float, inflow: Floats, held: Floats, means: Record
-) -> int:
-    """Advances the `state`, and puts the step's flows in row 0 of the `means`.
+def step(network: Network, state: State, seconds: float, exchange: Exchange) -> int:
+    """Advances the `state`, and fills in the mean flows of the `exchange`.
 
     It returns -1; or if it does not converge, the worst node, and leaves the state as it was.
     """
-    grid, outlets, plan, floor, banks = network
-    known = np.empty((len(state.flow), 4))
+    grid, outlets, plan, surface = network
+    supply, demand, held, met, flow, leaving = exchange
+    nodes = len(surface)
+    known = np.empty((len(flow), 4))
     prepare(grid, state.level, state.flow, seconds, known)
     level = state.level.copy()
-    level[outlets.held] = np.maximum(held, grid.bed[outlets.held])
-    is_held = np.zeros(len(level), np.bool_)
-    is_held[outlets.held] = True
-    flow = means.flow[0]
-    leaving = means.leaving[0]
+    is_held = np.zeros(nodes, np.bool_)
+    for number, node in enumerate(outlets.held):
+        level[node] = max(held[number], grid.bed[node])
+        is_held[node] = True
+    volume = np.empty(nodes)
     values = np.empty(plan.size)
-    excess = np.empty((len(level), 1))
+    excess = np.empty((nodes, 1))
     worst = 0
-    for _ in range(_MOST_ITERATIONS):
+    for iteration in range(_MOST_ITERATIONS):
         values[:] = 0.0
-        for node in range(len(level)):
-            depth = level[node] - grid.bed[node]
-            gained = depth * (floor[node] + banks[node] * depth) - state.volume[node]
-            excess[node, 0] = gained / seconds - inflow[node]
-            values[node] = (floor[node] + 2 * banks[node] * depth) / seconds
+        _store(grid, level, volume, values)
+        for node in range(nodes):
+            met[node] = min((level[node] - grid.bed[node]) / _LAST_WATER, 1.0)
+            gained = (volume[node] - state.volume[node]) / seconds
+            excess[node, 0] = gained - supply[node] + met[node] * demand[node]
+            values[node] = values[node] / seconds + (met[node] < 1) * demand[node] / _LAST_WATER
         for link in range(len(flow)):
             upper = grid.upper[link]
             lower = grid.lower[link]
@@ -92,52 +106,50 @@ def step(
                 found, by_upper, by_lower = channel_flow(
                     grid, link, state.level, level, state.flow[link], seconds, known
                 )
+            # Near rest a flow goes as a square root, and Newton's method would swing to and fro.
+            steadying = 2.0 if iteration > 1 and found * flow[link] < 0 else 1.0
             flow[link] = found
             excess[upper, 0] += found
             excess[lower, 0] -= found
             # A slope of the wrong sign would need pivots. Without it, Newton is only slower.
-            by_upper = max(by_upper, 0.0) * (not is_held[upper])
-            by_lower = min(by_lower, 0.0) * (not is_held[lower])
+            by_upper = steadying * max(by_upper, 0.0) * (not is_held[upper])
+            by_lower = steadying * min(by_lower, 0.0) * (not is_held[lower])
             values[upper] += by_upper
             values[lower] -= by_lower
             values[plan.forward[link]] += by_lower * (not is_held[upper])
             values[plan.backward[link]] -= by_upper * (not is_held[lower])
         for number, node in enumerate(outlets.rated):
-            leaving[node], slope = _rated(outlets, number, level[node])
-            excess[node, 0] += leaving[node]
+            leaving[len(held) + number], slope = _rated(outlets, number, level[node])
+            excess[node, 0] += leaving[len(held) + number]
             values[node] += slope
-        for node in outlets.held:
-            leaving[node] = -excess[node, 0]
+        for number, node in enumerate(outlets.held):
+            leaving[number] = -excess[node, 0]
             excess[node, 0] = 0.0
         largest = 0.0
-        for node in range(len(level)):
-            error = abs(excess[node, 0]) * seconds / floor[node]
-            if not error <= largest:
+        for node in range(nodes):
+            allowed = TOLERANCE * surface[node] / seconds
+            error = abs(excess[node, 0]) / (
+                allowed + _ROUNDING * (1 + abs(level[node])) * values[node]
+            )
+            if error > largest or error != error:
                 largest = error
                 worst = node
-        if largest < TOLERANCE:
-            _accept(network, state, level, excess[:, 0] * seconds, flow, known[:, 0])
+        if largest < 1:
+            for node in range(nodes):  # the volumes that the flows account for exactly
+                state.volume[node] = volume[node] - excess[node, 0] * seconds
+                state.level[node] = level[node]
+            for link in range(len(flow)):
+                state.flow[link] += (flow[link] - state.flow[link]) / known[link, 0]
+                above = level[grid.upper[link]] - grid.bed[grid.upper[link]]
+                below = level[grid.lower[link]] - grid.bed[grid.lower[link]]
+                state.depth[link] = (above + below) / 2
             return -1
         factorise(plan, values)
         solve(plan, values, excess, False)
-        for node in range(len(level)):
+        for node in range(nodes):
             depth = level[node] - grid.bed[node]
             level[node] -= min(max(excess[node, 0], -depth - 0.25), 0.9 * depth)
     return worst
-
-
-@njit(cache=True, nogil=True)
-def _accept(
-    network: Network, state: State, level: Floats, excess: Floats, flow: Floats, theta: Floats
-) -> None:
-    """Takes the new levels, with the volumes that the flows account for exactly."""
-    for node in range(len(level)):
-        depth = level[node] - network.grid.bed[node]
-        state.volume[node] = depth * (network.floor[node] + network.banks[node] * depth)
-        state.volume[node] -= excess[node]
-        state.level[node] = level[node]
-    for link in range(len(flow)):
-        state.flow[link] += (flow[link] - state.flow[link]) / theta[link]
 
 
 @njit(cache=True, nogil=True)
@@ -146,30 +158,43 @@ def march(network: Network, state: State, forcing: Forcing, record: Record) -> t
 
     It returns the step and the node at which even that failed, or -1 twice.
     """
-    nodes = len(state.level)
-    none = np.zeros((0, 0))
-    means = Record(none, none, np.zeros((1, len(state.flow))), np.zeros((1, nodes)))
-    inflow = np.zeros(nodes)
+    supply, demand, met = np.zeros((3, len(state.level)))
+    held = np.zeros(len(network.outlets.held))
+    flow = np.zeros(len(state.flow))
+    leaving = np.zeros(record.leaving.shape[1])
+    exchange = Exchange(supply, demand, held, met, flow, leaving)
     for number, seconds in enumerate(forcing.seconds):
-        inflow[:] = 0.0
+        supply[:] = 0.0
+        demand[:] = 0.0
+        asked = forcing.inflow[number]
         for column, node in enumerate(forcing.fed):
-            inflow[node] += forcing.inflow[number, column]
+            supply[node] += max(asked[column], 0.0)
+            demand[node] += max(-asked[column], 0.0)
         done = 0.0
         share = 1.0
         while done < 1:
-            start = forcing.level[number]
-            held = start + (done + share) * (forcing.level[number + 1] - start)
-            failed = step(network, state, share * seconds, inflow, held, means)
-            if failed < 0:
-                done += share
-                record.flow[number] += share * means.flow[0]
-                record.leaving[number] += share * means.leaving[0]
-                if done % (2 * share) == 0:
-                    share *= 2
-            elif share > 0.5**_MOST_HALVINGS:
-                share /= 2
-            else:
+            for outlet in range(len(held)):
+                start = forcing.level[number, outlet]
+                held[outlet] = start + (done + share) * (forcing.level[number + 1, outlet] - start)
+            failed = step(network, state, share * seconds, exchange)
+            if failed >= 0 and share <= 0.5**_MOST_HALVINGS:
                 return number, failed
-        record.level[number] = state.level
-        record.volume[number] = state.volume
+            if failed >= 0:
+                share /= 2
+                continue
+            done += share
+            for link in range(len(flow)):
+                record.flow[number, link] += share * flow[link]
+            for outlet in range(len(leaving)):
+                record.leaving[number, outlet] += share * leaving[outlet]
+            for column, node in enumerate(forcing.fed):
+                given = asked[column] * (met[node] if asked[column] < 0 else 1.0)
+                record.inflow[number, column] += share * given
+            if done % (2 * share) == 0:
+                share *= 2
+        for node in range(len(met)):
+            record.level[number, node] = state.level[node]
+            record.volume[number, node] = state.volume[node]
+        for link in range(len(flow)):
+            record.depth[number, link] = state.depth[link]
     return -1, -1

@@ -12,6 +12,7 @@ from geomodel.analyses.compliance.feature import Compliance
 from geomodel.analyses.geography.feature import Geography
 from geomodel.analyses.goodness_of_fit.feature import GoodnessOfFit
 from geomodel.analyses.headroom.feature import HeadroomAnalysis
+from geomodel.analyses.hydraulics.feature import Hydraulics
 from geomodel.analyses.inventory.feature import Inventory
 from geomodel.analyses.load_duration.feature import LoadDuration
 from geomodel.analyses.own_results.feature import OwnResults
@@ -23,6 +24,7 @@ from geomodel.analyses.risk.feature import Risk
 from geomodel.analyses.samples.feature import Monitoring
 from geomodel.analyses.sensitivity.feature import Sensitivity
 from geomodel.analyses.siting.feature import Siting
+from geomodel.analyses.spills.feature import Spills
 from geomodel.analyses.tmdl.feature import Tmdl
 from geomodel.analyses.toxicity.feature import Toxicity
 from geomodel.analyses.uncertainty.feature import Uncertainty
@@ -32,6 +34,7 @@ from geomodel.models.eutrophication.feature import EutrophicationType
 from geomodel.models.matrix.feature import MatrixType
 from geomodel.models.multimedia.feature import FugacityType
 from geomodel.models.river.feature import RiverType
+from geomodel.models.unsteady_river.feature import UnsteadyRiverType
 from geomodel.outputs.archive.feature import Archive
 from geomodel.outputs.document.feature import Document
 from geomodel.outputs.files.feature import Grids, Tables
@@ -44,6 +47,7 @@ from geomodel.project.project import ModelType
 from geomodel.study.settings import Settings, settings_class
 
 _RIVER = RiverType()
+_FLOWING = UnsteadyRiverType()
 _BAY = BayType()
 _FUGACITY = FugacityType()
 
@@ -53,6 +57,8 @@ MODEL_TYPES: tuple[ModelType, ...] = (
     CoupledType(_FUGACITY, _BAY),
     _FUGACITY,
     EutrophicationType(),
+    CoupledType(_FLOWING, _BAY),
+    _FLOWING,
     CoupledType(_RIVER, _BAY),
     _RIVER,
     _BAY,
@@ -66,6 +72,8 @@ ANALYSES: tuple[Analysis, ...] = (
     Toxicity(),
     Monitoring(),
     Compliance(),
+    Hydraulics(),
+    Spills(),
     Apportionment(),
     Profiles(),
     LoadDuration(),

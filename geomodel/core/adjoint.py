@@ -36,6 +36,7 @@ class AdjointResponse:
     operator: LinearOperator  # controls × sources
     rest: Floats
     states: int  # the unknowns of a solve
+    at_once: int = 0  # solves that share their work, if memory is not what limits them
 
     @property
     def sources(self) -> int:
@@ -102,7 +103,7 @@ class AdjointResponse:
 
     def _solved(self, chosen: Ints, *, by_row: bool) -> Iterator[tuple[Ints, sparse.csc_array]]:
         """Yields a few of the `chosen` rows or columns at a time, each as a column."""
-        at_once = max(_VALUES_AT_ONCE // max(self.states, self.controls, 1), 1)
+        at_once = self.at_once or max(_VALUES_AT_ONCE // max(self.states, self.controls, 1), 1)
         for start in range(0, len(chosen), at_once):
             batch = chosen[start : start + at_once]
             picked = np.zeros((self.controls if by_row else self.sources, len(batch)))

@@ -10,6 +10,7 @@ from layers.units import column_suffix
 
 _UNITS = {
     **{"mg_l_per_t_yr": "(mg/L)/(t/yr)", "ug_kg_d": "µg/kg/d", "m3_s": "m³/s"},
+    **{"m2_s": "m²/s", "m_s": "m/s"},
     **{"mg_l": "mg/L", "ng_l": "ng/L", "ng_g": "ng/g", "ng_m3": "ng/m³"},
     **{"mol_m3": "mol/m³", "km2": "km²", "km": "km", "m3": "m³", "m": "m", "kg": "kg"},
     **{
@@ -39,6 +40,9 @@ _WORDS = {
     "fail_probability": "chance of failing",
     "times": "times the discharge fits",
     "siting_times": "times the discharge fits",
+    "over_limit": "time over the limit",
+    "first_over": "first over the limit",
+    "last_over": "last over the limit",
     "generated": "added by the study",
 }
 _WITHIN = {"conc": "concentration", "rq": "risk quotient against"}

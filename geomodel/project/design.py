@@ -115,8 +115,11 @@ class DesignConditions:
     def _can_trace(self, case: Case, group: PollutantGroup, segments: Ints) -> bool:
         """Returns whether loads into the `segments` can be followed through time soon enough."""
         project = self.project
+        model_type = required(project.model_type(group.names[0]))
+        if model_type.has_adjoint:
+            return True
         if not project.is_steady(group):
-            return required(project.model_type(group.names[0])).can_trace(project, group)
+            return model_type.can_trace(project, group)
         steps = len(case.inputs.seconds) * len(group)
         return tracing_work(required(project.rivers).river, segments, steps) <= MOST_TRACED
 

@@ -101,7 +101,7 @@ class DesignCase(Case):
             occurs = record.occurs(part, reach)
             total += (loads * occurs).sum(axis=0)
             times += occurs.sum(axis=0)
-            flow = pick((case.river or self.river).water.flow, segment)
+            flow = pick(required(project.rivers).as_given(case.inputs).water.flow, segment)
             dilution = np.where(segment < 0, 1.0, ratio(design, np.maximum(flow, design), 1.0))
             critical = np.maximum(critical, (loads * dilution).max(axis=0))
         if pollutant.section.sign > 0:
@@ -149,7 +149,7 @@ def _record(
     for part in chunks(every, count):
         flows[part] = read_flows(inputs.at(part), basin).flow
         if _is_altered(project) and _is_concurrent(project):
-            river = rivers.at(inputs.at(part))
+            river = rivers.as_given(inputs.at(part))
             change = np.broadcast_to(_changes(river), flows[part].shape)
             changes += change.sum(axis=0) / len(every)
             flows[part] = np.maximum(flows[part] + change, 0.0)
@@ -222,7 +222,7 @@ def _limited_intakes(
     reach = project.rivers.river.basin.points["intakes"].reach
     given = _given_flows(project, record, found)
     with project.inputs.findings.muted():
-        river = project.rivers.at(project.inputs.at(None, found | {DESIGN_FLOW: given}))
+        river = project.rivers.as_given(project.inputs.at(None, found | {DESIGN_FLOW: given}))
     surplus = np.fmax(river.water.flow[river.top_segment] - record.above_intakes, 0.0)
     share = ratio(surplus, sum_by(reach, taken, len(surplus)), 0.0).clip(max=1)
     return {("intakes", section.flow): taken * (1 - share[reach])}
@@ -237,7 +237,7 @@ def _given_flows(project: Project, record: FlowRecord, found: dict[Key, Floats])
         # So much water that no intake empties the river, which would hide what it takes.
         ample = 1000 * np.where(given > 0, given, record.flows.max())
         with project.inputs.findings.muted():
-            river = required(project.rivers).at(
+            river = required(project.rivers).as_given(
                 project.inputs.at(None, found | {DESIGN_FLOW: ample})
             )
         before = given

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -19,9 +19,8 @@ from geomodel.core.locations import BAY, SEGMENTS, Locations
 from geomodel.core.model import Model, Simulation
 from geomodel.core.stacking import GroupModel
 from geomodel.domains.bay.reading import Bay
-from geomodel.domains.river.flows import read_flows
 from geomodel.domains.river.reading import RiverStudy
-from geomodel.domains.river.river import River, fill_river
+from geomodel.domains.river.river import River
 from geomodel.domains.units import Units
 from geomodel.ecotox.samples import Samples
 from geomodel.loads.dischargers import Dischargers
@@ -125,7 +124,8 @@ class Case:
     @cached
     def river(self) -> River | None:
         """The rivers, with this case's flows."""
-        return self.project.rivers.at(self.inputs) if self.project.rivers else None
+        rivers = self.project.rivers
+        return rivers.at(self.inputs, dynamic=self.dynamic) if rivers else None
 
     @cached
     def bay(self) -> Bay | None:
@@ -145,10 +145,9 @@ class Case:
     def _fed(self, at: Locations, flow: float) -> Case:
         river = self.river
         bay = self.bay
-        if river and at.layer == SEGMENTS:
-            flows = self.once(read_flows, partial(read_flows, self.inputs, river.basin))
+        if river and self.project.rivers and at.layer == SEGMENTS:
             added = flow * (np.arange(river.segments.count) == at.rows[0])
-            river = fill_river(river, self.inputs, flows, added)
+            river = self.project.rivers.at(self.inputs, dynamic=self.dynamic, added=added)
             bay = bay and bay.with_water(effluent_of(self.inputs), river)
         elif bay and at.layer == BAY.layer:
             bay = bay.with_more_water(flow * at.weights.toarray()[0])
@@ -285,6 +284,7 @@ class ModelType(Feature, ABC):
     title_through_time = ""  # if it can also carry mass from step to step
     linear = True  # concentrations rise in proportion to loads
     one_step_at_a_time = True  # its models cannot take several steps or draws at once
+    has_adjoint = False  # its response through time is solved backwards, at any size
     no_new_places = ""  # why its models cannot take a load at a new place, if they cannot
     reports_concentrations = False  # `own_results` does, in place of the compliance analysis
 

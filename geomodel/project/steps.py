@@ -48,7 +48,7 @@ def is_stepwise(project: Project) -> bool:
 def parts_of(project: Project, steps: Ints | None = None, weight: int = 1) -> list[Ints]:
     """Returns the `steps`, by default all, in chunks that can be solved together."""
     schedule = required(project.inputs.schedule)
-    width = project.rivers.river.segments.count if project.rivers else 0
+    width = project.rivers.width if project.rivers else 0
     width = weight * max(width, len(project.dischargers), len(project.units or ()))
     every = np.arange(len(schedule.timeline)) if steps is None else steps
     return list(every[:, None] if is_stepwise(project) else chunks(every, width))

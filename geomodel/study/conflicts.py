@@ -9,6 +9,7 @@ from graphlib import CycleError
 from geomodel.study.criterion_conflicts import of_criteria
 from geomodel.study.fields import ByPollutant, Section
 from geomodel.study.groups import group_names, parents_of
+from geomodel.study.hydraulic_conflicts import of_hydraulics
 from geomodel.study.risk import Derived
 from geomodel.study.schema import PollutantKeys, RiverKeys
 from geomodel.study.settings import Conflicts, Settings
@@ -20,10 +21,10 @@ from layers.quantities import Column
 
 NOT_DYNAMIC = (
     "[time] mode",
-    "a dynamic run is for rivers and their lakes, with first-order reactions",
+    "a dynamic run is for rivers and their lakes, and needs [hydraulics] for eutrophication",
     "Remove it, and each step is steady",
 )
-_OF_RIVERS = ("lakes", "terrain", "intakes", "gauges", "zone_capacity")
+_OF_RIVERS = ("lakes", "terrain", "intakes", "gauges", "zone_capacity", "hydraulics")
 
 
 def conflicts(settings: Settings) -> Conflicts:
@@ -42,6 +43,7 @@ def conflicts(settings: Settings) -> Conflicts:
     yield from _of_places(settings)
     yield from _of_reactions(settings)
     yield from _of_time(settings)
+    yield from of_hydraulics(settings)
     yield from _of_capacity(settings)
     yield from _of_sectors(settings)
     yield from _of_measures(settings)
@@ -70,6 +72,8 @@ def name_conflicts(names: Iterable[str]) -> Conflicts:
 
 
 def _of_rivers(settings: Settings, rivers: RiverKeys) -> Conflicts:
+    if rivers.roughness and not (rivers.slope or settings.hydraulics):
+        yield "[rivers]", "`roughness` needs `slope`", "Add it"
     if not rivers.has_rows and not settings.terrain:
         yield "[rivers]", "`file` is missing", "Add it, or a [terrain] to derive the reaches from"
     if not rivers.has_rows and settings.terrain and not settings.terrain.threshold:
@@ -316,7 +320,7 @@ def _of_time(settings: Settings) -> Conflicts:
     other = (
         settings.multimedia or settings.bay or any(p.response for p in settings.pollutants.values())
     )
-    if settings.time and settings.time.mode == "dynamic" and (other or not settings.rivers):
+    if settings.is_dynamic and (other or not settings.rivers):
         yield NOT_DYNAMIC
     if settings.capacity.design_flow and not settings.rivers:
         yield "[capacity] design_flow", "there are no rivers", "Remove it"

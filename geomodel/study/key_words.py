@@ -17,6 +17,7 @@ _READERS = {
     "_path": "path",
     "_crs": "coordinate system",
     "read_bound": "a load, or a percentage of today's",
+    "read_dispersion": 'a dispersion coefficient: value, column or series; or "fischer"',
     "read_weight": 'column, or "load"',
     "read_wind_rose": "degrees or a point of the compass; or the share of each",
 }

@@ -34,7 +34,7 @@ from layers.selection import selected
 
 T = TypeVar("T")
 S = TypeVar("S", bound=Table)
-POINT_KINDS = ("outfalls", "control_points", "intakes", "gauges", "candidates")
+POINT_KINDS = ("outfalls", "control_points", "intakes", "gauges", "candidates", "weirs")
 _NOUNS = {
     "reaches": "reach",
     "bay": "polygon",
@@ -45,6 +45,7 @@ _NOUNS = {
     "control_points": "control point",
     "intakes": "intake",
     "gauges": "gauge",
+    "weirs": "weir",
     "zones": "zone",
     "candidates": "candidate",
     BASELINE["outfalls"]: "outfall",

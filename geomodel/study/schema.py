@@ -96,7 +96,6 @@ class RiverKeys(Source):
         self.one_of("file", "data")  # with neither, the reaches come from [terrain]
         self.one_of("flow", "runoff")
         self.one_of("area", "drained_area")
-        self.needs("roughness", "slope")
         self.needs("missing_flow", "flow")
         self.needs("x", "y")
         self.needs("y", "x")

@@ -12,6 +12,7 @@ from pydantic import Field, PrivateAttr, create_model, model_validator
 from geomodel.study.bay import BayKeys
 from geomodel.study.fields import FeatureKeys, Section
 from geomodel.study.formats import UNSTATED_FORMAT, with_defaults
+from geomodel.study.hydraulics import CrossSectionKeys, HydraulicsKeys, WeirKeys
 from geomodel.study.measures import MeasureKeys
 from geomodel.study.multimedia import ChemicalTableKeys, MultimediaKeys
 from geomodel.study.planning import CapacityKeys, ZoneCapacityKeys
@@ -76,6 +77,9 @@ class Settings(Section):
     control_points: ControlPointKeys | None = None
     intakes: MeteredKeys | None = None
     gauges: GaugeKeys | None = None
+    hydraulics: HydraulicsKeys | None = None
+    weirs: WeirKeys | None = None
+    cross_sections: CrossSectionKeys | None = None
     pollutants: dict[str, PollutantKeys] = Field(default_factory=dict)
     inventory: InventoryKeys | None = None
     sectors: dict[str, SectorKeys] = Field(default_factory=dict)
@@ -118,15 +122,26 @@ class Settings(Section):
 
     @property
     def stands_alone(self) -> bool:
-        """Whether it has work that needs neither water nor pollutants."""
+        """Whether it has work that needs no pollutants, and perhaps no water."""
         alone = any(table.stands_alone for table in self.feature_tables)
-        return bool(alone or self.ssd or self.bioassays or self.replicates)
+        return bool(alone or self.hydraulics or self.ssd or self.bioassays or self.replicates)
 
     @property
     def has_water(self) -> bool:
         """Whether it has rivers, a bay, a multimedia model or a feature's own water."""
         own = any(table.holds_water for table in self.feature_tables)
         return bool(self.rivers or self.bay or self.multimedia or own)
+
+    @property
+    def is_dynamic(self) -> bool:
+        """Whether its rivers carry water and loads from one step to the next."""
+        return bool(self.time and self.time.mode == "dynamic")
+
+    @property
+    def has_dispersion(self) -> bool:
+        """Whether its rivers are solved in cells, since plug flow will not do for them."""
+        section = self.hydraulics
+        return bool(section and (self.is_dynamic or section.tide or section.dispersion))
 
     def has_costed_measures(self, pollutant: str) -> bool:
         """Returns whether the least cost may treat the land for a pollutant."""

@@ -51,6 +51,10 @@ def _candidates(inputs: StudyLayers) -> Iterator[Use]:
             yield Use(runoff_kind(inputs), "runoff", rivers.runoff)
         for key in ("velocity", "width", "depth", "slope", "roughness"):
             yield Use("reaches", key, getattr(rivers, key), needed=False)
+    if flow := settings.hydraulics:
+        yield Use("reaches", "outlet's level", flow.held, needed=False, expected=False)
+        yield Use("reaches", "dispersion", flow.given_dispersion, needed=False)
+        yield Use("reaches", "dispersion factor", flow.dispersion_factor)
     if settings.bay and not hasattr(settings.bay.temperature, "raster"):
         yield Use("bay", "temperature", settings.bay.temperature)
     for table in settings.feature_tables:

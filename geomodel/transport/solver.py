@@ -2,58 +2,78 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
 from catchments.flow_field import FlowField
-from geomodel.transport.stepping import Step, advance, retreat
-from geomodel.transport.substeps import Mesh, Water
-from layers.arrays import Floats, Ints, sum_by
+from geomodel.parallel.progress import counting
+from geomodel.transport.stepping import Steps, advance, retreat
+from geomodel.transport.substeps import Mesh
+from geomodel.transport.terms import Carried, Ledger, Loads, Reactions
+from layers.arrays import Floats, Ints, Mask, ever, min_by, sum_by
 from layers.elimination import eliminating
 
 _MOST_TURNED_OVER = 0.9  # of a cell's water in one substep, if its faces are explicit
 _SMALL_CELLS = 0.05  # the share of the cells that may not set the substep
-_MOST_SUBSTEPS = 1000
+_SLIVER = 0.2  # of the usual distance: nor may a cell that is nearer to its neighbour
+# Mixing shortens the substep so far and no further, since beyond it implicit faces are as good.
+_MOST_FOR_MIXING = 8
+_SHORT_ENOUGH = 120.0  # s
+_VALUES_AT_ONCE = 1_000_000
+_LONG_RUN = 5e7  # cells × substeps × tracers: progress is worth showing
 
 
-class Carried(NamedTuple):
-    """Concentrations in kg/m³, and each tracer's kg."""
-
-    series: Floats  # steps × watched cells × tracers, at the end of each step
-    last: Floats  # cells × tracers
-    decayed: Floats
-    gone: Floats  # with the outflows
-
-
-class Derivatives(NamedTuple):
-    """Those of a weighted sum of watched concentrations, for each tracer."""
-
-    by_start: Floats  # cells × tracers
-    by_loads: Floats  # steps × sources × tracers, in s/m³
+def _substeps(field: FlowField) -> Iterator[tuple[Ints, Mask]]:
+    """Yields for some steps at a time how many substeps each takes, and its small cells."""
+    faces = field.faces
+    cells = field.cells
+    distance = np.where(faces.distance > 0, faces.distance, np.nan)
+    nearest = min_by(np.append(faces.upper, faces.lower), np.tile(distance, 2), cells)
+    usual = ~(nearest < _SLIVER * np.nanmedian(distance))
+    at_once = max(_VALUES_AT_ONCE // cells, 1)
+    for start in range(0, len(field.seconds), at_once):
+        steps = slice(start, start + at_once)
+        flow = field.flow[steps]
+        seconds = field.seconds[steps]
+        carried = sum_by(field.openings, field.outflow[steps], cells)
+        carried += sum_by(faces.upper, flow.clip(min=0), cells)
+        carried += sum_by(faces.lower, (-flow).clip(min=0), cells)
+        mixed = sum(sum_by(end, field.mixing[steps], cells) for end in (faces.upper, faces.lower))
+        least = np.minimum(field.volume[1:][steps], field.volume[:-1][steps])
+        per_flow = seconds[:, None] / least / _MOST_TURNED_OVER
+        needed = (carried + mixed) * per_flow
+        for_flow, for_both = (
+            np.quantile(each[:, usual], 1 - _SMALL_CELLS, axis=1, method="lower")
+            for each in (carried * per_flow, needed)
+        )
+        most = np.maximum(_MOST_FOR_MIXING * for_flow, seconds / _SHORT_ENOUGH)
+        count = np.ceil(np.minimum(for_both, most)).clip(1, seconds.clip(min=1)).astype(np.int64)
+        yield count, needed > count[:, None]
 
 
 class Transport:
     """The solver of one record. It is linear, and conserves mass to rounding.
 
-    Water that flows in is clean, so whatever it brings is given as a load. Beside a sharp front, a
-    concentration can dip a little below zero.
+    Beside a sharp front, a concentration can dip a little below zero.
     """
 
-    def __init__(self, field: FlowField) -> None:
-        self._field = field
+    def __init__(self, field: FlowField, per_row: int = 1) -> None:
+        """A row has `per_row` of the field's steps."""
+        self.field = field
         faces = field.faces
-        cells = field.cells
-        leaving = field.outflow + sum_by(faces.upper, field.flow.clip(min=0) + field.mixing, cells)
-        leaving += sum_by(faces.lower, (-field.flow).clip(min=0) + field.mixing, cells)
-        least = np.minimum(field.volume[1:], field.volume[:-1])
-        needed = leaving * field.seconds[:, None] / least / _MOST_TURNED_OVER
-        usual = np.quantile(needed, 1 - _SMALL_CELLS, axis=1, method="lower")
-        self._substeps = np.ceil(usual).clip(1, _MOST_SUBSTEPS).astype(int)
-        self._is_small = needed > self._substeps[:, None]
+        substeps, is_small = map(np.concatenate, zip(*_substeps(field), strict=True))
+        arrays = field.seconds, field.volume, field.flow, field.mixing, field.inflow, field.outflow
+        *water, inflow, outflow = (np.require(each, float, ["C", "W"]) for each in arrays)
+        seconds, volume, flow, mixing = water
+        openings = np.array(field.openings, np.int64)
+        self._steps = Steps(
+            seconds, volume, flow, mixing, openings, inflow, outflow, substeps, is_small, per_row
+        )
+        self.seconds = field.seconds.reshape(-1, per_row).sum(axis=1)
+        self.work = float(substeps.sum() * field.cells)
 
-        ever = self._is_small.any(axis=0)
-        implicit = ever[faces.upper] | ever[faces.lower]
+        implicit = ever(is_small)[faces.upper] | ever(is_small)[faces.lower]
         next_faces = np.array([faces.above, faces.below])
         other_ends = (faces.upper + faces.lower)[next_faces] - [faces.upper, faces.lower]
         self._mesh = Mesh(
@@ -62,50 +82,63 @@ class Transport:
             faces.distance,
             np.where(next_faces < 0, -1, other_ends),
             faces.distance[next_faces],
-            eliminating(cells, faces.upper[implicit], faces.lower[implicit]),
+            eliminating(field.cells, faces.upper[implicit], faces.lower[implicit]),
             np.where(implicit, implicit.cumsum() - 1, -1),
         )
 
-    def _step(self, number: int, sources: Ints, decay: Floats) -> Step:
-        field = self._field
-        rows = (np.array(x[number], float) for x in (field.flow, field.mixing, field.outflow))
-        flow, mixing, outflow = rows
-        is_small = self._is_small[number]
-        seconds = float(field.seconds[number])
-        substeps = self._substeps[number]
-        old, new = np.array(field.volume[number : number + 2], float)
-        with_water = is_small[sources] | (field.inflow[number, sources] > 0)
-        left = np.exp(-decay * seconds / substeps / 2)
-        water = Water(flow, mixing, outflow, is_small)
-        return Step(water, old, new, seconds, substeps, left, sources, with_water * 1.0)
+    def _rows(self, width: int) -> Iterator[int]:
+        rows = range(len(self.seconds))
+        return counting(rows, len(rows)) if self.work * width > _LONG_RUN else iter(rows)
+
+    def advance(
+        self,
+        row: int,
+        loads: Loads,
+        reactions: Reactions,
+        state: Floats,
+        mean: Floats,
+        ledger: Ledger,
+    ) -> None:
+        """Takes a `state`, cells × (species × tracers), through a row, and fills in its `mean`."""
+        advance(self._mesh, self._steps, row, loads, reactions, state, mean, ledger)
 
     def carry(
-        self, start: Floats, sources: Ints, loads: Floats, decay: Floats | float, watched: Ints
+        self,
+        start: Floats,
+        loads: Loads,
+        reactions: Reactions,
+        watched: Ints,
+        *,
+        counted: bool = False,
     ) -> Carried:
-        """Returns what becomes of the concentrations at the `start`, cells × tracers.
-
-        `loads` are steps × sources × tracers, in kg/s, and each source is a cell. `decay` is in
-        1/s, for each cell and tracer.
-        """
-        concentration = np.array(start, float, order="C")
-        rates = np.broadcast_to(decay, concentration.shape)
-        series = np.empty((len(loads), len(watched), concentration.shape[1]))
-        budget = np.zeros((2, concentration.shape[1]))
-        for number, own in enumerate(loads):
-            step = self._step(number, sources, rates)
-            advance(self._mesh, step, np.array(own, float, order="C"), concentration, budget)
-            series[number] = concentration[watched]
-        return Carried(series, concentration, *budget)
+        """Returns what becomes of the concentrations at the `start`, cells × species × tracers."""
+        field = self.field
+        last = np.array(start, float, order="C")
+        concentration = last.reshape(field.cells, -1)
+        of_row = np.empty(concentration.shape)
+        rows = len(self.seconds)
+        mean = np.empty((rows, len(watched), *last.shape[1:]))
+        sizes = len(field.openings), len(field.faces.upper), reactions.species
+        ledger = Ledger.blank(rows * counted, *sizes)
+        for row in self._rows(concentration.shape[1]):
+            self.advance(row, loads, reactions, concentration, of_row, ledger)
+            mean[row] = of_row.reshape(last.shape)[watched]
+        ledger.stored[:] = field.volume[-1] @ last.sum(axis=2) - field.volume[0] @ start.sum(axis=2)
+        return Carried(mean, last, ledger)
 
     def trace_back(
-        self, watched: Ints, weights: Floats, sources: Ints, decay: Floats | float
-    ) -> Derivatives:
-        """Returns the derivatives of Σ `weights` × the series that `carry` gives: its adjoint."""
-        steps, _, tracers = weights.shape
-        by_start = np.zeros((self._field.cells, tracers))
-        by_loads = np.zeros((steps, len(sources), tracers))
-        rates = np.broadcast_to(decay, by_start.shape)
-        for number in reversed(range(steps)):
-            np.add.at(by_start, watched, weights[number])
-            retreat(self._mesh, self._step(number, sources, rates), by_start, by_loads[number])
-        return Derivatives(by_start, by_loads)
+        self, end: Floats, loads: Loads, reactions: Reactions, watched: Ints, weights: Floats
+    ) -> tuple[Floats, Floats]:
+        """Returns the derivatives of Σ `weights` × means + Σ `end` × the last concentrations.
+
+        They are those by the start, and by the amounts. No cell is `watched` twice.
+        """
+        by_start = np.array(end, float, order="C")
+        of_row = np.zeros(by_start.shape)
+        by_amounts = np.zeros((len(loads.amounts), end.shape[2]))
+        flat = by_start.reshape(len(end), -1), of_row.reshape(len(end), -1)
+        for done in self._rows(flat[0].shape[1]):
+            row = len(self.seconds) - 1 - done
+            of_row[watched] = weights[row]
+            retreat(self._mesh, self._steps, row, loads, reactions, *flat, by_amounts)
+        return by_start, by_amounts

@@ -34,7 +34,10 @@ class Water(NamedTuple):
 
 
 class Substep(NamedTuple):
-    """An explicit face passes Σ `weights` × concentration, in m³ × kg/m³, of its three `cells`."""
+    """A face passes Σ `weights` × concentration, in m³ × kg/m³, of its three `cells`.
+
+    The concentrations are the old ones if it is explicit, and else the new.
+    """
 
     cells: Ints
     weights: Floats
@@ -62,8 +65,9 @@ def assemble(mesh: Mesh, water: Water, old: Floats, new: Floats, dt: float, into
         # Concentration jumps at a junction, and a curve through that would draw on the wrong water.
         is_in_line = min(far, mesh.beyond[1 - side, face]) >= 0 and not water.is_small[far]
         into.cells[face] = far if is_in_line else donor, donor, taker
-        into.weights[face] = 0.0
         if water.is_small[upper] or water.is_small[lower]:
+            mixed = max(mixed - abs(passed) / 2, 0.0)  # upwinding mixes that much by itself
+            into.weights[face] = 0.0, abs(passed) + mixed, -mixed
             down = max(passed, 0.0) + mixed
             up = max(-passed, 0.0) + mixed
             values[upper] += down
@@ -91,7 +95,7 @@ def assemble(mesh: Mesh, water: Water, old: Floats, new: Floats, dt: float, into
 
 
 @njit(cache=True, nogil=True)
-def forward(mesh: Mesh, step: Substep, concentration: Floats, mass: Floats) -> None:
+def forward(mesh: Mesh, step: Substep, is_small: Mask, concentration: Floats, mass: Floats) -> None:
     """Replaces the concentrations. `mass` has the kg that enter each cell, and is used up."""
     tracers = mass.shape[1]
     for cell in range(len(mass)):
@@ -99,30 +103,43 @@ def forward(mesh: Mesh, step: Substep, concentration: Floats, mass: Floats) -> N
             mass[cell, tracer] += step.kept[cell] * concentration[cell, tracer]
     for face in range(len(step.cells)):
         far, donor, taker = step.cells[face, 0], step.cells[face, 1], step.cells[face, 2]
+        if is_small[donor] or is_small[taker]:
+            continue
+        of_far, of_donor, of_taker = (
+            step.weights[face, 0],
+            step.weights[face, 1],
+            step.weights[face, 2],
+        )
         for tracer in range(tracers):
-            passed = step.weights[face, 0] * concentration[far, tracer]
-            passed += step.weights[face, 1] * concentration[donor, tracer]
-            passed += step.weights[face, 2] * concentration[taker, tracer]
+            passed = of_far * concentration[far, tracer] + of_donor * concentration[donor, tracer]
+            passed += of_taker * concentration[taker, tracer]
             mass[donor, tracer] -= passed
             mass[taker, tracer] += passed
     solve(mesh.plan, step.factors, mass, False)
-    concentration[:] = mass
+    for cell in range(len(mass)):
+        for tracer in range(tracers):
+            concentration[cell, tracer] = mass[cell, tracer]
 
 
 @njit(cache=True, nogil=True)
-def backward(mesh: Mesh, step: Substep, of_concentration: Floats, of_mass: Floats) -> None:
+def backward(
+    mesh: Mesh, step: Substep, is_small: Mask, of_concentration: Floats, of_mass: Floats
+) -> None:
     """Turns derivatives by the new concentrations into those by the old, and by the entering kg."""
     tracers = of_mass.shape[1]
-    of_mass[:] = of_concentration
+    for cell in range(len(of_mass)):
+        for tracer in range(tracers):
+            of_mass[cell, tracer] = of_concentration[cell, tracer]
     solve(mesh.plan, step.factors, of_mass, True)
     for cell in range(len(of_mass)):
         for tracer in range(tracers):
             of_concentration[cell, tracer] = step.kept[cell] * of_mass[cell, tracer]
     for face in range(len(step.cells)):
         donor, taker = step.cells[face, 1], step.cells[face, 2]
+        if is_small[donor] or is_small[taker]:
+            continue
         for place in range(3):
+            cell = step.cells[face, place]
             for tracer in range(tracers):
                 gain = of_mass[taker, tracer] - of_mass[donor, tracer]
-                of_concentration[step.cells[face, place], tracer] += (
-                    step.weights[face, place] * gain
-                )
+                of_concentration[cell, tracer] += step.weights[face, place] * gain

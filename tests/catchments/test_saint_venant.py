@@ -9,23 +9,17 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 from support import SHARED, needs_shared
-from support.channels import NONE, Reach, forcing, grid_of, held
+from support.channels import Reach, Solver, forcing, grid_of, held
+from support.flowing import HOUR, manning
 
-from catchments.hydraulics.grid import Outlets
-from catchments.hydraulics.saint_venant import NotConvergedError, SaintVenant
+from catchments.hydraulics.grid import NotConvergedError, Outlets
 
 G = 9.81
 WIDE = 1e6  # m: the hydraulic radius is then the depth
-HOUR = 3600
-
-
-def manning(depth, width, slope, side=0.0):
-    area = depth * (width + side * depth)
-    return area * (area / (width + 2 * depth * np.hypot(1, side))) ** (2 / 3) * slope**0.5 / 0.03
 
 
 def steady(grid, outlets, flow, *levels):
-    return SaintVenant(grid, outlets).steady(np.array([0]), np.array([flow]), np.array(levels))
+    return Solver(grid, outlets).settled({0: flow}, *levels)
 
 
 def test_the_backwater_behind_a_weir():
@@ -67,7 +61,7 @@ def test_a_rated_channel_has_its_normal_depth_however_steep(slope, flow, side):
     grid, _, _ = grid_of([5000 * slope, 0], [Reach(0, 1, 5000, 8, side)], 250)
     levels = np.linspace(0, 8, 8001)[None]
     outlets = Outlets(rated=np.array([1]), levels=levels, flows=manning(levels, 8, slope, side))
-    state = SaintVenant(grid, outlets).steady(np.array([0]), np.array([flow * 1.0]), NONE)
+    state = steady(grid, outlets, flow)
     normal = brentq(lambda depth: manning(depth, 8, slope, side) - flow, 1e-3, 8)
     assert state.level - grid.bed == approx(normal, rel=1e-3)
 
@@ -83,10 +77,10 @@ def test_a_drowned_weir_follows_villemonte(tail):
 def test_a_daily_flood_wave_is_damped_and_delayed():
     grid, _, (links,) = grid_of([20, 0], [Reach(0, 1, 100e3, WIDE)], 500)
     flow = manning(2, WIDE, 2e-4)
-    solver = SaintVenant(grid, held(1))
+    solver = Solver(grid, held(1))
     times = np.arange(0, 96 * HOUR + 1, 300)
     wave = forcing(times, {0: lambda t: flow * (1 + np.sin(t * np.pi / 43200) / 100)}, lambda t: 2)
-    flows = solver.run(steady(grid, held(1), flow, 2.0), wave).record.flow[-288:]
+    flows = solver.run(steady(grid, held(1), flow, 2.0), wave).flow[-288:]
     phases = np.exp(-2j * np.pi * np.arange(288) / 288)
     ratio = (phases @ flows[:, links[60]]) / (phases @ flows[:, links[0]])
     assert abs(ratio) == approx(0.76784, rel=0.01)
@@ -95,34 +89,42 @@ def test_a_daily_flood_wave_is_damped_and_delayed():
 
 def test_still_water_over_a_rough_bed_stays_still():
     grid, _, _ = grid_of([1, -3, 0.5, -2], [Reach(n, n + 1, 2000, 20, 1) for n in range(3)], 200)
-    solver = SaintVenant(grid, held(3))
+    solver = Solver(grid, held(3))
     calm = forcing(np.arange(0, 86401, 600), {0: lambda t: 0}, lambda t: 0)
-    assert np.abs(solver.run(solver.at_rest(0 * grid.bed), calm).record.flow).max() < 1e-9
+    assert np.abs(solver.run(solver.state_at(0 * grid.bed), calm).flow).max() < 1e-9
 
 
 def test_a_dry_bed_fills_and_drains_without_losing_water():
     grid, _, _ = grid_of([4, 0.5, -2], [Reach(0, 1, 4000, 5, 2), Reach(1, 2, 3000, 30)], 200)
-    solver = SaintVenant(grid, held(2))
+    solver = Solver(grid, held(2))
     storm = {0: lambda t: 20.0 * (np.abs(t - 4 * HOUR) < HOUR)}
     tide = forcing(np.arange(0, 72 * HOUR + 1, 600), storm, lambda t: 1.5 * np.sin(t / 7116))
-    flowed = solver.run(solver.at_rest(0 * grid.bed), tide)
-    record = flowed.record
+    start = solver.state_at(0 * grid.bed)
+    record = solver.run(solver.state_at(0 * grid.bed), tide)
     assert (record.level >= grid.bed).all()
     assert (record.level[:, 0] - 4).max() > 1 and record.level[-1, 0] - 4 < 1e-3
-    gained = record.volume[-1].sum() - record.volume[0].sum()
+    gained = record.volume[-1].sum() - start.volume.sum()
     assert gained + 600 * record.leaving.sum() == approx(20 * 2 * HOUR, rel=1e-10)
-    field = flowed.field(5.0, NONE)
+    field = solver.field(start, tide, 5.0)
     assert (field.volume > 0).all()
     assert np.abs(field.imbalance()).max() < 1e-10 * field.volume.max()
 
 
-def test_an_intake_that_empties_its_river_stops_the_run_with_the_place_and_time():
+def test_an_intake_gets_no_more_than_its_river_brings():
     grid, (nodes,), _ = grid_of([5, 0], [Reach(0, 1, 5000, 10)], 500)
     flows = {0: lambda t: 1.0, nodes[3]: lambda t: -5.0 * (t > 6 * HOUR)}
     greedy = forcing(np.arange(0, 86401, 600), flows, lambda t: 0.5)
+    record = Solver(grid, held(1)).run(steady(grid, held(1), 1.0, 0.5), greedy)
+    assert record.inflow[-1] == approx([1, -1], abs=2e-3)
+
+
+def test_a_step_that_cannot_converge_names_its_node_and_step():
+    grid, (nodes,), _ = grid_of([5, 0], [Reach(0, 1, 5000, 10)], 500)
+    flows = {0: lambda t: 1.0, nodes[3]: lambda t: 1e40 * (t > 6 * HOUR)}
+    deluge = forcing(np.arange(0, 86401, 600), flows, lambda t: 0.5)
     with pytest.raises(NotConvergedError) as caught:
-        SaintVenant(grid, held(1)).run(steady(grid, held(1), 1.0, 0.5), greedy)
-    assert caught.value.node == nodes[3] and 36 <= caught.value.step < 42
+        Solver(grid, held(1)).run(steady(grid, held(1), 1.0, 0.5), deluge)
+    assert (caught.value.node, caught.value.step) == (nodes[3], 36)
 
 
 @needs_shared
@@ -136,14 +138,14 @@ def test_a_looped_tidal_river_with_a_weir_and_a_flood_agrees_with_swmm():
     reaches = [Reach(0, 1, 10e3, 60), Reach(1, 2, 0, 60, crest=2), Reach(2, 3, 4000, 60)]
     reaches += [Reach(3, 4, 4000, 50), Reach(3, 4, 8000, 25), Reach(4, 5, 6000, 90)]
     grid, nodes, links = grid_of([0.5, -1, -2.5, -3, -3.5, -4], reaches, 250)
-    solver = SaintVenant(grid, held(5))
+    solver = Solver(grid, held(5))
     times = np.arange(0, 144 * HOUR + 1, 300)
     inflows = {0: series("river"), nodes[0][8]: lambda t: 2.0, nodes[4][8]: series("storm")}
-    start = solver.at_rest(np.where(np.isin(np.arange(len(grid.bed)), nodes[0]), 2.6, 0.0))
-    record = solver.run(start, forcing(times, inflows, series("tide"))).record
+    start = solver.state_at(np.where(np.isin(np.arange(len(grid.bed)), nodes[0]), 2.6, 0.0))
+    record = solver.run(start, forcing(times, inflows, series("tide")))
     swmm = pd.read_csv(SHARED / "hydro/keys/swmm_loop.csv")
     step = (swmm["hour"] * 12).round().astype(int)
-    assert record.level[step][:, [0, 1, 3, 4]] == approx(swmm.filter(like="level"), abs=0.03)
+    assert record.level[step - 1][:, [0, 1, 3, 4]] == approx(swmm.filter(like="level"), abs=0.03)
     flows = (record.flow[step] + record.flow[step - 1]) / 2
     # The flow at a node is the mean of the links on either side.
     sides = [links[1], links[3][7:9], links[4][15:17], links[5][11:13]]

@@ -137,7 +137,9 @@ def histories(run: Run) -> Histories:
         for group, species, _ in _models(project.mean)
     }
     parts: Iterable[_Part]
-    if schedule is None or schedule.dynamic:
+    if not project.pollutants:
+        parts = []
+    elif schedule is None or schedule.dynamic:
         parts = [_simulated(dynamic_case(project) if schedule else project.mean)]
     else:
         parts = spread(project, _simulated_at, parts_of(project), alone=is_stepwise(project))

@@ -5,18 +5,17 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from catchments.runoff import accumulated
 from geomodel.analyses.compliance.history import History
+from geomodel.analyses.profiles.stems import lengths_along, stems
 from geomodel.core.builder import ResultSetBuilder
 from geomodel.core.locations import SEGMENTS, Locations
-from geomodel.domains.river.regions import main_above
 from geomodel.domains.river.river import River
 from geomodel.loads.group import PollutantGroup
+from geomodel.loads.pollutant import Pollutant
 from geomodel.project.project import Project
-from geomodel.project.steps import steady_cases
-from layers.arrays import Floats, Ints, first_by, max_by, pick
+from geomodel.project.steps import dynamic_case, steady_cases
+from layers.arrays import Floats, Ints, pick, ratio
 from layers.ids import take_ids
-from layers.problems import listing, refusal
 from layers.required import required
 from layers.text import TEXT
 
@@ -24,31 +23,6 @@ _POINTS = 240  # along a profile, if it has fewer segments
 _MOST_STEPS = 4
 _MOST_TRIBUTARIES = 6
 _LARGE_TRIBUTARY = 0.1  # of the flow below it
-
-
-def stems(project: Project, river: River) -> dict[str, Ints]:
-    """Returns by name the segments of each profile, going downstream."""
-    links = river.segments.links
-    reaches = river.basin.reaches
-    given = project.inputs.rivers.profiles
-    if not given:
-        above = main_above(river)
-        ends = np.flatnonzero(river.segments.leaving > 0)
-        main = links.weighted((above[links.lower] == links.upper) * 1.0)
-        last = ends[river.water.flow[ends].argmax()]
-        return {"main stem": np.flatnonzero(main.solve_transposed(np.arange(links.size) == last))}
-    rows = reaches.rows_of(pd.Series(given, dtype=object))
-    if (rows < 0).any():
-        unknown = listing(np.array(given)[rows < 0].tolist())
-        raise refusal("[rivers] profiles", f"no reach has the id {unknown}", "Correct it")
-    onward = links.weighted(
-        np.isin(np.arange(len(links.upper)), first_by(links.upper, -links.weight)) * 1.0
-    )
-    starts = (np.arange(links.size) == river.top_segment[row] for row in rows)
-    return {
-        f"from {name}": np.flatnonzero(onward.solve(x))
-        for name, x in zip(given, starts, strict=True)
-    }
 
 
 def _names(ids: pd.Index, segment: Ints, path: Ints) -> pd.Series:
@@ -98,10 +72,10 @@ def describe_profiles(
     naming = pollutant.variables
     segments = river.segments
     labels = pd.Index(schedule.timeline.labels if schedule else [], dtype=TEXT)
-    for name, path in project.inputs.once("stems", lambda: stems(project, river)).items():
-        length = river.segment_length[path]
-        if river.is_lake[path].any():  # a lake is as long as the longest way through its reaches
-            length = np.where(river.is_lake[path], _spans(river, path), length)
+    is_flowing = project.inputs.settings.has_dispersion
+    is_dynamic = project.inputs.settings.is_dynamic
+    for name, path in stems(project).items():
+        length = lengths_along(river, path)
         worst = naming.exceedance(
             history.maxima["reaches"].value, history.maxima["reaches"].standard
         )[segments.reach[path]]
@@ -116,7 +90,7 @@ def describe_profiles(
         elif len(steps) > _MOST_STEPS:
             steps = history.maxima["reaches"].step[segments.reach[path[np.nanargmax(worst)]]][None]
         count = np.maximum(np.ceil(_POINTS * length / length.sum()).astype(int), 1) + 1
-        count[:] = 2 if schedule and schedule.dynamic else count
+        count[:] = 2 if is_dynamic and not is_flowing else count
         at = np.repeat(np.arange(len(path)), count)
         position = (np.arange(len(at)) - (count.cumsum() - count)[at]) / (count - 1)[at]
         marks = project.inputs.once(("marks", name), lambda path=path: _marks(project, river, path))  # type: ignore[misc]
@@ -125,10 +99,18 @@ def describe_profiles(
         for step in steps.tolist():
             if step < 0:  # a statistic is of whole reaches, and has the mean flows beside it
                 at_step = river
+                flows = river.water.flow
                 found = history.maxima["reaches"].value[reach]
+            elif is_dynamic and is_flowing:  # whose travel times are those of the mean flows
+                flows = required(dynamic_case(project).river).water.flow[step]
+                at_step = river
+                found = required(history.read_at)(
+                    Locations(SEGMENTS, path[at], 0 * at + step, position)
+                )
             else:
                 (case,) = steady_cases(project, np.array([step]))
                 at_step = required(case.river)
+                flows = at_step.water.flow
                 read_at = history.read_at or required(
                     case.models(group)[species].simulate().read_at
                 )
@@ -142,7 +124,7 @@ def describe_profiles(
                 "reach": take_ids(river.basin.reaches.given_ids, reach),
                 "distance_km": _running(length, at, position) / 1000,
                 "travel_time_d": _running(time, at, position) / 86400,
-                "flow_m3_s": np.ravel(pick(at_step.water.flow, path[at])),
+                "flow_m3_s": np.ravel(pick(flows, path[at])),
                 "unit": naming.concentration_unit,
                 "conc": naming.shown(found),
                 "standard": naming.shown(history.maxima["reaches"].standard[reach]),
@@ -151,22 +133,30 @@ def describe_profiles(
             results.append("profiles", rows)
 
 
-def _spans(river: River, path: Ints) -> Floats:
-    """Returns the length (m) of the reaches' own main stem in each lake of a path."""
-    basin = river.basin
-    pieces = river.segments
-    inside = pieces.of_piece[pieces.pieces.first]
-    links = basin.links
-    within = (inside[links.upper] == inside[links.lower]) * 1.0
-    main = first_by(
-        links.lower, -within, -basin.links.total_above(np.nan_to_num(river.length))[links.upper]
-    )
-    along = accumulated(
-        links, within * np.isin(np.arange(len(within)), main), np.nan_to_num(river.length)
-    )
-    return max_by(inside, along, pieces.count)[path]
-
-
 def _running(each: Floats, at: Ints, position: Floats) -> Floats:
     """Returns the running total of `each` down to a `position` (0 to 1) in the segments `at`."""
     return (each.cumsum() - each)[at] + each[at] * position
+
+
+def describe_plume(
+    results: ResultSetBuilder, project: Project, pollutant: Pollutant, history: History
+) -> None:
+    """Adds the concentration at even distances along the first stem, at every step."""
+    river = required(project.rivers).river
+    name, path = next(iter(stems(project).items()))
+    length = lengths_along(river, path)
+    distance = np.linspace(0, length.sum(), _POINTS + 1)
+    at = length.cumsum().searchsorted(distance).clip(max=len(path) - 1)
+    position = ratio(distance - (length.cumsum() - length)[at], length[at], 0.0).clip(0, 1)
+    step, point = np.divmod(np.arange(len(history.at_points) * len(at)), len(at))
+    found = required(history.read_at)(Locations(SEGMENTS, path[at[point]], step, position[point]))
+    naming = pollutant.variables
+    about = {"units": "km", "long_name": f"distance down the profile: {name}"}
+    results.series.coordinates["distance"] = "distance", distance / 1000, about
+    results.series.add(
+        naming.plain("profile_conc"),
+        ("time", "distance"),
+        naming.shown(found).reshape(-1, len(at)),
+        naming.concentration_unit,
+        f"concentration of {naming.title} along the profile",
+    )

@@ -55,7 +55,7 @@ def most_trials(replay: Replay) -> int:
     if (given := project.inputs.settings.capacity.trials) is not None:
         return given
     linear = is_linear(replay)
-    size = project.rivers.river.segments.count if project.rivers else len(project.units or ())
+    size = project.rivers.width if project.rivers else len(project.units or ())
     if project.bay:
         each_season = _BAY[linear] + _NODE[linear] * len(project.bay.shore.grid)
         size += each_season * len(project.bay.forcings)

@@ -69,7 +69,7 @@ class ParameterizedStudy:
         project = self.project
         if is_stepwise(project) or self._follows_time or not self.in_place:
             return 1
-        width = project.rivers.river.segments.count if project.rivers else 0
+        width = project.rivers.width if project.rivers else 0
         return max(
             VALUES_IN_A_CHUNK
             // max(width, 8 * len(project.units or ()), len(project.dischargers), 1),

@@ -10,6 +10,7 @@ from catchments.bays import flow, tide
 from catchments.bays.model_output import read_output
 from catchments.bays.regridding import Scattered
 from catchments.bays.transport import Circulation, Transport
+from catchments.tides import PERIODS
 from geomodel.domains.bay.fields import area_share, checked_depth, of_water, on_nodes, report_gap
 from geomodel.domains.bay.shore import Shore
 from geomodel.study.bay import CurrentsKeys
@@ -23,7 +24,7 @@ from layers.required import required
 
 _SHALLOW = 0.5  # of the mean depth, above which a model's levels are those of the surface
 _TIDAL_MIXING = 0.1
-_SEMIDIURNAL = 2 * np.pi / (tide.PERIODS["M2"] * 3600)
+_SEMIDIURNAL = 2 * np.pi / (PERIODS["M2"] * 3600)
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,10 +129,10 @@ def _tides(shore: Shore) -> dict[str, tuple[float, Floats]]:
     faces = shore.grid.faces
     found = {}
     for name, given in shore.section.tide.items():
-        if given.period is None and name.upper() not in tide.PERIODS:
-            hint = f"Give its `period`. {suggestion(name, list(tide.PERIODS), 'known ones')}"
+        if given.period is None and name.upper() not in PERIODS:
+            hint = f"Give its `period`. {suggestion(name, list(PERIODS), 'known ones')}"
             raise refusal("[bay.tide]", f'the constituent "{name}" is not known', hint)
-        period = given.period or tide.PERIODS[name.upper()] * 3600
+        period = given.period or PERIODS[name.upper()] * 3600
         amplitude, lag = (
             required(shore.boundary).values(x) for x in (given.amplitude, given.phase)
         )

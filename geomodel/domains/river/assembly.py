@@ -57,7 +57,8 @@ def assemble(inputs: Inputs, graph: nx.DiGraph | None) -> Basin:
     for kind in POINT_KINDS:
         if kind in inputs:
             with inputs.findings.attempt():
-                basin.points[kind] = _points(inputs, kind, basin, size, edited)
+                in_graph = edited if kind in NODE_KINDS else None
+                basin.points[kind] = _points(inputs, kind, basin, size, in_graph)
                 if opened.of_nodes and not getattr(inputs.section(kind), "reach", None):
                     cause = (
                         "is placed by straight lines between nodes, which may be the wrong reach"
@@ -160,7 +161,7 @@ def _in_bay(inputs: Inputs, kind: str, layer: Layer, basin: Basin) -> Mask:
     """Returns the outfalls and control points in the bay, or nearer to it than to any reach."""
     reaches = basin.reaches
     found = np.zeros(len(layer), bool)
-    if "bay" in inputs and kind not in ("intakes", "gauges") and layer.located.any():
+    if "bay" in inputs and kind not in ("intakes", "gauges", "weirs") and layer.located.any():
         points = layer.shapes[layer.located]
         distances = []
         for other in (inputs["bay"], reaches):

@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from geomodel.core.assimilative_capacity import TOLERANCE
-from geomodel.core.locations import CONTROL_POINTS, REACHES, SEGMENTS, Locations, Receptors
+from geomodel.core.locations import (
+    CONTROL_POINTS,
+    REACHES,
+    SEGMENTS,
+    LayerKey,
+    Locations,
+    Receptors,
+)
+from geomodel.core.model import RECOMPUTED
 from geomodel.domains.river.river import River
 from geomodel.loads.pollutant import Pollutant
 from geomodel.study.planning import CapacityKeys
@@ -221,3 +230,31 @@ def river_receptors(river: River, pollutant: Pollutant, section: CapacityKeys) -
         return [reaches]
     standard = point_standards(river, pollutant)
     return [reaches, Receptors.of_layer(CONTROL_POINTS, points.layer, standard, points.reach)]
+
+
+def ends_of(
+    river: River, standards: Mapping[LayerKey, Floats], places: Mapping[str, Ints]
+) -> Controls:
+    """Returns both ends of each piece of some reaches, and some control points."""
+    segments = river.segments
+    pieces = np.flatnonzero(np.isin(segments.pieces.reach, places[REACHES.layer])).repeat(2)
+    reach = segments.pieces.reach[pieces]
+    points = places[CONTROL_POINTS.layer]
+    points = points[river.control_segment[points] >= 0]
+    of_points = standards.get(CONTROL_POINTS, np.zeros(0))[points]
+    count = len(pieces) + len(points)
+    return Controls(
+        step=np.zeros(count, int),
+        segment=np.append(segments.of_piece[pieces], river.control_segment[points]),
+        position=np.append(np.arange(len(pieces)) % 2.0, np.zeros(len(points))),
+        standard=np.append(standards[REACHES][reach], of_points),
+        local=np.zeros(count, bool),
+        point=np.append(np.full(len(reach), -1), points),
+        reach=np.append(reach, np.full(len(points), -1)),
+    )
+
+
+def layers_of(read: Controls) -> Ints:
+    """Returns the layer of each reading, among the `RECOMPUTED`."""
+    of_points = RECOMPUTED.index(CONTROL_POINTS.layer)
+    return np.where(read.point >= 0, of_points, RECOMPUTED.index(REACHES.layer))

@@ -9,11 +9,16 @@ import numpy as np
 
 from catchments.basin import Basin
 from catchments.lakes import Lakes
+from catchments.overlay import crossings
 from geomodel.domains.river import plausibility
 from geomodel.domains.river.assembly import assemble
 from geomodel.domains.river.channels import Channels, read_channels, read_lakes
 from geomodel.domains.river.flows import Flows, read_flows
 from geomodel.domains.river.generated import add_generated_points
+from geomodel.domains.river.hydraulics.flowing import flowing
+from geomodel.domains.river.hydraulics.resolution import lay_waterway
+from geomodel.domains.river.hydraulics.survey import read_survey
+from geomodel.domains.river.hydraulics.waterway import Waterway
 from geomodel.domains.river.included import warn_of_unknown_effluent
 from geomodel.domains.river.regions import Regions, catchment_regions, polygon_regions
 from geomodel.domains.river.river import River, fill_river, lay_out
@@ -54,14 +59,28 @@ class RiverStudy:
     river: River  # with its mean flows
     regions: dict[str, Regions]
     drained: Floats  # m² above each reach
+    waterway: Waterway | None = None  # if its flow is computed
 
-    def at(self, inputs: Inputs) -> River:
-        """Returns the river with the water of the inputs' steps."""
-        if inputs.is_mean:
-            return self.river
-        river = fill_river(self.river, inputs, read_flows(inputs, self.river.basin))
+    @property
+    def width(self) -> int:
+        """About how many values one step of it takes."""
+        return self.waterway.width if self.waterway else self.river.segments.count
+
+    def as_given(self, inputs: Inputs, added: Floats | float = 0.0) -> River:
+        """Returns the river with the water that the study gives it at the inputs' steps.
+
+        `added` is more effluent in each segment, m³/s.
+        """
+        river = fill_river(self.river, inputs, read_flows(inputs, self.river.basin), added)
         inputs.findings.raise_errors()
         return river
+
+    def at(self, inputs: Inputs, *, dynamic: bool = False, added: Floats | None = None) -> River:
+        """Returns `as_given`, with its flow computed if the study asks for that."""
+        if inputs.is_mean and added is None:
+            return self.river
+        river = self.as_given(inputs, 0.0 if added is None else added)
+        return flowing(self.waterway, inputs, river, dynamic=dynamic) if self.waterway else river
 
 
 def start_river(inputs: Inputs, graph: nx.DiGraph | None) -> RiverParts:
@@ -103,9 +122,10 @@ def finish_river(
     kinds = ["districts", "zones"] if handbook and handbook.of == "zones" else ["districts"]
     kinds += [kind for table in inputs.settings.feature_tables for kind in table.borders]
     borders = {k: inputs[k] for k in kinds if k in inputs and inputs[k].geometry is not None}
-    river = fill_river(
-        lay_out(basin, required(parts.lakes), channels.length, [*borders.values()]), inputs, flows
-    )
+    cuts = [crossings(basin, polygons) for polygons in borders.values()]
+    survey = read_survey(inputs, basin, channels.length)
+    cuts.append((survey.reach, survey.position))
+    river = fill_river(lay_out(basin, required(parts.lakes), channels.length, cuts), inputs, flows)
     warn_of_unknown_effluent(inputs)
     plausibility.check_network(inputs, basin, flows)
     plausibility.check_water(inputs, channels, flows, effluent)
@@ -113,6 +133,10 @@ def finish_river(
     for pollutant in pollutants:
         plausibility.check_pollutant(inputs, pollutant, effluent, at_outfalls)
     inputs.findings.raise_errors()
+    waterway = None
+    if inputs.settings.hydraulics:
+        waterway = lay_waterway(inputs, river, survey)
+        river = flowing(waterway, inputs, river)
     regions = {kind: polygon_regions(river, layer) for kind, layer in borders.items()}
     if basin.catchments is not None:
         regions["catchments"] = catchment_regions(river)
@@ -121,4 +145,4 @@ def finish_river(
         basin.catchments.layer.warn(
             loaded & (basin.catchments.reach < 0) & np.logical_not(coastal), what
         )
-    return RiverStudy(river, regions, flows.drained)
+    return RiverStudy(river, regions, flows.drained, waterway)

@@ -12,7 +12,6 @@ from catchments.basin import Basin, Points
 from catchments.hydraulics.channel import Channel, complete, usual_velocity
 from catchments.included import Included, PointFlows, included_water
 from catchments.lakes import Lakes
-from catchments.overlay import crossings
 from catchments.segments import Segments, cut, join
 from catchments.water import WaterBalance, balance
 from geomodel.domains.maxima import highest_by
@@ -24,7 +23,6 @@ from geomodel.study.inputs import Inputs
 from geomodel.study.scenarios import BASELINE
 from layers.arrays import Floats, Ints, Mask, as_rows, ever, membership, pick, ratio, sum_by
 from layers.caching import cached
-from layers.layer import Layer
 
 SAME_PLACE_M = 1.0  # a control point this near to an outfall is at it
 _JUST_BELOW_TOP = 1e-9  # an intake takes from the piece above it, so it needs one
@@ -43,6 +41,7 @@ class Layout:
     control_segment: Ints  # a control point reads the top of this one
     intake_segment: Ints
     candidate_segment: Ints
+    weir_segment: Ints  # a weir lies at the top of this one
     source_segment: Ints  # one at which each outfall, and then each catchment, enters
     top_segment: Ints
     bottom_segment: Ints
@@ -166,29 +165,33 @@ class River(Layout):
         return guessed & ever(self.wet)
 
 
-def lay_out(basin: Basin, lakes: Lakes, length: Floats, borders: list[Layer]) -> Layout:
-    """Returns the layout of reaches, of `length` m, cut at the points on them and at `borders`."""
+def lay_out(basin: Basin, lakes: Lakes, length: Floats, cuts: list[tuple[Ints, Floats]]) -> Layout:
+    """Returns the layout of reaches, of `length` m, cut at the points on them.
+
+    `cuts` are more pairs of reaches and positions in them.
+    """
     none = Points(basin.reaches.take(np.zeros(0, int)), *np.zeros((3, 0), int))
-    outfalls, controls, intakes, candidates = (
+    outfalls, controls, intakes, candidates, weirs = (
         basin.points.get(kind, none)
-        for kind in ("outfalls", "control_points", "intakes", "candidates")
+        for kind in ("outfalls", "control_points", "intakes", "candidates", "weirs")
     )
     control_position = _at_outfalls(controls, outfalls, length)
     places = [(outfalls.reach, outfalls.position), (controls.reach, control_position)]
     intake_position = np.maximum(intakes.position, _JUST_BELOW_TOP)
     places += [(intakes.reach, intake_position), (candidates.reach, candidates.position)]
-    places += [crossings(basin, polygons) for polygons in borders]
+    places += [(weirs.reach, weirs.position), *cuts]
     reach, position = map(np.concatenate, zip(*places, strict=True))
     pieces = cut(basin, lakes, reach[reach >= 0], position[reach >= 0])
     segments = join(basin, lakes, pieces)
     share = pieces.end - pieces.start
 
-    entering, reading, offered = (
+    entering, reading, offered, dammed = (
         np.where(points.reach >= 0, segments.of_piece[pieces.starting_at(points.reach, at)], -1)
         for points, at in (
             (outfalls, outfalls.position),
             (controls, control_position),
             (candidates, candidates.position),
+            (weirs, weirs.position),
         )
     )
     top = segments.of_piece[pieces.first]
@@ -212,6 +215,7 @@ def lay_out(basin: Basin, lakes: Lakes, length: Floats, borders: list[Layer]) ->
         control_segment=reading,
         intake_segment=segments.of_piece[pieces.ending_at(intakes.reach, intake_position)],
         candidate_segment=offered,
+        weir_segment=dammed,
         source_segment=np.append(entering, of_land),
         top_segment=top,
         bottom_segment=segments.of_piece[pieces.last],

@@ -12,12 +12,12 @@ from geomodel.loads.group import PollutantGroup
 from geomodel.models.eutrophication import setting
 from geomodel.models.eutrophication.bay import NutrientBay
 from geomodel.models.eutrophication.keys import EutrophicationKeys
+from geomodel.models.eutrophication.linearising import nudge
 from geomodel.models.eutrophication.river import NutrientRiver, Routed
 from geomodel.project.project import Case
 from layers.arrays import Floats, Ints
 from layers.required import required
 
-_NUDGE = 1e-3  # of a load, for its derivative
 _KEPT = 4  # solutions
 
 
@@ -112,10 +112,8 @@ class Nutrients:
             season.tangent(nodes) for season, nodes in zip(self.seasons, base.nodes, strict=True)
         ]
         for source in chosen:
-            species = source // self.group.dischargers
             more = loads.copy()
-            usual = max(np.abs(self.group.loads[self.group.of(species)]).mean(), 1e-6)
-            more[source] += (extra := _NUDGE * max(loads[source], usual / 10))
+            more[source] += (extra := nudge(self.group, source, loads[source]))
             routed = self._carried(more, base.routed)
             nodes = base.nodes
             if tangents:

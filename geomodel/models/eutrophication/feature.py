@@ -11,6 +11,7 @@ from geomodel.models.eutrophication.keys import EutrophicationKeys
 from geomodel.project.project import Case, ModelType, Project
 from geomodel.study.conflicts import NOT_DYNAMIC
 from geomodel.study.settings import Conflicts, Settings
+from layers.problems import Problem
 from layers.required import required
 
 
@@ -33,7 +34,7 @@ class EutrophicationType(ModelType):
         if not (users or section.box):
             hint = "Give pollutants `pools` or `measures`, or add a `box`"
             yield "[eutrophication]", "nothing uses it", hint
-        if settings.time and settings.time.mode == "dynamic":
+        if settings.is_dynamic and not settings.hydraulics:
             yield NOT_DYNAMIC
 
     def wanted(self, settings: Settings) -> bool:
@@ -46,6 +47,15 @@ class EutrophicationType(ModelType):
         from geomodel.models.eutrophication.fate import Nutrients
         from geomodel.models.eutrophication.model import EutrophicationModel
 
+        settings = case.inputs.settings
+        if settings.has_dispersion and not settings.bay:
+            from geomodel.models.eutrophication.cells import CellNutrientModel, NutrientsInCells
+
+            in_cells = NutrientsInCells(case, group)
+            return [CellNutrientModel(in_cells, n, settings.capacity) for n in range(len(group))]
+        if settings.has_dispersion:
+            cause = "with a bay, its rivers are plug flow at their mean, with no dispersion or tide"
+            case.inputs.findings.warn(Problem("[eutrophication]", cause))
         fate = Nutrients(case, group)
         return [EutrophicationModel(fate, case, species) for species in range(len(group))]
 

@@ -1,14 +1,13 @@
-"""Non-linear kinetics as the water that limits loads: linearised until the full model agrees."""
+"""Non-linear kinetics in plug flow and in a bay, as the water that limits loads."""
 
 from __future__ import annotations
 
-from copy import copy
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from geomodel.core.assimilative_capacity import AssimilativeCapacity
 from geomodel.core.budget import WHOLE
 from geomodel.core.locations import (
     BAY,
@@ -19,8 +18,7 @@ from geomodel.core.locations import (
     Locations,
     Receptors,
 )
-from geomodel.core.model import Model, RiverLoads, Simulation
-from geomodel.core.response import ResponseOperator
+from geomodel.core.model import RiverLoads, Simulation
 from geomodel.core.stacking import either
 from geomodel.domains.bay import controls as at_sea
 from geomodel.domains.bay.controls import bay_receptors
@@ -28,17 +26,13 @@ from geomodel.domains.bay.sites import at_nodes
 from geomodel.domains.river import controls as inland
 from geomodel.domains.river.controls import river_receptors
 from geomodel.models.eutrophication.fate import Nutrients, State
+from geomodel.models.eutrophication.linearising import AGREES, LinearisedModel
 from geomodel.project.project import Case
-from layers.arrays import Floats, Ints, Mask, ratio
+from layers.arrays import Floats, Ints, Mask
 from layers.ids import take_ids
-from layers.required import required
-
-_AGREES = 1e-5  # of a standard
-# After these the slopes keep their proportions, so that two optima cannot take turns.
-_FREE_ROUNDS = 12
 
 
-class EutrophicationModel(Model):
+class EutrophicationModel(LinearisedModel):
     """One species under the kinetics. The controls are the river's, then the bay's by season."""
 
     def __init__(self, model: Nutrients, case: Case, species: int) -> None:
@@ -63,8 +57,6 @@ class EutrophicationModel(Model):
             self._bay_controls = at_sea.find_controls(model.bay, self.pollutant, case.inputs, zones)
             # A plume cannot be told from the rest here, so every outfall is given its zone.
             self._at_sea = self._bay_controls.outside_every_zone()
-        self.linearised: ResponseOperator | None = None
-        self.rounds = 0
 
     def _both(self, key: str) -> Floats:
         """Returns one attribute of all the controls: the river's, then the bay's by season."""
@@ -101,74 +93,18 @@ class EutrophicationModel(Model):
             found += [self._at_sea.weights @ field for field in self._fields(state)]
         return np.concatenate(found)
 
-    def _with(self, loads: Floats, chosen: Ints, values: Floats) -> Floats:
-        """Returns each source's load (kg/s) at the step, with the `chosen` ones at `values`."""
-        means = loads.copy()
-        means[chosen] = values
-        return self._fate.pattern.at_steps(means, chosen)[0]
+    def _with(self, loads: Floats, chosen: Ints) -> Floats:
+        """Returns each source's load (kg/s) at the step, from means, new for the `chosen`."""
+        return self._fate.pattern.at_steps(loads, chosen)[0]
 
-    def _linearised(
-        self, chosen: Ints, loads: Floats, assimilative: AssimilativeCapacity
-    ) -> EutrophicationModel:
-        """Returns a copy whose linear response passes through the full model at `loads`.
+    def found(self, loads: Floats, chosen: Ints) -> Floats:
+        return self._read(self._fate.state(self._with(loads, chosen)))
 
-        A load that helps is taken to do nothing.
-
-        It is the tangent, unless that misjudges whether the least loads pass; then it is the chord.
-        """
+    def nudged(self, loads: Floats, chosen: Ints) -> Iterator[tuple[float, Floats]]:
         fate = self._fate
-        here = self._with(loads, chosen, loads[chosen])
-        better = copy(self)
-        standard = self.standard
-        least, found = (
-            self._read(fate.state(x)) for x in (self._with(loads, chosen, assimilative.lower), here)
-        )
-        if self.linearised is not None and self.rounds >= _FREE_ROUNDS:
-            slopes = self.linearised.direct.toarray()
-        else:
-            nudged = fate.nudged(here, chosen) if len(standard) else []
-            slopes = np.zeros((len(standard), len(chosen)))
-            for column, (extra, state) in enumerate(nudged):
-                rise = self._read(state) - found
-                slopes[:, column] = np.where(rise > 1e-10 * np.abs(found), rise / extra, 0.0)
-            slopes *= fate.pattern.factors[0, chosen]
-        rise = slopes @ (loads[chosen] - assimilative.lower)
-        by_chord = (found > least) & ((found - rise > standard) | (least > standard))
-        slopes = slopes * np.where(by_chord, ratio(found - least, rise, 1.0), 1.0)[:, None]
-        better.linearised = ResponseOperator.from_matrix(slopes, found - slopes @ loads[chosen])
-        better.rounds += 1
-        return better
-
-    def initial_constraints(
-        self, chosen: Ints, loads: Floats, assimilative: AssimilativeCapacity
-    ) -> EutrophicationModel:
-        start = loads.copy()
-        start[chosen] = assimilative.lower
-        # From below, since far above its limit a bloom hardly answers to its loads.
-        start[chosen] += 0.05 * (
-            loads[chosen].clip(assimilative.lower, assimilative.upper) - assimilative.lower
-        )
-        return self._linearised(chosen, start, assimilative)
-
-    def update_constraints(
-        self, chosen: Ints, loads: Floats, assimilative: AssimilativeCapacity
-    ) -> EutrophicationModel | None:
-        standard = self.standard
-        size = np.abs(self.standard)
-        found = self._read(self._fate.state(self._with(loads, chosen, loads[chosen])))
-        expected = required(self.linearised).at(loads[chosen])
-        matters = np.maximum(found, expected) > standard - _AGREES * size
-        if (np.abs(found - expected) <= _AGREES * size)[matters].all():
-            return None
-        return self._linearised(chosen, loads, assimilative)
-
-    def response(self, chosen: Ints, loads: Floats) -> ResponseOperator:
-        return required(self.linearised)
-
-    def linearised_at(
-        self, chosen: Ints, loads: Floats, assimilative: AssimilativeCapacity
-    ) -> EutrophicationModel:
-        return self._linearised(chosen, loads, assimilative)
+        nudges = fate.nudged(self._with(loads, chosen), chosen)
+        for factor, (extra, state) in zip(fate.pattern.factors[0, chosen], nudges, strict=True):
+            yield (extra / factor if factor else np.inf), self._read(state)
 
     def entry_points(self) -> dict[LayerKey, Locations]:
         found = {}
@@ -276,8 +212,8 @@ class EutrophicationModel(Model):
         river = self._river
         if not self.pollutant.section.has_standard:
             return
-        states = [fate.state(x) for x in (self._with(loads, chosen, loads[chosen]), fate.today)]
-        near = 10 * _AGREES  # so that agreeing within that is not taken for a failure
+        states = [fate.state(x) for x in (self._with(loads, chosen), fate.today)]
+        near = 10 * AGREES  # so that agreeing within that is not taken for a failure
         if river:
             then, now = (
                 river.by_reach(x.routed.highest[None, :, self._species] / 1000)

@@ -35,6 +35,7 @@ _RELATIVE = 1e-7
 _ABSOLUTE = 1e-11
 _MOST_STEPS = 50_000
 _STEADY_DAYS = 1e7
+_SLOW = 0.5  # the share of a pool that one explicit step may take
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -173,3 +174,33 @@ def route(
         for link in range(first[segment], first[segment + 1]):
             top[lower[link]] += onward[link] * bottom[segment]
     return -1, top, along, bottom, highest
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def tendencies(state: Floats, records: Floats, place: Ints, days: float, into: Floats) -> int:
+    """Fills in the rates (nodes × pools, mg/L/d) that hold for a short step of `days`.
+
+    Where a pool changes too fast for that, they are the means of the step. A `place` of -1 does
+    not react. It returns a node that failed, or -1.
+    """
+    y = np.zeros(SIZE)
+    rate = np.zeros(SIZE)
+    none = np.zeros(COUNT)
+    for node in range(len(state)):
+        if place[node] < 0:
+            into[node] = 0.0
+            continue
+        for pool in range(COUNT):
+            y[pool] = max(state[node, pool], 0.0)
+        conditions = records[place[node]]
+        react(y, conditions, rate)
+        is_slow = conditions.K_L / conditions.H * days < _SLOW
+        for pool in range(COUNT):
+            is_slow &= -rate[pool] * days <= _SLOW * y[pool]
+            into[node, pool] = rate[pool]
+        if not is_slow:
+            if not integrate(y, conditions, days, none, 0.0):
+                return node
+            for pool in range(COUNT):
+                into[node, pool] = (y[pool] - max(state[node, pool], 0.0)) / days
+    return -1

@@ -20,10 +20,9 @@ from geomodel.core.headroom import Headroom
 from geomodel.core.locations import Locations
 from geomodel.core.model import PlaceResponse
 from geomodel.core.response import ResponseOperator
-from geomodel.domains.river.controls import Controls, find_controls, is_small
+from geomodel.domains.river.controls import Controls, ends_of, find_controls, is_small, layers_of
 from geomodel.models.river.fate import RoutedLoads
-from geomodel.models.river.model import RiverModel, layers_of
-from geomodel.models.river.peaks import ends_of
+from geomodel.models.river.model import RiverModel
 from geomodel.models.river.responses import Balances
 from geomodel.models.river.tracing import Trace, Tracer
 from geomodel.project.design import MOST_TRACED, tracing_work

@@ -24,12 +24,13 @@ from geomodel.core.locations import (
     Locations,
     Receptors,
 )
-from geomodel.core.model import RECOMPUTED, PlaceResponse, RiverLoads, Simulation
+from geomodel.core.model import PlaceResponse, RiverLoads, Simulation
 from geomodel.core.network_series import NetworkSeries
 from geomodel.core.response import ResponseOperator
 from geomodel.domains.river.controls import (
     Controls,
     find_controls,
+    layers_of,
     river_receptors,
     segment_tops,
     warn_of_controls,
@@ -285,9 +286,3 @@ class RiverModel(UpstreamModel):
 
     def outlet_response(self, outlets: Ints, chosen: Ints, loads: Floats) -> ResponseOperator:
         return self._leaving(outlets, self.balances.inlets(chosen), self.without(chosen, loads))
-
-
-def layers_of(read: Controls) -> Ints:
-    """Returns the layer of each reading, among the `RECOMPUTED`."""
-    of_points = RECOMPUTED.index(CONTROL_POINTS.layer)
-    return np.where(read.point >= 0, of_points, RECOMPUTED.index(REACHES.layer))

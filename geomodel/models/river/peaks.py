@@ -7,9 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from geomodel.core.locations import CONTROL_POINTS, REACHES, LayerKey
-from geomodel.domains.river.controls import Controls
-from geomodel.domains.river.river import River
+from geomodel.core.locations import LayerKey
+from geomodel.domains.river.controls import Controls, ends_of
 from geomodel.models.river.fate import Fate
 from layers.arrays import Floats, Ints
 
@@ -51,25 +50,3 @@ def readings_along(
     if fate.is_product(species):
         return with_insides(every_step, fate, species, _FINE_GRAIN)
     return every_step
-
-
-def ends_of(
-    river: River, standards: Mapping[LayerKey, Floats], places: Mapping[str, Ints]
-) -> Controls:
-    """Returns both ends of each piece of some reaches, and some control points."""
-    segments = river.segments
-    pieces = np.flatnonzero(np.isin(segments.pieces.reach, places[REACHES.layer])).repeat(2)
-    reach = segments.pieces.reach[pieces]
-    points = places[CONTROL_POINTS.layer]
-    points = points[river.control_segment[points] >= 0]
-    of_points = standards.get(CONTROL_POINTS, np.zeros(0))[points]
-    count = len(pieces) + len(points)
-    return Controls(
-        step=np.zeros(count, int),
-        segment=np.append(segments.of_piece[pieces], river.control_segment[points]),
-        position=np.append(np.arange(len(pieces)) % 2.0, np.zeros(len(points))),
-        standard=np.append(standards[REACHES][reach], of_points),
-        local=np.zeros(count, bool),
-        point=np.append(np.full(len(reach), -1), points),
-        reach=np.append(reach, np.full(len(points), -1)),
-    )

@@ -14,6 +14,7 @@ from geomodel.core.variables import PollutantVariables
 from geomodel.outputs.plots import (
     bay_maps,
     charts,
+    flow,
     inference,
     land_maps,
     media,
@@ -41,6 +42,7 @@ def pictures_of(results: ResultSet) -> dict[str, Draw]:
         pictures["maps/land_use"] = partial(land_maps.land_use, scene, results.land_cover)
     pictures |= {f"maps/{name}": draw for name, draw in _of_bay(scene)}
     pictures |= dict(risk.toxicity_pictures(results)) | dict(inference.input_pictures(results))
+    pictures |= {f"charts/{name}": draw for name, draw in flow.flow_pictures(results)}
     if "box" in results.tables:
         pictures["charts/box"] = partial(series.box, results)
     for naming in results.pollutants:
@@ -52,6 +54,9 @@ def pictures_of(results: ResultSet) -> dict[str, Draw]:
         else:
             pictures |= {f"maps/{naming.plain(name)}": draw for name, draw in _maps(scene, naming)}
         pictures |= {f"charts/{naming.plain(k)}": x for k, x in series.courses_of(results, naming)}
+        pictures |= {
+            f"charts/{naming.plain(k)}": x for k, x in flow.plume_pictures(results, naming)
+        }
         pictures |= dict(risk.risk_maps(scene, naming)) | dict(
             inference.inference_pictures(scene, naming)
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,7 @@ from layers.required import required
 from layers.text import TEXT
 
 _MOST_MARKS = 14
-_MOST_LINES = 6
+MOST_LINES = 6
 
 
 def courses_of(
@@ -49,7 +49,7 @@ def courses_of(
             name = f"statistic_{number}" if len(parts) > 1 else "statistic"
             yield name, partial(by_year, results, naming, part)
     bands = results.tables.get(naming.plain("load_duration"))
-    points = [] if bands is None else bands["control_point"].unique()[: 2 * _MOST_LINES]
+    points = [] if bands is None else bands["control_point"].unique()[: 2 * MOST_LINES]
     for number, point in enumerate(points, 1):
         name = f"load_duration_{number}" if len(points) > 1 else "load_duration"
         yield name, partial(load_duration, results, naming, point)
@@ -97,7 +97,7 @@ def profile(results: ResultSet, naming: PollutantVariables, rows: pd.DataFrame) 
             )
     axes.set_ylim(0, axes.get_ylim()[1] * 1.4)
     axes.set_xlim(-0.02 * km[-1], 1.02 * km[-1])
-    _mark(axes, rows)
+    mark_places(axes, rows)
     axes.set_xlabel("Distance downstream, km")
     axes.set_ylabel(naming.measured_in)
     if days[-1] > 0:
@@ -112,7 +112,7 @@ def profile(results: ResultSet, naming: PollutantVariables, rows: pd.DataFrame) 
     return legend_beside(axes)
 
 
-def _mark(axes: Axes, rows: pd.DataFrame) -> None:
+def mark_places(axes: Axes, rows: pd.DataFrame) -> None:
     """Marks the inflows and control points, and names as many as can be told apart."""
     taken: list[float] = []
     km = rows["distance_km"]
@@ -157,7 +157,7 @@ def time_series(results: ResultSet, naming: PollutantVariables) -> Figure:
     worst = points.get(
         naming.plain("exceedance"), points[naming.concentration("conc")] * naming.sign
     )
-    shown = np.argsort(-worst.fillna(-np.inf).to_numpy(), kind="stable")[:_MOST_LINES]
+    shown = np.argsort(-worst.fillna(-np.inf).to_numpy(), kind="stable")[:MOST_LINES]
     left_out = f"; the worst {len(shown)} of {len(points):,}" if len(shown) < len(points) else ""
     axes = new_chart(f"{naming.title} at control points", results.summary["title"] + left_out)
     times = series["time"].to_numpy()
@@ -191,20 +191,26 @@ def time_series(results: ResultSet, naming: PollutantVariables) -> Figure:
         if naming.plain("period") in points:
             label = "limit of the statistic,\nnot of each step"
         axes.lines[-1].set_label(prefix + label)
-    locator = AutoDateLocator()
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(
-        DateFormatter("%b") if _is_average(results) else ConciseDateFormatter(locator)
-    )
+    mark_dates(axes, results)
     axes.set_ylim(bottom=0)
     axes.set_ylabel(naming.measured_in + ("; diamonds are measured" if len(samples) else ""))
     return legend_beside(axes)
 
 
+def mark_dates(axes: Axes, results: ResultSet, along: Literal["x", "y"] = "x") -> None:
+    """Labels an axis of the results' steps."""
+    axis = getattr(axes, f"{along}axis")
+    locator = AutoDateLocator()
+    axis.set_major_locator(locator)
+    axis.set_major_formatter(
+        DateFormatter("%b") if _is_average(results) else ConciseDateFormatter(locator)
+    )
+
+
 def by_year(results: ResultSet, naming: PollutantVariables, rows: pd.DataFrame) -> Figure:
     """Returns a chart of one criterion's statistic in each year, at the worst control points."""
     worst = rows.groupby("control_point", sort=False)["exceedance"].max()
-    shown = worst.nlargest(_MOST_LINES).index
+    shown = worst.nlargest(MOST_LINES).index
     left_out = f"; the worst {len(shown)} of {len(worst):,}" if len(shown) < len(worst) else ""
     title = f"{naming.title}: {rows['criterion'].iloc[0]} in each year"
     axes = new_chart(title, results.summary["title"] + left_out)

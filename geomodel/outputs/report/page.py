@@ -20,7 +20,7 @@ from geomodel.outputs.report.templates import asset, templates
 from layers.documents import Part, Picture
 
 _SCRIPTS = ["data", "statistics", "model", "view", "shapes", "map"]
-_SCRIPTS += ["details", "what_if", "tables", "main"]
+_SCRIPTS += ["details", "what_if", "tables", "player", "main"]
 _NOT_INTERACTIVE = (
     r"charts/|maps/(land_use|segments|current_|flushing_|.*_district_(load|capacity))"
 )

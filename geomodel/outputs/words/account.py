@@ -15,6 +15,7 @@ from geomodel.outputs.words.capacity import on_loads, on_permits
 from geomodel.outputs.words.causes import causes_at_worst_point, on_causes
 from geomodel.outputs.words.checks import times_limit
 from geomodel.outputs.words.criteria import on_criteria
+from geomodel.outputs.words.flow import on_flow, on_spill
 from geomodel.outputs.words.permit_limits import on_permit_limits
 from geomodel.outputs.words.unknowns import but_for_hidden, on_unknowns, unknown_samples
 from layers.numbers import rounded
@@ -43,7 +44,7 @@ def on_study(results: ResultSet) -> list[str]:
     if time := results.summary.get("time"):
         design = f"; capacity at {time['design_flow']}" if "design_flow" in time else ""
         lines.append(f"{counted(time['steps'], 'step')}, {time['first']} to {time['last']}{design}")
-    return lines
+    return [*lines, *on_flow(results)]
 
 
 def on_pollutant(
@@ -57,6 +58,7 @@ def on_pollutant(
         *on_criteria(results, naming),
         *on_water(results, naming),
         *on_causes(causes or causes_at_worst_point(results, naming)),
+        *on_spill(results, naming),
         *on_media(results, naming),
         *on_unknowns(results, naming),
         *_on_risk(results, naming),

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from geomodel.core.result_set import ResultSet
+from geomodel.outputs.words.flow import flow_assumptions
 
 _RULES = {
     "max_total": (
@@ -47,6 +48,7 @@ def assumptions(results: ResultSet, *, of_headroom: bool = True) -> Iterator[str
             "Headroom is what one new outfall could add to today's loads. Headrooms "
             "compete for the same water, so they cannot be added up."
         )
+    yield from flow_assumptions(results)
     if "bay" in layers:
         yield "The bay is mixed over its depth, and the tide acts as steady mixing."
     if "units" in layers:

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import optimize, stats
 from support.studies import chain, run, table
 
-from catchments.bays import tide
+from catchments.tides import PERIODS
 from geomodel.domains.river.low_flows import low_quantile
 from geomodel.kinetics.oxygen import reaeration, saturation
 
@@ -62,4 +62,4 @@ def test_tidal_periods_follow_from_the_motions_of_moon_and_sun():
     numbers |= {"K1": (1, 1, 0, 0), "O1": (1, -1, 0, 0), "P1": (1, 1, -2, 0), "Q1": (1, -2, 0, 1)}
     numbers |= {"M4": (4, 0, 0, 0)}
     expected = {name: 360 / np.dot(each, speeds) for name, each in numbers.items()}
-    assert dict(tide.PERIODS) == pytest.approx(expected, rel=1e-6)
+    assert dict(PERIODS) == pytest.approx(expected, rel=1e-6)

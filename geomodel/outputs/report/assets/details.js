@@ -2,7 +2,7 @@
 
 const NOUNS = {
   reaches: "Reach", control_points: "Control point", outfalls: "Outfall", catchments: "Catchment", districts: "District", lakes: "Lake",
-  units: "Unit", samples: "Sample", sites: "Site", candidates: "Candidate", gauges: "Gauge", intakes: "Intake", zones: "Zone",
+  units: "Unit", samples: "Sample", sites: "Site", candidates: "Candidate", gauges: "Gauge", intakes: "Intake", weirs: "Weir", zones: "Zone",
 };
 
 function findPlace(view, id, kinds = ["control_points", "outfalls", "candidates", "reaches", ...Object.keys(NOUNS)]) {

@@ -14,6 +14,7 @@ function showChoices(view) {
   offer("case", numbered(data.cases), data.cases.indexOf(view.case));
   if (!view.canStep) view.step = -1;
   offer("step", view.canStep ? [[-1, "All steps"], ...data.series.labels.entries()] : [], view.step);
+  showSlider(view);
 }
 
 function showLegend(view, map) {
@@ -90,6 +91,7 @@ function start(data) {
   onChange("pollutant", (number) => (view.pollutant = data.pollutants[number]));
   onChange("theme", (key) => (view.themeKey = key));
   onChange("step", (step) => (view.step = Number(step)));
+  wirePlayer(view, paint, refresh);
   onChange("case", (number) => {
     const { kind, row } = view.selected ?? {}, id = kind && kind !== "cells" && idOf(view.table(kind), row), grid = view.case.cells?.grid;
     view.case = data.cases[number];

@@ -4,7 +4,7 @@ const BACKDROP = {
   land: ["#f3f1ea"], catchments: ["#f3f1ea", "#e2dfd4"], bay: ["#dcebf5", "#55524a"], units: ["#dcebf5", "#8aa9bd"],
   lakes: ["#dcebf5", "#b5cfe0"], districts: ["", "#7d786c"], zones: ["", "#555555"],
 };
-const MARKERS = { sites: "square", candidates: "square", gauges: "square", intakes: "square", units: "circle", samples: "diamond", outfalls: "circle", control_points: "triangle" };
+const MARKERS = { sites: "square", candidates: "square", gauges: "square", intakes: "square", weirs: "diamond", units: "circle", samples: "diamond", outfalls: "circle", control_points: "triangle" };
 const MARGIN = 0.2; // of the view, drawn beyond each edge for dragging
 
 class RiverMap {

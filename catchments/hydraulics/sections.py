@@ -1,0 +1,116 @@
+"""Cross-sections as tables by depth, so that trapezoids and surveyed shapes are one thing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from layers.arrays import Floats, Ints
+from layers.compiling import njit
+
+_DEPTH, _AREA, _WIDTH, _WIDENING, _PERIMETER, _WETTING = range(6)
+_SLOT = 0.1  # m: the least width, so that a dry bed can start to fill
+_EVEN_DEPTHS = 24
+
+
+class Sections(NamedTuple):
+    """In each piece of a section, width and wetted perimeter rise evenly. The last has no top."""
+
+    first: Ints  # each section's first piece, and then the count of all
+    pieces: Floats  # their depth, area, width, its rise, perimeter and its rise, at their foot
+
+
+class Wetted(NamedTuple):
+    """Some sections at some depths."""
+
+    area: Floats  # m²
+    width: Floats  # of the surface, m
+    perimeter: Floats  # m
+
+    @property
+    def conveyance(self) -> Floats:
+        """A R^(2/3), which Manning's formula multiplies by √slope / n."""
+        return self.area * (self.area / self.perimeter) ** (2 / 3)
+
+
+def trapezoids(width: Floats, side_slope: Floats) -> Sections:
+    """Returns sections with a `width` at the bed (m), and banks of so much across for one up."""
+    none = np.zeros(len(width))
+    wetting = 2 * np.hypot(1, side_slope) + none
+    pieces = np.column_stack([none, none, width, 2 * side_slope + none, width, wetting])
+    return Sections(np.arange(len(width) + 1), pieces)
+
+
+def surveyed(offset: Floats, level: Floats) -> Sections:
+    """Returns one section from points across it (m), with walls at its two ends.
+
+    Conveyance is kept from falling where a flat bank comes under water, as it would if that bank
+    slowed the whole channel.
+
+    >>> ditch = surveyed(np.array([0.0, 2, 6, 8]), np.array([1.0, 0, 0, 1]))
+    >>> wetted(ditch, np.zeros(2, int), np.array([0.5, 2.0])).area
+    array([ 2.5, 14. ])
+    """
+    height = level - level.min()
+    depth = np.union1d(height, np.linspace(0, max(height.max(), 1.0), _EVEN_DEPTHS))[:, None]
+    low = np.minimum(height[:-1], height[1:])
+    rise = np.maximum(np.abs(np.diff(height)), 1e-300)
+    across = np.diff(offset)
+    at_foot = np.where(depth >= low + rise, 1.0, np.clip((depth - low) / rise, 0, 1))
+    at_foot[(depth >= low) & (rise < 1e-12)] = 1.0
+    at_top = np.minimum(np.maximum(depth[1:] - low, 0), rise) / rise
+    width, top_width = (np.maximum(share @ across, _SLOT) for share in (at_foot, at_top))
+    steps = np.diff(depth[:, 0])
+    area = np.append(0, np.cumsum((width[:-1] + top_width) / 2 * steps))
+
+    walls = np.maximum(depth[1:] - height[[0, -1]], 0).sum(axis=1)
+    perimeter = at_top @ np.hypot(across, np.diff(height)) + walls
+    conveyance = np.maximum.accumulate(Wetted(area[1:], top_width, perimeter).conveyance)
+    perimeter = np.append(width[0], area[1:] ** 2.5 / conveyance**1.5)
+    widening = np.append((top_width - width[:-1]) / steps, 0)
+    wetting = np.append(np.diff(perimeter) / steps, 2)
+    pieces = np.column_stack([depth[:, 0], area, width, widening, perimeter, wetting])
+    return Sections(np.array([0, len(pieces)]), pieces)
+
+
+def joined(parts: Sequence[Sections]) -> Sections:
+    """Returns the sections of all the parts, numbered in turn."""
+    counts = np.concatenate([np.diff(part.first) for part in parts])
+    return Sections(np.append(0, counts.cumsum()), np.vstack([part.pieces for part in parts]))
+
+
+@njit(cache=True, nogil=True, inline="always")
+def shape_at(sections: Sections, section: int, depth: float) -> tuple[float, float, float, float]:
+    """Returns a section's area, width, perimeter and the perimeter's rise with depth."""
+    pieces = sections.pieces
+    piece = sections.first[section]
+    while piece + 1 < sections.first[section + 1] and depth > pieces[piece + 1, _DEPTH]:
+        piece += 1
+    above = depth - pieces[piece, _DEPTH]
+    width = pieces[piece, _WIDTH] + pieces[piece, _WIDENING] * above
+    return (
+        pieces[piece, _AREA] + (pieces[piece, _WIDTH] + width) / 2 * above,
+        width,
+        pieces[piece, _PERIMETER] + pieces[piece, _WETTING] * above,
+        pieces[piece, _WETTING],
+    )
+
+
+@njit(cache=True, nogil=True)
+def _shapes(sections: Sections, section: Ints, depth: Floats, into: Floats) -> None:
+    for row in range(len(depth)):
+        for place in range(len(section)):
+            area, width, perimeter, _ = shape_at(sections, section[place], depth[row, place])
+            into[0, row, place] = area
+            into[1, row, place] = width
+            into[2, row, place] = perimeter
+
+
+def wetted(sections: Sections, section: Ints, depth: Floats) -> Wetted:
+    """Returns each `section` at its `depth` (m), which may have a row for each step."""
+    rows = np.array(np.atleast_2d(depth), float, order="C")
+    found = np.empty((3, *rows.shape))
+    _shapes(sections, np.array(section, np.int64), rows, found)
+    return Wetted(*found.reshape(3, *depth.shape))

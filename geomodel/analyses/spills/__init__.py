@@ -1,0 +1,1 @@
+"""When a spill reaches each intake, how high it peaks, and how long it stays."""

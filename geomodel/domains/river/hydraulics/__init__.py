@@ -1,0 +1,1 @@
+"""A river whose flow is computed from its channels, weirs and outlets."""

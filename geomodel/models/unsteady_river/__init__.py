@@ -1,0 +1,1 @@
+"""First-order reactions in a river's computed flow, with dispersion, tides and floods."""
