@@ -33,6 +33,14 @@ def njit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     return compiled
 
 
+def tight(function: Callable[..., Any]) -> Any:
+    """`njit` for a loop that makes no arrays, and need not count references to those it is given.
+
+    Counting them can take four fifths of the time, where arrays come in named tuples.
+    """
+    return njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)
+
+
 def _files_called(names: dict[str, Any], found: set[str]) -> set[str]:
     """Adds the files of the compiled functions that a module has imported, and theirs in turn."""
     for each in (x.py_func for x in names.values() if isinstance(x, Dispatcher)):

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from layers.arrays import Floats, Ints
-from layers.compiling import njit
+from layers.compiling import tight
 
 
 class Elimination(NamedTuple):
@@ -67,7 +67,7 @@ def eliminating(nodes: int, start: Ints, end: Ints) -> Elimination:
     )
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@tight
 def factorise(plan: Elimination, values: Floats) -> None:
     """Turns a matrix's `values` into those of its factors L and U."""
     nodes = len(plan.order)
@@ -81,7 +81,7 @@ def factorise(plan: Elimination, values: Floats) -> None:
                 pair += 1
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@tight
 def solve(plan: Elimination, factors: Floats, sides: Floats, transposed: bool) -> None:
     """Replaces right-hand `sides`, nodes × any number, by the solutions."""
     nodes = len(plan.order)

@@ -6,10 +6,10 @@ from catchments.hydraulics.grid import Grid
 from catchments.hydraulics.links import WEIR, upper_weight
 from catchments.hydraulics.sections import shape_at, wetted
 from layers.arrays import Floats, Ints, Mask
-from layers.compiling import njit
+from layers.compiling import tight
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@tight
 def step_upstream(grid: Grid, flow: Floats, leads: Mask, level: Floats) -> None:
     """Fills in the `level` above each link that `leads`, from those at the outlets.
 

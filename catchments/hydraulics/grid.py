@@ -48,6 +48,8 @@ class Forcing(NamedTuple):
     fed: Ints  # the node of each inflow
     inflow: Floats  # steps × those: the mean of each step, m³/s; below zero for an intake
     level: Floats  # (steps + 1) × the held outlets, at the start and end of each step
+    # The last so many inflows are losses, each given as a share of the water that reaches its node.
+    shares: int = 0
 
 
 class State(NamedTuple):

@@ -5,7 +5,7 @@ import numpy as np
 from catchments.hydraulics.grid import Grid
 from catchments.hydraulics.sections import shape_at
 from layers.arrays import Floats
-from layers.compiling import njit
+from layers.compiling import njit, tight
 
 GRAVITY = 9.81
 _CENTRED = 0.55  # just enough of the new time to damp what the grid cannot carry
@@ -24,7 +24,7 @@ def upper_weight(depth: float, drop: float) -> float:
     return upwind if drop >= 0 else 1 - upwind
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@tight
 def prepare(grid: Grid, level: Floats, flow: Floats, seconds: float, into: Floats) -> None:
     """Fills links × 4 with what a step takes from its start, so that Newton's method is smooth.
 
@@ -99,7 +99,7 @@ def channel_flow(
     )
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@tight
 def weir_flow(grid: Grid, link: int, level: Floats) -> tuple[float, float, float]:
     """Returns the flow over a weir, either way, with Villemonte's reduction when it is drowned."""
     above = level[grid.upper[link]] - grid.crest[link]

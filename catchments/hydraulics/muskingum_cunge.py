@@ -16,7 +16,7 @@ from catchments.hydraulics.grid import Forcing, Grid, Outlets, Record, State, st
 from catchments.hydraulics.routing import Router, Steady
 from catchments.hydraulics.sections import shape_at
 from layers.arrays import Floats, Ints, ratio, sum_by
-from layers.compiling import njit
+from layers.compiling import njit, tight
 
 _LEAST_DEPTH = 1e-6  # m
 _LINEAR = 0.1  # of the depth: a smaller change needs no second iteration
@@ -72,26 +72,38 @@ def _route(
     return outflow
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@tight
 def _sweep(
-    grid: Grid, links: Links, outlets: Ints, state: State, forcing: Forcing, record: Record
+    grid: Grid,
+    links: Links,
+    outlets: Ints,
+    state: State,
+    forcing: Forcing,
+    record: Record,
+    work: Floats,
 ) -> None:
-    """Fills in the record's flows, depths and volumes."""
-    mean, last, demand, met = np.zeros((4, len(grid.bed)))
+    """Fills in the record's flows, depths and volumes. `work` is 5 × nodes of zeros."""
+    mean, last, supply, demand, losing = work[0], work[1], work[2], work[3], work[4]
+    first_share = len(forcing.fed) - forcing.shares
     for step, dt in enumerate(forcing.seconds):
+        asked = forcing.inflow[step]
         mean[:] = 0.0
         last[:] = 0.0
-        demand[:] = 0.0
-        asked = forcing.inflow[step]
+        for node in forcing.fed:
+            supply[node] = demand[node] = losing[node] = 0.0
         for column, node in enumerate(forcing.fed):
-            mean[node] += max(asked[column], 0.0)
-            last[node] += max(asked[column], 0.0)
-            demand[node] += max(-asked[column], 0.0)
+            if column >= first_share:
+                losing[node] -= asked[column]
+            else:
+                supply[node] += max(asked[column], 0.0)
+                demand[node] += max(-asked[column], 0.0)
         for link in range(len(grid.upper)):
             upper = grid.upper[link]
             lower = grid.lower[link]
-            inflow = links.share[link] * max(mean[upper] - demand[upper], 0.0)
-            at_end = links.share[link] * max(last[upper] - demand[upper], 0.0)
+            kept = max(1 - losing[upper], 0.0)
+            net = supply[upper] - demand[upper]
+            inflow = links.share[link] * max(kept * mean[upper] + net, 0.0)
+            at_end = links.share[link] * max(kept * last[upper] + net, 0.0)
             outflow = _route(grid, links, state, link, inflow, at_end, dt)
             mean[lower] += outflow
             last[lower] += state.flow[link]
@@ -100,21 +112,28 @@ def _sweep(
             record.depth[step, link] = state.depth[link]
             record.volume[step, upper] += state.storage[link] / 2
             record.volume[step, lower] += state.storage[link] / 2
-        for node in range(len(met)):
-            met[node] = 1.0 if demand[node] <= mean[node] else mean[node] / demand[node]
         for column, node in enumerate(forcing.fed):
-            record.inflow[step, column] = asked[column] * (met[node] if asked[column] < 0 else 1.0)
+            given = asked[column]
+            if column >= first_share:
+                given *= mean[node] / max(losing[node], 1.0)
+            elif given < 0:
+                there = max(1 - losing[node], 0.0) * mean[node] + supply[node]
+                given *= min(there / demand[node], 1.0)
+            record.inflow[step, column] = given
         for number, node in enumerate(outlets):
-            record.leaving[step, number] = max(mean[node] - demand[node], 0.0)
+            there = max(1 - losing[node], 0.0) * mean[node] + supply[node]
+            record.leaving[step, number] = max(there - demand[node], 0.0)
 
 
 class MuskingumCunge(Router):
-    """Every link is a channel whose bed falls. A state's flows are those out of each link."""
+    """Every link is a channel with a slope. A state's flows are those out of each link."""
 
-    def __init__(self, grid: Grid, outlets: Outlets, share: Floats, pair: Ints) -> None:
+    def __init__(
+        self, grid: Grid, outlets: Outlets, share: Floats, slope: Floats, pair: Ints
+    ) -> None:
         """`pair` is -1 and 1 for two equal links in a row, and 0 for any other."""
         super().__init__(grid, outlets, share)
-        self._slope = (grid.bed[grid.upper] - grid.bed[grid.lower]) / grid.length
+        self._slope = slope
         carrying = np.sqrt(self._slope) / grid.roughness
         diffusing = (1 + _UNEVEN * pair) / (2 * self._slope)
         self._links = Links(share, carrying, diffusing)
@@ -143,7 +162,15 @@ class MuskingumCunge(Router):
 
     def run(self, state: State, forcing: Forcing) -> Record:
         record = Record.blank(self.grid, self.outlets, forcing)
-        _sweep(self.grid, self._links, self.outlets.rated, state, forcing, record)
+        _sweep(
+            self.grid,
+            self._links,
+            self.outlets.rated,
+            state,
+            forcing,
+            record,
+            np.zeros((5, len(self.grid.bed))),
+        )
         record = record._replace(level=self._levels(record.depth))
         state.level[:] = record.level[-1]
         state.volume[:] = record.volume[-1]

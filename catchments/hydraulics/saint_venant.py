@@ -20,7 +20,7 @@ from catchments.hydraulics.grid import (
     volumes,
 )
 from catchments.hydraulics.routing import Router, Steady
-from catchments.hydraulics.stepping import Network, march
+from catchments.hydraulics.stepping import Network, Work, march
 from layers.arrays import Floats, Ints, first_by
 from layers.elimination import eliminating
 
@@ -52,7 +52,9 @@ class SaintVenant(Router):
 
     def run(self, state: State, forcing: Forcing) -> Record:
         record = Record.blank(self.grid, self.outlets, forcing)
-        step, node = march(self._network, state, forcing, record)
+        step, node = march(
+            self._network, state, forcing, record, Work.of(self._network, len(forcing.fed))
+        )
         if step >= 0:
             raise NotConvergedError(node, step)
         return record

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from layers.arrays import Floats, Ints
-from layers.compiling import njit
+from layers.compiling import njit, tight
 
 _DEPTH, _AREA, _WIDTH, _WIDENING, _PERIMETER, _WETTING = range(6)
 _SLOT = 0.1  # m: the least width, so that a dry bed can start to fill
@@ -98,7 +98,7 @@ def shape_at(sections: Sections, section: int, depth: float) -> tuple[float, flo
     )
 
 
-@njit(cache=True, nogil=True)
+@tight
 def _shapes(sections: Sections, section: Ints, depth: Floats, into: Floats) -> None:
     for row in range(len(depth)):
         for place in range(len(section)):

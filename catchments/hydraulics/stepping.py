@@ -4,6 +4,8 @@ Volume is a function of level, and is carried from step to step, so that nodes d
 without any water being lost or made.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +13,8 @@ import numpy as np
 from catchments.hydraulics.grid import Forcing, Grid, Outlets, Record, State
 from catchments.hydraulics.links import channel_flow, prepare, weir_flow
 from catchments.hydraulics.sections import shape_at
-from layers.arrays import Floats
-from layers.compiling import njit
+from layers.arrays import Floats, Mask
+from layers.compiling import njit, tight
 from layers.elimination import Elimination, factorise, solve
 
 TOLERANCE = 1e-7  # m, of a node's balance over its surface
@@ -31,18 +33,43 @@ class Network(NamedTuple):
     surface: Floats  # of each node when it has a little water, m²
 
 
-class Exchange(NamedTuple):
-    """One step's flows in m³/s: the first three are given, and the others found."""
+class Work(NamedTuple):
+    """Room for one step. Flows are in m³/s."""
 
+    asked: Floats  # by each inflow
     supply: Floats  # to each node
-    demand: Floats  # of each node
-    held: Floats  # the levels at its end, m
+    demand: Floats
     met: Floats  # the share of each demand
-    flow: Floats
+    held: Floats  # the outlets' levels at its end
+    is_held: Mask
+    flow: Floats  # the mean of each link
     leaving: Floats
+    known: Floats  # as `prepare` gives it
+    level: Floats  # as it is being tried
+    volume: Floats
+    excess: Floats  # nodes × 1: what is left of each one's balance
+    values: Floats  # of the matrix
+
+    @classmethod
+    def of(cls, network: Network, inflows: int) -> Work:
+        """Returns that of a network with some `inflows`."""
+        nodes = len(network.surface)
+        links = len(network.grid.upper)
+        held, rated = network.outlets[:2]
+        return cls(
+            asked=np.zeros(inflows),
+            held=np.zeros(len(held)),
+            is_held=np.bincount(held, minlength=nodes) > 0,
+            flow=np.zeros(links),
+            leaving=np.zeros(len(held) + len(rated)),
+            known=np.zeros((links, 4)),
+            excess=np.zeros((nodes, 1)),
+            values=np.zeros(network.plan.size),
+            **{name: np.zeros(nodes) for name in ("supply", "demand", "met", "level", "volume")},
+        )
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@tight
 def _rated(outlets: Outlets, number: int, level: float) -> tuple[float, float]:
     """Returns an outlet's flow and its derivative. The last piece of its rating runs on."""
     levels = outlets.levels[number]
@@ -69,25 +96,22 @@ def _store(grid: Grid, level: Floats, volume: Floats, surface: Floats) -> None:
             surface[node] += width * grid.length[link] / 2
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
-def step(network: Network, state: State, seconds: float, exchange: Exchange) -> int:
-    """Advances the `state`, and fills in the mean flows of the `exchange`.
+@tight
+def step(network: Network, state: State, seconds: float, work: Work) -> int:
+    """Advances the `state` under the supply, demand and held levels of the `work`.
 
     It returns -1; or if it does not converge, the worst node, and leaves the state as it was.
     """
     grid, outlets, plan, surface = network
-    supply, demand, held, met, flow, leaving = exchange
+    _, supply, demand, met, held, is_held, flow, leaving, known, level, volume, excess, values = (
+        work
+    )
     nodes = len(surface)
-    known = np.empty((len(flow), 4))
     prepare(grid, state.level, state.flow, seconds, known)
-    level = state.level.copy()
-    is_held = np.zeros(nodes, np.bool_)
+    for node in range(nodes):
+        level[node] = state.level[node]
     for number, node in enumerate(outlets.held):
         level[node] = max(held[number], grid.bed[node])
-        is_held[node] = True
-    volume = np.empty(nodes)
-    values = np.empty(plan.size)
-    excess = np.empty((nodes, 1))
     worst = 0
     for iteration in range(_MOST_ITERATIONS):
         values[:] = 0.0
@@ -152,31 +176,42 @@ def step(network: Network, state: State, seconds: float, exchange: Exchange) -> 
     return worst
 
 
-@njit(cache=True, nogil=True)
-def march(network: Network, state: State, forcing: Forcing, record: Record) -> tuple[int, int]:
+@tight
+def _ask(grid: Grid, flow: Floats, forcing: Forcing, step: int, work: Work) -> None:
+    """Fills in what each inflow has asked for, and each node's supply and demand."""
+    asked = work.asked
+    arriving = work.met  # which the step fills in afterwards
+    arriving[:] = 0.0
+    for link in range(len(flow) if forcing.shares else 0):
+        arriving[grid.lower[link]] += max(flow[link], 0.0)
+    work.supply[:] = 0.0
+    work.demand[:] = 0.0
+    for column, node in enumerate(forcing.fed):
+        asked[column] = forcing.inflow[step, column]
+        if column >= len(asked) - forcing.shares:
+            asked[column] *= arriving[node]
+        work.supply[node] += max(asked[column], 0.0)
+        work.demand[node] += max(-asked[column], 0.0)
+
+
+@tight
+def march(
+    network: Network, state: State, forcing: Forcing, record: Record, work: Work
+) -> tuple[int, int]:
     """Fills the `record`, and takes in halves any step that does not converge whole.
 
     It returns the step and the node at which even that failed, or -1 twice.
     """
-    supply, demand, met = np.zeros((3, len(state.level)))
-    held = np.zeros(len(network.outlets.held))
-    flow = np.zeros(len(state.flow))
-    leaving = np.zeros(record.leaving.shape[1])
-    exchange = Exchange(supply, demand, held, met, flow, leaving)
+    asked, met, held, flow, leaving = work.asked, work.met, work.held, work.flow, work.leaving
     for number, seconds in enumerate(forcing.seconds):
-        supply[:] = 0.0
-        demand[:] = 0.0
-        asked = forcing.inflow[number]
-        for column, node in enumerate(forcing.fed):
-            supply[node] += max(asked[column], 0.0)
-            demand[node] += max(-asked[column], 0.0)
         done = 0.0
         share = 1.0
         while done < 1:
+            _ask(network.grid, state.flow, forcing, number, work)
             for outlet in range(len(held)):
                 start = forcing.level[number, outlet]
                 held[outlet] = start + (done + share) * (forcing.level[number + 1, outlet] - start)
-            failed = step(network, state, share * seconds, exchange)
+            failed = step(network, state, share * seconds, work)
             if failed >= 0 and share <= 0.5**_MOST_HALVINGS:
                 return number, failed
             if failed >= 0:

@@ -4,7 +4,7 @@ import numpy as np
 
 from geomodel.transport.terms import Loads, Reactions
 from layers.arrays import Floats
-from layers.compiling import njit
+from layers.compiling import njit, tight
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -14,7 +14,7 @@ def _landing(loads: Loads, row: int, entry: int) -> int:
     return loads.cell[entry]
 
 
-@njit(cache=True, nogil=True)
+@tight
 def spread(loads: Loads, row: int, into: Floats) -> None:
     """Fills cells × (species × tracers) with the loads, kg/s."""
     tracers = loads.amounts.shape[1]
@@ -27,7 +27,7 @@ def spread(loads: Loads, row: int, into: Floats) -> None:
             into[cell, first + tracer] += share * loads.amounts[source, tracer]
 
 
-@njit(cache=True, nogil=True)
+@tight
 def gather(loads: Loads, row: int, of_cells: Floats, of_amounts: Floats) -> None:
     """Adds to the derivatives by the amounts: the transpose of `spread`."""
     tracers = of_amounts.shape[1]
@@ -39,7 +39,7 @@ def gather(loads: Loads, row: int, of_cells: Floats, of_amounts: Floats) -> None
             of_amounts[source, tracer] += share * of_cells[cell, first + tracer]
 
 
-@njit(cache=True, nogil=True)
+@tight
 def _multiply(left: Floats, right: Floats, scale: float, into: Floats) -> None:
     for row in range(len(left)):
         for column in range(len(left)):
@@ -49,13 +49,16 @@ def _multiply(left: Floats, right: Floats, scale: float, into: Floats) -> None:
             into[row, column] = scale * total
 
 
-@njit(cache=True, nogil=True)
+@tight
 def exponentials(
-    reactions: Reactions, produced: Floats, row: int, seconds: float, into: Floats
+    reactions: Reactions, produced: Floats, row: int, seconds: float, into: Floats, room: Floats
 ) -> None:
-    """Fills places × (species + 1)² with what reactions do in some time to [concentrations, 1]."""
+    """Fills places × (species + 1)² with what reactions do in some time to [concentrations, 1].
+
+    `room` is three more such squares.
+    """
     count = reactions.loss.shape[2]
-    rates, term, work = np.zeros((3, count + 1, count + 1))
+    rates, term, work = room[0], room[1], room[2]
     for place in range(len(into)):
         rates[:] = 0.0
         fastest = 0.0

@@ -8,7 +8,7 @@ import numpy as np
 
 from catchments.flow_field import FlowField
 from geomodel.parallel.progress import counting
-from geomodel.transport.stepping import Steps, advance, retreat
+from geomodel.transport.stepping import Steps, Work, advance, retreat
 from geomodel.transport.substeps import Mesh
 from geomodel.transport.terms import Carried, Ledger, Loads, Reactions
 from layers.arrays import Floats, Ints, Mask, ever, min_by, sum_by
@@ -16,7 +16,7 @@ from layers.elimination import eliminating
 
 _MOST_TURNED_OVER = 0.9  # of a cell's water in one substep, if its faces are explicit
 _SMALL_CELLS = 0.05  # the share of the cells that may not set the substep
-_SLIVER = 0.2  # of the usual distance: nor may a cell that is nearer to its neighbour
+_SLIVER = 0.4  # of the usual distance: nor may a cell that is nearer to its neighbour
 # Mixing shortens the substep so far and no further, since beyond it implicit faces are as good.
 _MOST_FOR_MIXING = 8
 _SHORT_ENOUGH = 120.0  # s
@@ -28,9 +28,11 @@ def _substeps(field: FlowField) -> Iterator[tuple[Ints, Mask]]:
     """Yields for some steps at a time how many substeps each takes, and its small cells."""
     faces = field.faces
     cells = field.cells
-    distance = np.where(faces.distance > 0, faces.distance, np.nan)
-    nearest = min_by(np.append(faces.upper, faces.lower), np.tile(distance, 2), cells)
-    usual = ~(nearest < _SLIVER * np.nanmedian(distance))
+    ends = np.append(faces.upper, faces.lower)
+    distance = np.tile(np.where(faces.distance > 0, faces.distance, np.nan), 2)
+    ordinary = np.nansum(distance**2) / np.nansum(distance)  # that of the average metre
+    usual = ~(min_by(ends, distance, cells) < _SLIVER * ordinary)
+    usual |= not usual.any()
     at_once = max(_VALUES_AT_ONCE // cells, 1)
     for start in range(0, len(field.seconds), at_once):
         steps = slice(start, start + at_once)
@@ -100,7 +102,8 @@ class Transport:
         ledger: Ledger,
     ) -> None:
         """Takes a `state`, cells × (species × tracers), through a row, and fills in its `mean`."""
-        advance(self._mesh, self._steps, row, loads, reactions, state, mean, ledger)
+        work = Work.of(self._mesh, loads, reactions, loads.tracers)
+        advance(self._mesh, self._steps, row, loads, reactions, state, mean, ledger, work)
 
     def carry(
         self,
@@ -120,8 +123,11 @@ class Transport:
         mean = np.empty((rows, len(watched), *last.shape[1:]))
         sizes = len(field.openings), len(field.faces.upper), reactions.species
         ledger = Ledger.blank(rows * counted, *sizes)
+        work = Work.of(self._mesh, loads, reactions, loads.tracers)
         for row in self._rows(concentration.shape[1]):
-            self.advance(row, loads, reactions, concentration, of_row, ledger)
+            advance(
+                self._mesh, self._steps, row, loads, reactions, concentration, of_row, ledger, work
+            )
             mean[row] = of_row.reshape(last.shape)[watched]
         ledger.stored[:] = field.volume[-1] @ last.sum(axis=2) - field.volume[0] @ start.sum(axis=2)
         return Carried(mean, last, ledger)
@@ -137,8 +143,9 @@ class Transport:
         of_row = np.zeros(by_start.shape)
         by_amounts = np.zeros((len(loads.amounts), end.shape[2]))
         flat = by_start.reshape(len(end), -1), of_row.reshape(len(end), -1)
+        work = Work.of(self._mesh, loads, reactions, end.shape[2])
         for done in self._rows(flat[0].shape[1]):
             row = len(self.seconds) - 1 - done
             of_row[watched] = weights[row]
-            retreat(self._mesh, self._steps, row, loads, reactions, *flat, by_amounts)
+            retreat(self._mesh, self._steps, row, loads, reactions, *flat, by_amounts, work)
         return by_start, by_amounts

@@ -3,15 +3,19 @@
 Concentrations are cells × (species × tracers).
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
 
 from geomodel.transport.entering import exponentials, gather, spread
-from geomodel.transport.substeps import Mesh, Substep, Water, assemble, backward, forward
+from geomodel.transport.substeps import Mesh, Step, assemble, backward, begin, forward
 from geomodel.transport.terms import Ledger, Loads, Reactions
 from layers.arrays import Floats, Ints, Mask
-from layers.compiling import njit
+from layers.compiling import tight
+
+_STEADY = 0.75  # a cell that keeps less of its volume through a step has its faces set by its least
 
 
 class Steps(NamedTuple):
@@ -29,41 +33,61 @@ class Steps(NamedTuple):
     per_row: int
 
 
-@njit(cache=True, nogil=True)
-def _water(steps: Steps, step: int, late: Floats) -> Water:
-    """Returns a step's water, and fills in the share of each cell's load that enters `late`.
+class Work(NamedTuple):
+    """Room for a row."""
 
-    That is all of a load that comes with water. Of any other, half is there before the substep.
+    step: Step
+    late: Floats  # the share of each cell's load that enters at the end of a substep
+    half: Floats  # what each place's reactions do in half a substep; none if nothing reacts
+    squares: Floats
+    given: Floats  # these three are like the concentrations
+    entering: Floats
+    mass: Floats
+
+    @classmethod
+    def of(cls, mesh: Mesh, loads: Loads, reactions: Reactions, tracers: int) -> Work:
+        """Returns that for some `tracers`."""
+        cells = len(mesh.plan.order)
+        size = reactions.species + 1
+        reacts = bool(len(loads.produced) or reactions.loss.any())
+        half = np.zeros((reactions.loss.shape[1] * reacts, size, size))
+        given, entering, mass = np.zeros((3, cells, reactions.species * tracers))
+        squares = np.zeros((3, size, size))
+        return cls(Step.blank(mesh), np.zeros(cells), half, squares, given, entering, mass)
+
+
+@tight
+def _prepare(mesh: Mesh, steps: Steps, step: int, work: Work) -> float:
+    """Assembles a step, and returns the seconds of its substeps.
+
+    A load that comes with water enters late. Of any other, half is there before the substep.
     """
-    outflow = np.zeros(len(late))
-    for cell in range(len(late)):
-        late[cell] = 1.0 if steps.is_small[step, cell] else 0.5
+    dt = steps.seconds[step] / steps.substeps[step]
+    is_small = steps.is_small[step]
+    for cell in range(len(is_small)):
+        first, last = steps.volume[step, cell], steps.volume[step + 1, cell]
+        least = min(first, last)
+        work.step.old[cell] = (first + last) / 2 if least > _STEADY * max(first, last) else least
+        work.step.lost[cell] = 0.0
+        work.late[cell] = 1.0 if is_small[cell] else 0.5
     for opening, cell in enumerate(steps.openings):
-        outflow[cell] += steps.outflow[step, opening]
+        work.step.lost[cell] += dt * steps.outflow[step, opening]
         if steps.inflow[step, opening] > 0:
-            late[cell] = 1.0
-    return Water(steps.flow[step], steps.mixing[step], outflow, steps.is_small[step])
+            work.late[cell] = 1.0
+    assemble(mesh, steps.flow[step], steps.mixing[step], is_small, dt, work.step)
+    return dt
 
 
-@njit(cache=True, nogil=True)
-def _volumes(steps: Steps, step: int, number: int, old: Floats, new: Floats) -> None:
-    """Fills in the volumes at the start and end of a substep."""
-    count = steps.substeps[step]
-    for cell in range(len(old)):
-        change = (steps.volume[step + 1, cell] - steps.volume[step, cell]) / count
-        old[cell] = steps.volume[step, cell] + number * change
-        new[cell] = steps.volume[step + 1, cell] - (count - 1 - number) * change
+@tight
+def _add(weight: float, chosen: bool, is_small: Mask, values: Floats, into: Floats) -> None:
+    """Adds `values` to the small cells if they are `chosen`, and else to the others."""
+    for cell in range(len(is_small)):
+        if is_small[cell] == chosen:
+            for column in range(values.shape[1]):
+                into[cell, column] += weight * values[cell, column]
 
 
-@njit(cache=True, nogil=True)
-def _blank(mesh: Mesh, cells: int) -> Substep:
-    shape = len(mesh.upper), 3
-    return Substep(
-        np.empty(shape, np.int64), np.empty(shape), np.empty(cells), np.empty(mesh.plan.size)
-    )
-
-
-@njit(cache=True, nogil=True)
+@tight
 def _react(half: Floats, place: Ints, concentration: Floats) -> None:
     count = half.shape[1] - 1
     tracers = concentration.shape[1] // count
@@ -81,11 +105,11 @@ def _react(half: Floats, place: Ints, concentration: Floats) -> None:
                     concentration[cell, own + tracer] += gain
 
 
-@njit(cache=True, nogil=True)
+@tight
 def _react_back(half: Floats, place: Ints, of_concentration: Floats) -> None:
     count = half.shape[1] - 1
     tracers = of_concentration.shape[1] // count
-    for cell in range(len(place)):
+    for cell in range(len(place) if len(half) else 0):
         for species in range(count):
             own = species * tracers
             for tracer in range(tracers):
@@ -97,7 +121,7 @@ def _react_back(half: Floats, place: Ints, of_concentration: Floats) -> None:
                     of_concentration[cell, own + tracer] += gain
 
 
-@njit(cache=True, nogil=True)
+@tight
 def _add_mass(volume: Floats, concentration: Floats, times: float, into: Floats) -> None:
     tracers = concentration.shape[1] // len(into)
     for column in range(concentration.shape[1]):
@@ -107,12 +131,12 @@ def _add_mass(volume: Floats, concentration: Floats, times: float, into: Floats)
         into[column // tracers] += times * total
 
 
-@njit(cache=True, nogil=True)
+@tight
 def _count_moves(
     mesh: Mesh,
     steps: Steps,
     step: int,
-    substep: Substep,
+    substep: Step,
     concentration: Floats,
     implicit: bool,
     ledger: Ledger,
@@ -139,7 +163,26 @@ def _count_moves(
                 )
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@tight
+def _bring(steps: Steps, step: int, loads: Loads, work: Work, ledger: Ledger) -> None:
+    """Fills in the kg that enter in each of a step's substeps."""
+    row = step // steps.per_row
+    dt = steps.seconds[step] / steps.substeps[step]
+    cells, width = work.given.shape
+    tracers = width // len(ledger.entered)
+    for cell in range(cells):
+        for column in range(width):
+            work.entering[cell, column] = dt * work.given[cell, column]
+    for opening in range(loads.brought.shape[1]):
+        for column in range(width):
+            richness = loads.brought[row % len(loads.brought), opening, column // tracers]
+            brought = dt * steps.inflow[step, opening] * richness
+            work.entering[steps.openings[opening], column] += brought
+            if len(ledger.brought):
+                ledger.brought[row, opening, column // tracers] += brought * steps.substeps[step]
+
+
+@tight
 def advance(
     mesh: Mesh,
     steps: Steps,
@@ -149,75 +192,54 @@ def advance(
     concentration: Floats,
     mean: Floats,
     ledger: Ledger,
+    work: Work,
 ) -> None:
-    """Advances the concentrations through a row, and fills in their `mean`."""
+    """Advances the concentrations through a row, and fills in their `mean`.
+
+    That is by the trapezium rule, but a small cell is as it ends throughout each substep.
+    """
     cells, width = concentration.shape
-    count = reactions.loss.shape[2]
-    tracers = width // count
     is_counted = len(ledger.gone) > 0
-    substep = _blank(mesh, cells)
-    old, new, late, ones = np.ones((4, cells))
-    given, entering, mass = np.empty((3, cells, width))
-    reacts = len(loads.produced) > 0 or reactions.loss[row % len(reactions.loss)].any()
-    half = np.empty((reactions.loss.shape[1] * reacts, count + 1, count + 1))
+    own = work.step
     first = row * steps.per_row
     whole = steps.seconds[first : first + steps.per_row].sum()
-    spread(loads, row, given)
-    _add_mass(ones, given, whole, ledger.entered)
+    spread(loads, row, work.given)
+    work.late[:] = 1.0
+    _add_mass(work.late, work.given, whole, ledger.entered)
     mean[:] = 0.0
     for step in range(first, first + steps.per_row):
-        dt = steps.seconds[step] / steps.substeps[step]
-        water = _water(steps, step, late)
-        exponentials(reactions, loads.produced, row, dt / 2, half)
-        for cell in range(cells):
-            for column in range(width):
-                entering[cell, column] = dt * given[cell, column]
-        for opening in range(loads.brought.shape[1]):
-            for column in range(width):
-                richness = loads.brought[row % len(loads.brought), opening, column // tracers]
-                brought = dt * steps.inflow[step, opening] * richness
-                entering[steps.openings[opening], column] += brought
-                if is_counted:
-                    ledger.brought[row, opening, column // tracers] += (
-                        brought * steps.substeps[step]
-                    )
-        for number in range(steps.substeps[step]):
-            _volumes(steps, step, number, old, new)
-            assemble(mesh, water, old, new, dt, substep)
-            for cell in range(cells):  # a small cell is as it ends throughout the substep
-                weight = 0.0 if water.is_small[cell] else dt / whole / 2
-                for column in range(width):
-                    mean[cell, column] += weight * concentration[cell, column]
+        count = steps.substeps[step]
+        is_small = steps.is_small[step]
+        dt = _prepare(mesh, steps, step, work)
+        exponentials(reactions, loads.produced, row, dt / 2, work.half, work.squares)
+        _bring(steps, step, loads, work, ledger)
+        _add(dt / whole / 2, False, is_small, concentration, mean)
+        for number in range(count):
+            begin(mesh, own, steps.volume[step], steps.volume[step + 1], number, count)
             if is_counted:
-                _add_mass(old, concentration, 1.0, ledger.vanished)
-            _react(half, reactions.place, concentration)
+                _add_mass(own.old, concentration, 1.0, ledger.vanished)
+            _react(work.half, reactions.place, concentration)
             if is_counted:
-                _add_mass(old, concentration, -1.0, ledger.vanished)
+                _add_mass(own.old, concentration, -1.0, ledger.vanished)
             for cell in range(cells):
-                early = (1 - late[cell]) / old[cell]
+                early = (1 - work.late[cell]) / own.old[cell]
                 for column in range(width):
-                    mass[cell, column] = late[cell] * entering[cell, column]
-                    concentration[cell, column] += early * entering[cell, column]
+                    work.mass[cell, column] = work.late[cell] * work.entering[cell, column]
+                    concentration[cell, column] += early * work.entering[cell, column]
             if is_counted:
-                _count_moves(mesh, steps, step, substep, concentration, False, ledger)
-            forward(mesh, substep, water.is_small, concentration, mass)
+                _count_moves(mesh, steps, step, own, concentration, False, ledger)
+            forward(mesh, own, is_small, concentration, work.mass)
             if is_counted:
-                _count_moves(mesh, steps, step, substep, concentration, True, ledger)
-                _add_mass(new, concentration, 1.0, ledger.vanished)
-            for cell in range(cells):
-                if water.is_small[cell]:
-                    for column in range(width):
-                        mean[cell, column] += dt / whole * concentration[cell, column]
-            _react(half, reactions.place, concentration)
+                _count_moves(mesh, steps, step, own, concentration, True, ledger)
+                _add_mass(own.new, concentration, 1.0, ledger.vanished)
+            _add(dt / whole, True, is_small, concentration, mean)
+            _react(work.half, reactions.place, concentration)
             if is_counted:
-                _add_mass(new, concentration, -1.0, ledger.vanished)
-            for cell in range(cells):
-                weight = 0.0 if water.is_small[cell] else dt / whole / 2
-                for column in range(width):
-                    mean[cell, column] += weight * concentration[cell, column]
+                _add_mass(own.new, concentration, -1.0, ledger.vanished)
+            _add(dt / whole / (1 + (number == count - 1)), False, is_small, concentration, mean)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@tight
 def retreat(
     mesh: Mesh,
     steps: Steps,
@@ -227,42 +249,33 @@ def retreat(
     of_concentration: Floats,
     of_mean: Floats,
     of_amounts: Floats,
+    work: Work,
 ) -> None:
     """Takes derivatives by the concentrations back through `advance`, and adds those by loads."""
     cells, width = of_concentration.shape
-    count = reactions.loss.shape[2]
-    substep = _blank(mesh, cells)
-    old, new, late = np.ones((3, cells))
-    of_given, of_mass = np.zeros((2, cells, width))
-    half = np.empty((reactions.loss.shape[1], count + 1, count + 1))
+    own = work.step
     first = row * steps.per_row
     whole = steps.seconds[first : first + steps.per_row].sum()
+    work.given[:] = 0.0
     for step in range(first + steps.per_row - 1, first - 1, -1):
-        dt = steps.seconds[step] / steps.substeps[step]
-        water = _water(steps, step, late)
-        exponentials(reactions, loads.produced, row, dt / 2, half)
-        for number in range(steps.substeps[step] - 1, -1, -1):
-            _volumes(steps, step, number, old, new)
-            assemble(mesh, water, old, new, dt, substep)
+        count = steps.substeps[step]
+        is_small = steps.is_small[step]
+        dt = _prepare(mesh, steps, step, work)
+        exponentials(reactions, loads.produced, row, dt / 2, work.half, work.squares)
+        for number in range(count - 1, -1, -1):
+            begin(mesh, own, steps.volume[step], steps.volume[step + 1], number, count)
+            _add(
+                dt / whole / (1 + (number == count - 1)), False, is_small, of_mean, of_concentration
+            )
+            _react_back(work.half, reactions.place, of_concentration)
+            _add(dt / whole, True, is_small, of_mean, of_concentration)
+            backward(mesh, own, is_small, of_concentration, work.mass)
             for cell in range(cells):
-                weight = 0.0 if water.is_small[cell] else dt / whole / 2
+                late = dt * work.late[cell]
+                early = (dt - late) / own.old[cell]
                 for column in range(width):
-                    of_concentration[cell, column] += weight * of_mean[cell, column]
-            _react_back(half, reactions.place, of_concentration)
-            for cell in range(cells):
-                if water.is_small[cell]:
-                    for column in range(width):
-                        of_concentration[cell, column] += dt / whole * of_mean[cell, column]
-            backward(mesh, substep, water.is_small, of_concentration, of_mass)
-            for cell in range(cells):
-                early = (1 - late[cell]) / old[cell]
-                for column in range(width):
-                    of_given[cell, column] += dt * (
-                        late[cell] * of_mass[cell, column] + early * of_concentration[cell, column]
-                    )
-            _react_back(half, reactions.place, of_concentration)
-            for cell in range(cells):
-                weight = 0.0 if water.is_small[cell] else dt / whole / 2
-                for column in range(width):
-                    of_concentration[cell, column] += weight * of_mean[cell, column]
-    gather(loads, row, of_given, of_amounts)
+                    work.given[cell, column] += late * work.mass[cell, column]
+                    work.given[cell, column] += early * of_concentration[cell, column]
+            _react_back(work.half, reactions.place, of_concentration)
+        _add(dt / whole / 2, False, is_small, of_mean, of_concentration)
+    gather(loads, row, work.given, of_amounts)

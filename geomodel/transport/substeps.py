@@ -5,10 +5,14 @@ of a cell that is too small for the substep are upwind and implicit. Only the fl
 the step is linear in the concentrations. Tracers are the last axis of every array.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
+import numpy as np
+
 from layers.arrays import Floats, Ints, Mask
-from layers.compiling import njit
+from layers.compiling import tight
 from layers.elimination import Elimination, factorise, solve
 
 
@@ -24,50 +28,60 @@ class Mesh(NamedTuple):
     edge: Ints  # of each face in the plan, or -1
 
 
-class Water(NamedTuple):
-    """One step of the record."""
+class Step(NamedTuple):
+    """The substeps of one step of the record.
 
-    flow: Floats
-    mixing: Floats
-    outflow: Floats
-    is_small: Mask  # of each cell
-
-
-class Substep(NamedTuple):
-    """A face passes Σ `weights` × concentration, in m³ × kg/m³, of its three `cells`.
-
-    The concentrations are the old ones if it is explicit, and else the new.
+    In each, a face passes Σ `weights` × concentration, in m³ × kg/m³, of its three `cells`. The
+    concentrations are the old ones if it is explicit, and else the new.
     """
 
     cells: Ints
     weights: Floats
-    kept: Floats  # m³ of each cell's old concentration
-    factors: Floats  # of the matrix on the new ones
+    lost: Floats  # m³ that leave each cell for the outside, with its old concentration
+    matrix: Floats  # on the new concentrations, without the cells' volumes
+    factors: Floats  # of the whole matrix of one substep
+    old: Floats  # the volumes of one substep
+    new: Floats
+
+    @classmethod
+    def blank(cls, mesh: Mesh) -> Step:
+        """Returns room for one."""
+        shape = len(mesh.upper), 3
+        lost, old, new = np.zeros((3, len(mesh.plan.order)))
+        matrix, factors = np.zeros((2, mesh.plan.size))
+        return cls(np.zeros(shape, np.int64), np.zeros(shape), lost, matrix, factors, old, new)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
-def assemble(mesh: Mesh, water: Water, old: Floats, new: Floats, dt: float, into: Substep) -> None:
-    """Fills in a substep from the `old` volumes to the `new`."""
-    values = into.factors
+@tight
+def assemble(
+    mesh: Mesh, flow: Floats, mixing: Floats, is_small: Mask, dt: float, into: Step
+) -> None:
+    """Fills in a step's faces. It takes `old` as the usual volumes, and `lost` as all outflows."""
+    values = into.matrix
+    volume = into.old
     values[:] = 0.0
-    for cell in range(len(old)):
-        lost = dt * water.outflow[cell]
-        into.kept[cell] = old[cell] - lost * (not water.is_small[cell])
-        values[cell] = new[cell] + lost * water.is_small[cell]
+    for cell in range(len(volume)):
+        if is_small[cell]:
+            values[cell] = into.lost[cell]
+            into.lost[cell] = 0.0
     for face in range(len(mesh.upper)):
         upper = mesh.upper[face]
         lower = mesh.lower[face]
-        passed = dt * water.flow[face]
-        mixed = dt * water.mixing[face]
+        passed = dt * flow[face]
+        mixed = dt * mixing[face]
         side = int(passed < 0)
         donor, taker = (lower, upper) if side else (upper, lower)
         far = mesh.beyond[side, face]
         # Concentration jumps at a junction, and a curve through that would draw on the wrong water.
-        is_in_line = min(far, mesh.beyond[1 - side, face]) >= 0 and not water.is_small[far]
-        into.cells[face] = far if is_in_line else donor, donor, taker
-        if water.is_small[upper] or water.is_small[lower]:
+        is_in_line = min(far, mesh.beyond[1 - side, face]) >= 0 and not is_small[far]
+        into.cells[face, 0] = far if is_in_line else donor
+        into.cells[face, 1] = donor
+        into.cells[face, 2] = taker
+        if is_small[upper] or is_small[lower]:
             mixed = max(mixed - abs(passed) / 2, 0.0)  # upwinding mixes that much by itself
-            into.weights[face] = 0.0, abs(passed) + mixed, -mixed
+            into.weights[face, 0] = 0.0
+            into.weights[face, 1] = abs(passed) + mixed
+            into.weights[face, 2] = -mixed
             down = max(passed, 0.0) + mixed
             up = max(-passed, 0.0) + mixed
             values[upper] += down
@@ -81,26 +95,40 @@ def assemble(mesh: Mesh, water: Water, old: Floats, new: Floats, dt: float, into
         behind = 0.0
         if is_in_line:
             ahead = mesh.distance[face] / mesh.further[side, face]
-            swept = (old[donor] + old[taker]) / 2
+            swept = (volume[donor] + volume[taker]) / 2
             courant = passed / swept
             on_gradient = (1 - courant) / 2
             on_curve = (1 - courant**2 - 6 * mixed / swept) / 3 * ahead / (1 + ahead)
             behind = on_curve * ahead
         elif passed:
             # With no cell in line, it is as near to centred as its mixing keeps free of wiggles.
-            on_gradient = min(max(1 - passed / old[donor], 0.0) / 2, mixed / passed)
+            on_gradient = min(max(1 - passed / volume[donor], 0.0) / 2, mixed / passed)
         of_taker = passed * (on_gradient - on_curve) - mixed
-        into.weights[face] = -passed * behind, passed * (1 + behind) - of_taker, of_taker
-    factorise(mesh.plan, values)
+        into.weights[face, 0] = -passed * behind
+        into.weights[face, 1] = passed * (1 + behind) - of_taker
+        into.weights[face, 2] = of_taker
 
 
-@njit(cache=True, nogil=True)
-def forward(mesh: Mesh, step: Substep, is_small: Mask, concentration: Floats, mass: Floats) -> None:
+@tight
+def begin(mesh: Mesh, step: Step, first: Floats, last: Floats, number: int, count: int) -> None:
+    """Makes ready one of a step's `count` substeps, from its `first` and `last` volumes."""
+    for entry in range(len(step.matrix)):
+        step.factors[entry] = step.matrix[entry]
+    for cell in range(len(first)):
+        change = (last[cell] - first[cell]) / count
+        step.old[cell] = first[cell] + number * change
+        step.new[cell] = last[cell] - (count - 1 - number) * change
+        step.factors[cell] += step.new[cell]
+    factorise(mesh.plan, step.factors)
+
+
+@tight
+def forward(mesh: Mesh, step: Step, is_small: Mask, concentration: Floats, mass: Floats) -> None:
     """Replaces the concentrations. `mass` has the kg that enter each cell, and is used up."""
     tracers = mass.shape[1]
     for cell in range(len(mass)):
         for tracer in range(tracers):
-            mass[cell, tracer] += step.kept[cell] * concentration[cell, tracer]
+            mass[cell, tracer] += (step.old[cell] - step.lost[cell]) * concentration[cell, tracer]
     for face in range(len(step.cells)):
         far, donor, taker = step.cells[face, 0], step.cells[face, 1], step.cells[face, 2]
         if is_small[donor] or is_small[taker]:
@@ -121,9 +149,9 @@ def forward(mesh: Mesh, step: Substep, is_small: Mask, concentration: Floats, ma
             concentration[cell, tracer] = mass[cell, tracer]
 
 
-@njit(cache=True, nogil=True)
+@tight
 def backward(
-    mesh: Mesh, step: Substep, is_small: Mask, of_concentration: Floats, of_mass: Floats
+    mesh: Mesh, step: Step, is_small: Mask, of_concentration: Floats, of_mass: Floats
 ) -> None:
     """Turns derivatives by the new concentrations into those by the old, and by the entering kg."""
     tracers = of_mass.shape[1]
@@ -133,7 +161,9 @@ def backward(
     solve(mesh.plan, step.factors, of_mass, True)
     for cell in range(len(of_mass)):
         for tracer in range(tracers):
-            of_concentration[cell, tracer] = step.kept[cell] * of_mass[cell, tracer]
+            of_concentration[cell, tracer] = (step.old[cell] - step.lost[cell]) * of_mass[
+                cell, tracer
+            ]
     for face in range(len(step.cells)):
         donor, taker = step.cells[face, 1], step.cells[face, 2]
         if is_small[donor] or is_small[taker]:

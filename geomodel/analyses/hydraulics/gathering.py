@@ -8,7 +8,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from geomodel.domains.river.hydraulics.flowing import FlowingRiver
-from geomodel.domains.river.hydraulics.means import Means, means_of
+from geomodel.domains.river.hydraulics.means import STAGNANT, Means, means_of
 from geomodel.domains.river.hydraulics.motion import Routing, Span
 from geomodel.domains.river.river import River
 from geomodel.parallel.progress import counting
@@ -46,6 +46,7 @@ def of_reaches(river: River, means: Means) -> dict[str, Floats]:
     in_lake = np.where(river.lakes.of_reach >= 0, np.nan, 1.0)
     volume = np.append(river.lakes.volume, np.nan)[river.segments.lake]
     staying = ratio(np.where(river.is_lake, volume, means.volume), np.abs(means.top_flow))
+    staying = np.where(river.is_lake | (staying < STAGNANT), staying, np.nan)
     staying = np.where(river.is_lake | (river.segment_length > 0), staying, 0.0)
     return {
         "flow": pick(np.atleast_2d(means.bottom_flow), river.bottom_segment),

@@ -12,6 +12,7 @@ from catchments.hydraulics.dispersion import fischer
 from catchments.hydraulics.grid import surfaces
 from catchments.hydraulics.sections import wetted
 from geomodel.domains.river.hydraulics.flowing import DRY, FlowingRiver
+from geomodel.domains.river.hydraulics.means import STAGNANT
 from geomodel.domains.river.hydraulics.motion import Span
 from geomodel.domains.river.hydraulics.waterway import LOST, OUTLET
 from geomodel.study.inputs import Inputs
@@ -100,7 +101,7 @@ def _leaving_loads_behind(field: FlowField, is_lost: Mask) -> FlowField:
 
 
 def _landing(river: FlowingRiver, wet: Mask) -> Ints:
-    """Returns steps × nodes: the first wet node downstream, since loads pass over a dry bed."""
+    """Returns steps × nodes: the first wet node downstream. Loads pass over dry or dead ones."""
     if wet.all():
         return np.zeros((0, 0), np.int64)
     cells = river.waterway.cells
@@ -116,6 +117,16 @@ def _landing(river: FlowingRiver, wet: Mask) -> Ints:
 
 def _in_rows(values: Floats, per_row: int) -> Floats:
     return values.reshape(-1, per_row, values.shape[1]).mean(axis=1)
+
+
+def _is_live(river: FlowingRiver, field: FlowField, per_row: int) -> Mask:
+    """Returns rows × nodes: whether water moves or mixes there, so that it can take a load away."""
+    faces = field.faces
+    moving = _in_rows(np.abs(field.flow) + field.mixing, per_row)
+    through = sum(sum_by(end, moving, field.cells) for end in (faces.upper, faces.lower))
+    volume = field.volume.mean(axis=0)
+    volume[river.waterway.cells.top[river.is_lake]] /= 1000
+    return through > volume / STAGNANT
 
 
 def carrying(inputs: Inputs, river: FlowingRiver) -> Carrying:
@@ -182,18 +193,20 @@ def _carrying(inputs: Inputs, river: FlowingRiver) -> Carrying:
     fields = fields[: len(spans)]
     wet = np.vstack([_in_rows(x.level - x.grid.bed, per_row) for x in spans]) > DRY
     cells = river.waterway.cells
-    if not (motion.before or section.tide):  # a steady trickle counts, as it does in plug flow
+    is_live = np.vstack([_is_live(river, field, per_row) for field in fields])
+    if motion.before:
+        is_live[0] &= _is_live(river, before, len(before.seconds))[0]
+        wet[:, cells.top[river.is_lake]] = True
+    elif not section.tide:  # a steady trickle counts, as it does in plug flow
         flow = np.broadcast_to(river.water.flow, (steps, river.segments.count))
-        wet |= sum_by(cells.upper, pick(flow, cells.segment) > 0, cells.nodes) > 0
-        wet[:, boundaries.node] |= pick(flow, boundaries.segment) > 0
-    wet[:, cells.top[river.is_lake]] |= bool(motion.before)
+        wet = (wet | (pick(flow, cells.owner) > 0)) & is_live
     volume = [(x.volume[-len(x.flow) :] + x.volume[: len(x.flow)]) / 2 for x in fields]
     return Carrying(
         of_loads,
         of_background,
         step,
         wet,
-        _landing(river, wet.reshape(steps, -1, cells.nodes).max(axis=1)),
+        _landing(river, (wet & is_live).reshape(steps, -1, cells.nodes).max(axis=1)),
         kind,
         np.append(motion.inflows.segment, boundaries.segment),
         fields[0].openings,

@@ -19,7 +19,6 @@ from layers.caching import cached
 from layers.required import required
 
 DRY = 2e-3  # m
-_NO_FLOW = 1e-7  # of the largest: less is the solver's rounding
 _NOTABLE_LOSS = 0.05  # of a reach's mean flow
 
 
@@ -76,8 +75,7 @@ def _flows(river: River, motion: Motion, means: Means) -> Floats:
     inflows = motion.inflows
     is_drawn = (inflows.kind == INTAKE) & river.is_lake[inflows.segment]
     taken = sum_by(inflows.segment[is_drawn], -inflows.flow[:, is_drawn], river.segments.count)
-    flow = means.top_flow + (taken if means.top_flow.ndim == 2 else taken[0])
-    return np.where(np.abs(flow) > _NO_FLOW * np.abs(flow).max(axis=-1, keepdims=True), flow, 0.0)
+    return means.top_flow + (taken if means.top_flow.ndim == 2 else taken[0])
 
 
 def _divided(
@@ -131,7 +129,7 @@ def _warn_of_losses(inputs: Inputs, river: River) -> None:
     """Warns where given flows fall downstream at times, as gauges do while a flood passes."""
     kept = np.atleast_2d(river.water.kept)
     is_passing = ever(kept < 1 - _NOTABLE_LOSS) & ever(np.atleast_2d(river.water.gained) > 0)
-    what = "a given flow that is at times below what flows into it, so water is taken out there"
+    what = "a given flow that is at times below what flows into it, so a share of the water is lost"
     hint = (
         "If that is only a flood on its way, its delay is counted twice. Give flows only where "
         "water enters: at the top, or as `runoff`"

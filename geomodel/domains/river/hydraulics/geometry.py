@@ -15,7 +15,7 @@ from geomodel.domains.river.hydraulics.survey import Survey
 from geomodel.domains.river.hydraulics.weirs import Weirs
 from geomodel.domains.river.river import River
 from geomodel.study.inputs import Inputs
-from layers.arrays import Floats, Ints, Mask, min_by, sum_by
+from layers.arrays import Floats, Ints, Mask, max_by, min_by, ratio, sum_by
 from layers.numbers import rounded
 from layers.problems import Problem, listing
 from layers.required import required
@@ -76,9 +76,19 @@ class Geometry:
         drop[cells.weir[self.weirs.segment]] = self.weirs.drop
         # Any difference between the levels above and below a lake is taken up by its outlet.
         yielding = np.where(self.river.is_lake[cells.segment], 1e6, cells.length.clip(min=1e-3))
+        # Where the branches of a loop disagree, the smaller gives way.
+        flow = self.river.water.flow
+        yielding /= ratio(flow, flow.max(keepdims=True), 1.0).clip(min=1e-5)[cells.segment]
         size = np.zeros(cells.nodes)
-        size[cells.outlets] = 1 + self.river.water.flow[cells.ends]
+        size[cells.outlets] = 1 + flow[cells.ends]
         return bed_levels(cells.upper, cells.lower, drop, yielding, self.known_bed, size)
+
+    def falls(self, slope: Floats, bed: Floats) -> Floats:
+        """Returns each link's slope for uniform flow: its reach's own, or that of the `bed`."""
+        cells = self.cells
+        of_bed = ratio(bed[cells.upper] - bed[cells.lower], cells.length, 0.0)
+        own = slope[self.reach]
+        return np.where(self.at_lake, LAKE_SLOPE, np.where(np.isnan(own), of_bed, own))
 
     def grid(self, width: Floats, bed: Floats, roughness: Floats) -> Grid:
         """Returns the grid, from each reach's `width` and `roughness` and each node's `bed`."""
@@ -188,20 +198,22 @@ def check_bed(inputs: Inputs, geometry: Geometry, bed: Floats) -> None:
     order = np.flatnonzero(is_channel)
     order = order[np.argsort(cells.upper[order], kind="stable")]
     along = RoutingMatrix(cells.nodes, cells.upper[order], cells.lower[order], np.ones(len(order)))
+    if not section.has_backwater:  # each reach is routed on its own slope
+        is_flat = ~(geometry.falls(river.channels.slope, bed) > 1e-9)
+        what = "a bed that does not fall, which Muskingum-Cunge cannot route"
+        hint = 'Give it a slope above zero, or use method = "saint_venant"'
+        reaches.refuse(sum_by(reach, is_flat, len(reaches)) > 0, what, hint)
+        return
     rise = (bed - along.least_above(bed))[cells.lower] * (is_channel & (drop < 0))
-    rise = -min_by(reach, -rise, len(reaches))
+    rise = max_by(reach, rise, len(reaches))
     hint = (
         "Check the levels, and which way it flows. If that is right, add a weir or a lake there, "
         "or raise `allowed_rise` in [hydraulics]"
     )
-    quotes = [f"{rounded(x)} m" for x in rise] if (rise > section.allowed_rise).any() else None
-    reaches.refuse(rise > section.allowed_rise, "a bed that rises downstream", hint, quotes)
-    if not section.has_backwater:
-        is_flat = sum_by(reach, ~(drop > 1e-9 * cells.length), len(reaches)) > 0
-        hint = 'Give it a slope above zero, or use method = "saint_venant"'
-        reaches.refuse(
-            is_flat, "a bed that does not fall, which Muskingum-Cunge cannot route", hint
-        )
+    # Slopes alone give a rise only where a loop does not close, which is warned of below.
+    is_too_much = (rise > section.allowed_rise) & ~np.isnan(geometry.known_bed).all()
+    quotes = [f"{rounded(x)} m" for x in rise] if is_too_much.any() else None
+    reaches.refuse(is_too_much, "a bed that rises downstream", hint, quotes)
     wanted = river.channels.slope[reach] * cells.length * is_channel
     found, wanted = (sum_by(reach, x, len(reaches)) for x in (drop * is_channel, wanted))
     what = "a `slope` that does not fit the levels at its two ends, which are used"

@@ -12,6 +12,8 @@ from catchments.hydraulics.sections import wetted
 from geomodel.domains.river.hydraulics.motion import Motion, Span
 from layers.arrays import Floats, pick
 
+STAGNANT = 1e8  # s: water that stays longer in one cell of a river does not flow
+
 
 class Means(NamedTuple):
     """Each is steps × segments. Flows are in m³/s, and below zero if they run upstream."""
@@ -38,13 +40,15 @@ def means_of(cells: Cells, span: Span, records: int) -> Means:
     storing = np.diff(stored(grid, span.edges[::records]), axis=0) / seconds / 2
     storing = storing if len(storing) else np.zeros(span.flow.shape)
     flow = by_step(span.flow)
+    volume = by_step(stored(grid, span.depth))
+    flow = np.where(np.abs(flow) > volume / STAGNANT, flow, 0.0)
     shape = wetted(grid.sections, grid.section, span.depth)
     depth = cells.means(by_step(span.depth))
     return Means(
         top_flow=pick(flow + storing, cells.entry),
         bottom_flow=pick(flow - storing, cells.last),
         moving=cells.means(by_step(np.abs(span.flow))),
-        volume=cells.totals(by_step(stored(grid, span.depth))),
+        volume=cells.totals(volume),
         area=cells.means(by_step(shape.area)),
         width=cells.means(by_step(shape.width)),
         depth=depth,

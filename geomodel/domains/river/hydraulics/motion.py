@@ -185,7 +185,9 @@ def steady_motion(
                 _require_water(waterway, inputs, own, span, np.full(len(span.seconds), row))
             return spans
 
-        return waterway.kept.get(f"steady {bool(tide)}", [*own, channel, held], size, compute)
+        return waterway.kept.get(
+            f"steady {bool(tide)}", [own.node, own.flow, channel, held], size, compute
+        )
 
     every = counting(range(rows), rows) if rows * size > _LONG_RUN else range(rows)
     return Motion(inflows, list(map(of_row, every)))
@@ -260,13 +262,12 @@ class Routing:
             times = np.append(times, times[-1] + seconds[-1])
             levels = self._given(times) + self._datum + (self._tide.at(times) if self._tide else 0)
             flows = inflows.flow[row % len(inflows.flow)]
+            # A loss is a share of what arrives, since a flood arrives later than it is given.
+            shares = inflows.lost.shape[1]
+            flows[:, flows.shape[1] - shares :] = -inflows.lost[row % len(inflows.flow)]
+            forcing = Forcing(seconds, inflows.node, flows, levels, shares)
             try:
-                span = _recorded(
-                    self._router,
-                    self._state,
-                    Forcing(seconds, inflows.node, flows, levels),
-                    per_record,
-                )
+                span = _recorded(self._router, self._state, forcing, per_record)
             except NotConvergedError as error:
                 when = _when(inputs, steps[row[required(error.step)]])
                 raise waterway.not_converged(error, when) from None

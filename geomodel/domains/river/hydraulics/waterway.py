@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catchments.hydraulics.cells import Cells
-from catchments.hydraulics.grid import Grid, NotConvergedError
+from catchments.hydraulics.grid import Grid, NotConvergedError, Outlets
 from catchments.hydraulics.routing import Router
 from geomodel.domains.river.hydraulics.boundaries import Boundaries
 from geomodel.domains.river.hydraulics.geometry import Geometry
@@ -33,6 +33,7 @@ class Inflows(NamedTuple):
     segment: Ints
     node: Ints
     flow: Floats  # steps (or one for all) × those, m³/s; below zero where it leaves
+    lost: Floats  # the same of the losses, which come last, as shares of the water that arrives
 
 
 class Stepping(NamedTuple):
@@ -102,10 +103,11 @@ class Waterway:
             from catchments.hydraulics.saint_venant import SaintVenant
 
             grid = self.grid(channel)
-            outlets = self.boundaries.outlets(inputs, grid)
             if required(inputs.settings.hydraulics).has_backwater:
-                return SaintVenant(grid, outlets, self._share)
-            return MuskingumCunge(grid, outlets, self._share, self._pairs)
+                return SaintVenant(grid, self.boundaries.outlets(inputs, grid), self._share)
+            outlets = Outlets(rated=self.boundaries.node)
+            slope = self.geometry.falls(channel[1], grid.bed)
+            return MuskingumCunge(grid, outlets, self._share, slope, self._pairs)
 
         return self.kept.get("router", [channel], 30 * self.cells.nodes, made)
 
@@ -127,14 +129,18 @@ class Waterway:
         for kind, flows, sign in (
             (GAINED, np.atleast_2d(water.gained), 1),
             (EFFLUENT, effluent, 1),
-            (LOST, lost, -1),
             (INTAKE, flow * water.taken, -1),
+            (LOST, lost, -1),
         ):
             flows = np.where(flows > 1e-11 * flow, flows, 0.0)  # less is rounding
             segment = np.flatnonzero(ever(flows > 0))
             node = (drawn_at if kind == INTAKE else cells.top)[segment]
             parts.append((np.full(len(node), kind), segment, node, sign * pick(flows, segment)))
-        return Inflows(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
+        kinds, segments, nodes, flows = (
+            np.concatenate(x, axis=-1) for x in zip(*parts, strict=True)
+        )
+        shares = pick(np.broadcast_to(1 - water.kept, flow.shape), segments[kinds == LOST])
+        return Inflows(kinds, segments, nodes, flows, shares)
 
     def place_of(self, node: int) -> str:
         """Returns where a node is, in words."""
