@@ -59,7 +59,10 @@ class State(NamedTuple):
     volume: Floats  # m³
     flow: Floats  # of each link, m³/s
     depth: Floats  # the mean of each link, m
-    storage: Floats = np.zeros(0)  # of each link, m³, if the solver keeps that
+    # Each solver keeps only what it needs of these.
+    storage: Floats = np.zeros(0)  # of each link, m³
+    rising: Floats = np.zeros(0)  # how fast each level changed in the last step, m/s
+    gaining: Floats = np.zeros(0)  # the same of each flow
 
 
 class Record(NamedTuple):

@@ -2,13 +2,22 @@
 
 import numpy as np
 
-from catchments.hydraulics.grid import Grid
-from catchments.hydraulics.sections import shape_at
+from catchments.hydraulics.grid import Grid, State
+from catchments.hydraulics.sections import inverse_cube_root, shape_at
 from layers.arrays import Floats
 from layers.compiling import njit, tight
 
 GRAVITY = 9.81
-_CENTRED = 0.55  # just enough of the new time to damp what the grid cannot carry
+# The weights of the new time and of the one before the last (Ascher, Ruuth and Wetton, 1995). They
+# are of second order, and shrink what the grid cannot carry to a third in each step.
+_CENTRED = 9 / 16
+_EARLIER = 1 / 16
+_LONG = 1e4  # s: a longer step seeks a steady state, and is wholly implicit
+_LOW_CREST = 0.3  # m above the bed: a centred flow could overdraw the pool behind a lower one
+# What `prepare` gives: the weight of the new time, the upper end's weight in the depth, velocity
+# and its square for advection, and the past's part in the mean levels and in the flow.
+KNOWN = 7
+THETA, _BY_UPPER, _VELOCITY, _SQUARED, _HIGH, _LOW, OLD_FLOW = range(KNOWN)
 _SHALLOW = 0.05  # m
 WEIR = 1.7  # m^0.5/s, of a broad crest
 _LEVEL_POOLS = 1e-3  # m: under this difference a drowned weir's flow is linear in it
@@ -25,47 +34,55 @@ def upper_weight(depth: float, drop: float) -> float:
 
 
 @tight
-def prepare(grid: Grid, level: Floats, flow: Floats, seconds: float, into: Floats) -> None:
-    """Fills links × 4 with what a step takes from its start, so that Newton's method is smooth.
-
-    They are the weight of the new time, the upper end's weight in the depth, and the velocity and
-    its square as advection uses them.
-    """
-    for link in range(len(flow)):
-        above = level[grid.upper[link]] - grid.bed[grid.upper[link]]
-        below = level[grid.lower[link]] - grid.bed[grid.lower[link]]
+def prepare(grid: Grid, state: State, seconds: float, into: Floats) -> None:
+    """Fills links × `KNOWN` with what a step takes from its start, so that Newton's is smooth."""
+    for link in range(len(state.flow)):
+        upper = grid.upper[link]
+        lower = grid.lower[link]
+        above = state.level[upper] - grid.bed[upper]
+        below = state.level[lower] - grid.bed[lower]
         depth = (above + below) / 2
-        into[link, 0] = 1.0
-        into[link, 1] = upper_weight(depth, grid.bed[grid.upper[link]] - grid.bed[grid.lower[link]])
-        into[link, 2] = into[link, 3] = 0.0
-        if grid.length[link] == 0 or min(above, below) < _SHALLOW:
-            continue
-        area, top, _, _ = shape_at(grid.sections, grid.section[link], depth)
-        velocity = flow[link] / area
-        froude = abs(velocity) / np.sqrt(GRAVITY * area / top)
-        fading = min(max((1 - froude) / 0.2, 0.0), 1.0)
-        courant = 5 / 3 * abs(velocity) * seconds / grid.length[link]
-        into[link, 0] = max(_CENTRED, 1 - 1 / max(courant, 1e-12))
-        into[link, 2] = fading * velocity
-        into[link, 3] = fading * velocity**2
+        theta = 1.0
+        velocity = fading = 0.0
+        if grid.length[link] == 0:
+            if grid.crest[link] - max(grid.bed[upper], grid.bed[lower]) > _LOW_CREST:
+                theta = _CENTRED
+        elif min(above, below) >= _SHALLOW:
+            area, top, _, _ = shape_at(grid.sections, grid.section[link], depth)
+            velocity = (state.flow[link] + state.gaining[link] * seconds / 2) / area
+            froude = abs(velocity) / np.sqrt(GRAVITY * area / top)
+            fading = min(max((1 - froude) / 0.2, 0.0), 1.0)
+            # A flood wave that crosses several steep cells in one step would ring.
+            courant = 5 / 3 * abs(velocity) * seconds / grid.length[link]
+            theta = max(_CENTRED, 1 - 1 / max(courant, 1e-12))
+        if seconds > _LONG:
+            theta = 1.0
+        earlier = _EARLIER * seconds * (theta < 1)
+        into[link, THETA] = theta
+        into[link, _BY_UPPER] = upper_weight(depth, grid.bed[upper] - grid.bed[lower])
+        into[link, _VELOCITY] = fading * velocity
+        into[link, _SQUARED] = fading * velocity**2
+        into[link, _HIGH] = (1 - theta) * state.level[upper] - earlier * state.rising[upper]
+        into[link, _LOW] = (1 - theta) * state.level[lower] - earlier * state.rising[lower]
+        into[link, OLD_FLOW] = state.flow[link] - earlier * state.gaining[link]
 
 
 @njit(cache=True, nogil=True, error_model="numpy", inline="always")
 def channel_flow(
-    grid: Grid, link: int, old: Floats, new: Floats, flow: float, seconds: float, known: Floats
+    grid: Grid, link: int, old: Floats, new: Floats, seconds: float, known: Floats
 ) -> tuple[float, float, float]:
-    """Returns the mean flow (m³/s) of a step from the `old` levels and `flow` to the `new` levels.
+    """Returns the mean flow (m³/s) of a step from the `old` levels to the `new`.
 
     It solves the equation of momentum, with friction and pressure centred alike.
     """
     upper = grid.upper[link]
     lower = grid.lower[link]
-    theta = known[link, 0]
-    high = old[upper] + theta * (new[upper] - old[upper])
-    low = old[lower] + theta * (new[lower] - old[lower])
+    theta = known[link, THETA]
+    high = known[link, _HIGH] + theta * new[upper]
+    low = known[link, _LOW] + theta * new[lower]
     above = high - grid.bed[upper]
     below = low - grid.bed[lower]
-    by_upper = known[link, 1]
+    by_upper = known[link, _BY_UPPER]
     by_lower = 1 - by_upper
     depth = by_upper * above + by_lower * below
     # The flow dies away as the higher level falls to the higher bed, so no node is overdrawn.
@@ -78,14 +95,13 @@ def channel_flow(
         return 0.0, 0.0, 0.0
     length = grid.length[link]
     area, top, perimeter, banks = shape_at(grid.sections, grid.section[link], depth)
-    radius = area / perimeter
-    friction = GRAVITY * grid.roughness[link] ** 2 / (area * radius * np.cbrt(radius))
+    friction = GRAVITY * grid.roughness[link] ** 2 * inverse_cube_root(area / perimeter) ** 4 / area
     inertia = 1 / (theta * seconds)
-    of_rise = known[link, 2] * top / seconds
-    of_deepening = known[link, 3] * top / length
+    of_rise = known[link, _VELOCITY] * top / seconds
+    of_deepening = known[link, _SQUARED] * top / length
     of_slope = GRAVITY * area / length
     rise = new[upper] - old[upper] + new[lower] - old[lower]
-    push = inertia * flow + of_slope * (high - low) + of_rise * rise
+    push = inertia * known[link, OLD_FLOW] + of_slope * (high - low) + of_rise * rise
     push += of_deepening * (below - above)
     found = 2 * push / (inertia + np.sqrt(inertia * inertia + 4 * friction * abs(push)))
 
@@ -100,10 +116,11 @@ def channel_flow(
 
 
 @tight
-def weir_flow(grid: Grid, link: int, level: Floats) -> tuple[float, float, float]:
+def weir_flow(grid: Grid, link: int, new: Floats, known: Floats) -> tuple[float, float, float]:
     """Returns the flow over a weir, either way, with Villemonte's reduction when it is drowned."""
-    above = level[grid.upper[link]] - grid.crest[link]
-    below = level[grid.lower[link]] - grid.crest[link]
+    theta = known[link, THETA]
+    above = known[link, _HIGH] + theta * new[grid.upper[link]] - grid.crest[link]
+    below = known[link, _LOW] + theta * new[grid.lower[link]] - grid.crest[link]
     head = max(above, below)
     if head <= 0:
         return 0.0, 0.0, 0.0
@@ -122,4 +139,6 @@ def weir_flow(grid: Grid, link: int, level: Floats) -> tuple[float, float, float
         by_head = (by_head + by_tail) * share + flow / _LEVEL_POOLS
         by_tail = -flow / _LEVEL_POOLS
         flow *= share
+    by_head *= theta
+    by_tail *= theta
     return (flow, by_head, by_tail) if above >= below else (-flow, -by_tail, -by_head)

@@ -7,6 +7,7 @@ mass is conserved though the parameters vary, as in Todini's (2007) form.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,15 +15,22 @@ import numpy as np
 from catchments.hydraulics.backwater import normal_depth
 from catchments.hydraulics.grid import Forcing, Grid, Outlets, Record, State, stored
 from catchments.hydraulics.routing import Router, Steady
-from catchments.hydraulics.sections import shape_at
-from layers.arrays import Floats, Ints, ratio, sum_by
+from catchments.hydraulics.sections import inverse_cube_root, shape_at
+from layers.arrays import Floats, Ints, pick, ratio, sum_by
 from layers.compiling import njit, tight
+from layers.threads import in_threads, threads
 
 _LEAST_DEPTH = 1e-6  # m
 _LINEAR = 0.1  # of the depth: a smaller change needs no second iteration
 # Links take turns to diffuse less and more than the wave does. Short equal ones would damp a daily
 # wave 3 % too much, since only their first two moments are right.
 _UNEVEN = 0.9
+_BLOCK = 256  # links
+_MANY_LINKS = 20_000  # are worth several threads
+# A link's outflow is FLOW + RISING × the change of its depth − WEIGHT × its inflow. That change is
+# YIELDING × the water beyond what is HELD at its depth, and THETA weighs the end of the step.
+_TERMS = 6
+_FLOW, _RISING, _WEIGHT, _HELD, _YIELDING, _THETA = range(_TERMS)
 
 
 class Links(NamedTuple):
@@ -30,45 +38,97 @@ class Links(NamedTuple):
 
     share: Floats
     carrying: Floats  # √slope / n
-    diffusing: Floats  # the wave's diffusion in it, over Q / width: about 1 / (2 slope)
+    diffusing: Floats  # the wave's diffusion over Q / width, and over its length: 1 / (2 × drop)
+
+
+class Nodes(NamedTuple):
+    """Steps × nodes, in m³/s."""
+
+    mean: Floats  # of what arrives from above
+    last: Floats  # the same at the end of the step
+    added: Floats  # net of what is asked for
+    kept: Floats  # the share of what arrives that is not lost; empty if all is
+
+
+@tight
+def _linearise(
+    grid: Grid, links: Links, depth: Floats, first: int, count: int, dt: float, into: Floats
+) -> None:
+    """Fills in the terms of `count` links from the `first`, each in the column of its block.
+
+    No link waits for another here, so the processor takes several at once.
+    """
+    start = first % _BLOCK
+    for link in range(first, first + count):
+        own = max(depth[link], _LEAST_DEPTH)
+        area, width, perimeter, wetting = shape_at(grid.sections, grid.section[link], own)
+        radius = area / perimeter
+        is_over = own > grid.bank[link]
+        column = start + link - first
+        into[_FLOW, column] = links.carrying[link] * area
+        into[_RISING, column] = links.carrying[link] * max(
+            5 / 3 * width - 2 / 3 * wetting * radius, 0.1 * width
+        )
+        into[_HELD, column] = grid.length[link] * (
+            area + grid.floodplain[link] * max(own - grid.bank[link], 0.0)
+        )
+        into[_YIELDING, column] = grid.length[link] * (width + grid.floodplain[link] * is_over)
+        into[_WEIGHT, column] = links.diffusing[link]
+        into[_THETA, column] = radius
+    flows, risings = into[_FLOW, start:], into[_RISING, start:]
+    weights, thetas, yieldings = (
+        into[_WEIGHT, start:],
+        into[_THETA, start:],
+        into[_YIELDING, start:],
+    )
+    for column in range(count):
+        power = thetas[column] * inverse_cube_root(thetas[column])
+        flows[column] *= power
+        risings[column] *= power
+    for column in range(count):
+        surface = yieldings[column]
+        courant = dt * risings[column] / surface
+        weight = min(0.5 - weights[column] * flows[column] / risings[column], courant / 2)
+        # A link that the water passes within a step would ring if it were centred in time.
+        theta = min(max(1 - (1 - weight) / courant, 0.5), 0.6)
+        of_outflow = 1 / (1 - weight)
+        flows[column] *= of_outflow
+        risings[column] *= of_outflow
+        weights[column] = weight * of_outflow
+        thetas[column] = theta
+        yieldings[column] = 1 / (surface + dt * theta * risings[column])
 
 
 @njit(cache=True, nogil=True, error_model="numpy", inline="always")
 def _route(
-    grid: Grid, links: Links, state: State, link: int, mean: float, last: float, dt: float
+    grid: Grid,
+    links: Links,
+    state: State,
+    link: int,
+    mean: float,
+    last: float,
+    dt: float,
+    terms: Floats,
 ) -> float:
     """Advances one link under its `mean` and `last` inflow, and returns its mean outflow."""
-    length = grid.length[link]
-    depth = max(state.depth[link], _LEAST_DEPTH)
+    column = link % _BLOCK
     before = state.flow[link]
     after = theta = 0.0
     for _ in range(40):
-        area, width, perimeter, wetting = shape_at(grid.sections, grid.section[link], depth)
-        radius = area / perimeter
-        flow = links.carrying[link] * area * np.cbrt(radius * radius)
-        rising = flow * max(5 / 3 * width - 2 / 3 * wetting * radius, 0.1 * width) / area
-        if depth > grid.bank[link]:
-            area += grid.floodplain[link] * (depth - grid.bank[link])
-            width += grid.floodplain[link]
-        courant = dt * rising / (width * length)
-        weight = min(0.5 - links.diffusing[link] * flow / (rising * length), courant / 2)
-        of_outflow = 1 / (1 - weight)
-        # A link that the water passes within a step would ring if it were centred in time.
-        theta = min(max(1 - (1 - weight) / courant, 0.5), 0.6)
-        after = (flow - weight * last) * of_outflow
+        depth = max(state.depth[link], _LEAST_DEPTH)
+        theta = terms[_THETA, column]
+        after = terms[_FLOW, column] - terms[_WEIGHT, column] * last
         gained = dt * (mean - (1 - theta) * before - theta * after)
-        change = state.storage[link] - area * length + gained
-        change /= width * length + dt * theta * rising * of_outflow
-        after += rising * change * of_outflow
-        is_linear = abs(change) < _LINEAR * depth
-        depth = max(min(depth + change, 4 * depth + 0.01), depth / 4, _LEAST_DEPTH)
-        if is_linear or depth == _LEAST_DEPTH:
+        change = (state.storage[link] - terms[_HELD, column] + gained) * terms[_YIELDING, column]
+        after += terms[_RISING, column] * change
+        state.depth[link] = max(min(depth + change, 4 * depth + 0.01), depth / 4)
+        if abs(change) < _LINEAR * depth or state.depth[link] < _LEAST_DEPTH:
             break
+        _linearise(grid, links, state.depth, link, 1, dt, terms)
     after = max(after, 0.0)
     outflow = min((1 - theta) * before + theta * after, mean + state.storage[link] / dt)
     state.storage[link] += dt * (mean - outflow)
     state.flow[link] = after
-    state.depth[link] = depth
     return outflow
 
 
@@ -76,53 +136,57 @@ def _route(
 def _sweep(
     grid: Grid,
     links: Links,
-    outlets: Ints,
     state: State,
-    forcing: Forcing,
+    nodes: Nodes,
+    seconds: Floats,
     record: Record,
-    work: Floats,
+    tile: Ints,
+    terms: Floats,
 ) -> None:
-    """Fills in the record's flows, depths and volumes. `work` is 5 × nodes of zeros."""
-    mean, last, supply, demand, losing = work[0], work[1], work[2], work[3], work[4]
-    first_share = len(forcing.fed) - forcing.shares
-    for step, dt in enumerate(forcing.seconds):
-        asked = forcing.inflow[step]
-        mean[:] = 0.0
-        last[:] = 0.0
-        for node in forcing.fed:
-            supply[node] = demand[node] = losing[node] = 0.0
-        for column, node in enumerate(forcing.fed):
-            if column >= first_share:
-                losing[node] -= asked[column]
-            else:
-                supply[node] += max(asked[column], 0.0)
-                demand[node] += max(-asked[column], 0.0)
-        for link in range(len(grid.upper)):
-            upper = grid.upper[link]
-            lower = grid.lower[link]
-            kept = max(1 - losing[upper], 0.0)
-            net = supply[upper] - demand[upper]
-            inflow = links.share[link] * max(kept * mean[upper] + net, 0.0)
-            at_end = links.share[link] * max(kept * last[upper] + net, 0.0)
-            outflow = _route(grid, links, state, link, inflow, at_end, dt)
-            mean[lower] += outflow
-            last[lower] += state.flow[link]
-            # As in the full solver, a node has half of each link, whose flow is at its middle.
-            record.flow[step, link] = (inflow + outflow) / 2
-            record.depth[step, link] = state.depth[link]
-            record.volume[step, upper] += state.storage[link] / 2
-            record.volume[step, lower] += state.storage[link] / 2
-        for column, node in enumerate(forcing.fed):
-            given = asked[column]
-            if column >= first_share:
-                given *= mean[node] / max(losing[node], 1.0)
-            elif given < 0:
-                there = max(1 - losing[node], 0.0) * mean[node] + supply[node]
-                given *= min(there / demand[node], 1.0)
-            record.inflow[step, column] = given
-        for number, node in enumerate(outlets):
-            there = max(1 - losing[node], 0.0) * mean[node] + supply[node]
-            record.leaving[step, number] = max(there - demand[node], 0.0)
+    """Fills in the record and the nodes for a `tile`: a range of links, and one of steps.
+
+    A block of links goes through all those steps while it is in the processor's cache.
+    """
+    for first in range(tile[0], tile[1], _BLOCK):
+        count = min(_BLOCK, tile[1] - first)
+        for step in range(tile[2], tile[3]):
+            dt = seconds[step]
+            _linearise(grid, links, state.depth, first, count, dt, terms)
+            mean, last, added = nodes.mean[step], nodes.last[step], nodes.added[step]
+            for link in range(first, first + count):
+                upper = grid.upper[link]
+                lower = grid.lower[link]
+                kept = nodes.kept[step, upper] if len(nodes.kept) else 1.0
+                inflow = links.share[link] * max(kept * mean[upper] + added[upper], 0.0)
+                at_end = links.share[link] * max(kept * last[upper] + added[upper], 0.0)
+                outflow = _route(grid, links, state, link, inflow, at_end, dt, terms)
+                mean[lower] += outflow
+                last[lower] += state.flow[link]
+                # As in the full solver, a node has half of each link, whose flow is at its middle.
+                record.flow[step, link] = (inflow + outflow) / 2
+                record.depth[step, link] = state.depth[link]
+                record.level[step, upper] = grid.bed[upper] + state.depth[link]
+                record.volume[step, upper] += state.storage[link] / 2
+                record.volume[step, lower] += state.storage[link] / 2
+
+
+@tight
+def _add(fed: Ints, inflow: Floats, into: Floats) -> None:
+    for step in range(len(inflow)):
+        for column, node in enumerate(fed):
+            into[step, node] += inflow[step, column]
+
+
+def _wavefronts(links: int, steps: int) -> Iterator[list[Ints]]:
+    """Yields tiles that can be swept at once: upper links at later steps than those below them."""
+    parts = threads() if links >= _MANY_LINKS else 1
+    blocks = np.linspace(0, -(-links // _BLOCK), parts + 1).astype(int)
+    across = np.minimum(blocks * _BLOCK, links)
+    spans = min(steps, 6 * parts - 5)
+    times = np.linspace(0, steps, spans + 1).astype(int)
+    for front in range(parts + spans - 1):
+        own = range(max(front - spans + 1, 0), min(front + 1, parts))
+        yield [np.append(across[n : n + 2], times[front - n : front - n + 2]) for n in own]
 
 
 class MuskingumCunge(Router):
@@ -135,14 +199,11 @@ class MuskingumCunge(Router):
         super().__init__(grid, outlets, share)
         self._slope = slope
         carrying = np.sqrt(self._slope) / grid.roughness
-        diffusing = (1 + _UNEVEN * pair) / (2 * self._slope)
+        diffusing = (1 + _UNEVEN * pair) / (2 * slope * grid.length)
         self._links = Links(share, carrying, diffusing)
         # A node's level is that of a link below it, or if it has none of the one above.
         self._link_at = np.zeros(len(grid.bed), int)
         self._link_at[grid.lower] = self._link_at[grid.upper] = np.arange(len(share))
-
-    def _levels(self, depth: Floats) -> Floats:
-        return self.grid.bed + np.take(depth, self._link_at, axis=-1)
 
     def steady(self, fed: Ints, inflow: Floats, held: Floats) -> Steady:
         """Returns every link at its normal depth."""
@@ -151,27 +212,47 @@ class MuskingumCunge(Router):
         depth = normal_depth(grid, np.arange(len(flow)), self._slope, flow)
         storage = stored(grid, depth)
         volume = sum_by(np.append(grid.upper, grid.lower), np.tile(storage / 2, 2), len(grid.bed))
-        state = State(self._levels(depth), volume, flow, depth, storage)
-        arriving = sum_by(
-            np.append(grid.lower, fed), np.append(flow, inflow.clip(min=0)), len(volume)
-        )
-        met = ratio(arriving, sum_by(fed, (-inflow).clip(min=0), len(volume)), 1.0).clip(max=1)
-        given = np.where(inflow < 0, inflow * met[fed], inflow)
+        state = State(grid.bed + depth[self._link_at], volume, flow, depth, storage)
+        given = self._given(fed, inflow, sum_by(grid.lower, flow, len(volume)))
         rows = state.level, volume, depth, flow, given, through[self.outlets.rated]
         return Steady(state, Record(*(each[None].copy() for each in rows)))
 
     def run(self, state: State, forcing: Forcing) -> Record:
-        record = Record.blank(self.grid, self.outlets, forcing)
-        _sweep(
-            self.grid,
-            self._links,
-            self.outlets.rated,
-            state,
-            forcing,
-            record,
-            np.zeros((5, len(self.grid.bed))),
-        )
-        record = record._replace(level=self._levels(record.depth))
+        grid = self.grid
+        steps = len(forcing.seconds)
+        fed, losing = np.split(forcing.fed, [len(forcing.fed) - forcing.shares])
+        inflow, shares = np.hsplit(forcing.inflow, [len(fed)])
+        kept = np.zeros((0, 0))
+        if forcing.shares:
+            kept = (1 + sum_by(losing, shares, len(grid.bed))).clip(min=0)
+        mean, last, added = np.zeros((3, steps, len(grid.bed)))
+        nodes = Nodes(mean, last, added, kept)
+        _add(fed, np.ascontiguousarray(inflow), added)
+        record = Record.blank(grid, self.outlets, forcing)
+
+        def fill(tile: Ints) -> None:
+            terms = np.ones((_TERMS, _BLOCK))
+            _sweep(grid, self._links, state, nodes, forcing.seconds, record, tile, terms)
+
+        for tiles in _wavefronts(len(grid.upper), steps):
+            list(in_threads(fill, tiles))
+        ends = self.outlets.rated
+        record.level[:, ends] = grid.bed[ends] + record.depth[:, self._link_at[ends]]
         state.level[:] = record.level[-1]
         state.volume[:] = record.volume[-1]
-        return record
+        staying = mean * kept if forcing.shares else mean
+        given = self._given(fed, inflow, staying)
+        if forcing.shares:
+            lost = pick(sum_by(losing, shares, len(grid.bed)), losing)
+            given = np.hstack([given, shares * pick(mean, losing) / np.maximum(-lost, 1)])
+        leaving = (pick(staying, ends) + pick(added, ends)).clip(min=0)
+        return record._replace(inflow=given, leaving=leaving)
+
+    def _given(self, fed: Ints, inflow: Floats, arriving: Floats) -> Floats:
+        """Returns the inflows, with each intake cut down to the water that is there."""
+        if inflow.min(initial=0) >= 0:
+            return inflow
+        nodes = len(self.grid.bed)
+        supply, demand = (sum_by(fed, (x * inflow).clip(min=0), nodes) for x in (1, -1))
+        met = ratio(arriving + supply, demand, 1.0).clip(max=1)
+        return np.where(inflow < 0, inflow * pick(met, fed), inflow)

@@ -46,9 +46,9 @@ class SaintVenant(Router):
         level = np.maximum(level, grid.bed)
         depth = level - grid.bed
         flows = flow + np.zeros(len(grid.upper))
-        return State(
-            level, volumes(grid, level), flows, (depth[grid.upper] + depth[grid.lower]) / 2
-        )
+        of_links = (depth[grid.upper] + depth[grid.lower]) / 2
+        held = volumes(grid, level)
+        return State(level, held, flows, of_links, rising=0 * level, gaining=0 * flows)
 
     def run(self, state: State, forcing: Forcing) -> Record:
         record = Record.blank(self.grid, self.outlets, forcing)

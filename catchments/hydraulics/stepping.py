@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catchments.hydraulics.grid import Forcing, Grid, Outlets, Record, State
-from catchments.hydraulics.links import channel_flow, prepare, weir_flow
+from catchments.hydraulics.links import KNOWN, OLD_FLOW, THETA, channel_flow, prepare, weir_flow
 from catchments.hydraulics.sections import shape_at
 from layers.arrays import Floats, Mask
 from layers.compiling import njit, tight
@@ -62,7 +62,7 @@ class Work(NamedTuple):
             is_held=np.bincount(held, minlength=nodes) > 0,
             flow=np.zeros(links),
             leaving=np.zeros(len(held) + len(rated)),
-            known=np.zeros((links, 4)),
+            known=np.zeros((links, KNOWN)),
             excess=np.zeros((nodes, 1)),
             values=np.zeros(network.plan.size),
             **{name: np.zeros(nodes) for name in ("supply", "demand", "met", "level", "volume")},
@@ -107,9 +107,12 @@ def step(network: Network, state: State, seconds: float, work: Work) -> int:
         work
     )
     nodes = len(surface)
-    prepare(grid, state.level, state.flow, seconds, known)
+    prepare(grid, state, seconds, known)
     for node in range(nodes):
-        level[node] = state.level[node]
+        depth = state.level[node] - grid.bed[node]
+        level[node] = state.level[node] + min(
+            max(state.rising[node] * seconds, -depth / 4), depth / 4
+        )
     for number, node in enumerate(outlets.held):
         level[node] = max(held[number], grid.bed[node])
     worst = 0
@@ -125,10 +128,10 @@ def step(network: Network, state: State, seconds: float, work: Work) -> int:
             upper = grid.upper[link]
             lower = grid.lower[link]
             if grid.length[link] == 0:
-                found, by_upper, by_lower = weir_flow(grid, link, level)
+                found, by_upper, by_lower = weir_flow(grid, link, level, known)
             else:
                 found, by_upper, by_lower = channel_flow(
-                    grid, link, state.level, level, state.flow[link], seconds, known
+                    grid, link, state.level, level, seconds, known
                 )
             # Near rest a flow goes as a square root, and Newton's method would swing to and fro.
             steadying = 2.0 if iteration > 1 and found * flow[link] < 0 else 1.0
@@ -161,9 +164,12 @@ def step(network: Network, state: State, seconds: float, work: Work) -> int:
         if largest < 1:
             for node in range(nodes):  # the volumes that the flows account for exactly
                 state.volume[node] = volume[node] - excess[node, 0] * seconds
+                state.rising[node] = (level[node] - state.level[node]) / seconds
                 state.level[node] = level[node]
             for link in range(len(flow)):
-                state.flow[link] += (flow[link] - state.flow[link]) / known[link, 0]
+                gain = (flow[link] - known[link, OLD_FLOW]) / known[link, THETA]
+                state.flow[link] += gain
+                state.gaining[link] = gain / seconds
                 above = level[grid.upper[link]] - grid.bed[grid.upper[link]]
                 below = level[grid.lower[link]] - grid.bed[grid.lower[link]]
                 state.depth[link] = (above + below) / 2

@@ -25,7 +25,7 @@ from layers.arrays import Floats, Ints, Mask, as_rows, ever, membership, pick, r
 from layers.caching import cached
 
 SAME_PLACE_M = 1.0  # a control point this near to an outfall is at it
-_JUST_BELOW_TOP = 1e-9  # an intake takes from the piece above it, so it needs one
+_HAIR = 1e-9  # of a reach: the least by which two places differ
 _NOTABLE_LOSS = 0.1  # of the water that arrives; less may be the rounding of given flows
 
 
@@ -176,8 +176,14 @@ def lay_out(basin: Basin, lakes: Lakes, length: Floats, cuts: list[tuple[Ints, F
         for kind in ("outfalls", "control_points", "intakes", "candidates", "weirs")
     )
     control_position = _at_outfalls(controls, outfalls, length)
+    if len(weirs):  # a control point at a weir is in its pool, unless it is at an outfall too
+        at = controls.reach + 1j * control_position
+        is_at_weir, is_at_outfall = (
+            np.isin(at, x.reach + 1j * x.position) for x in (weirs, outfalls)
+        )
+        control_position = (control_position - _HAIR * (is_at_weir & ~is_at_outfall)).clip(min=0)
     places = [(outfalls.reach, outfalls.position), (controls.reach, control_position)]
-    intake_position = np.maximum(intakes.position, _JUST_BELOW_TOP)
+    intake_position = np.maximum(intakes.position, _HAIR)  # it takes from the piece above it
     places += [(intakes.reach, intake_position), (candidates.reach, candidates.position)]
     places += [(weirs.reach, weirs.position), *cuts]
     reach, position = map(np.concatenate, zip(*places, strict=True))

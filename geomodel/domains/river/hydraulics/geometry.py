@@ -151,7 +151,11 @@ def _known_beds(inputs: Inputs, river: River, cells: Cells, survey: Survey) -> F
         np.where(is_river & is_last, bottom, np.nan),
         np.where(is_river[survey.reach], survey.bed, np.nan),
     )
-    return min_by(np.concatenate(nodes), np.concatenate(levels), cells.nodes)
+    known = min_by(np.concatenate(nodes), np.concatenate(levels), cells.nodes)
+    # Where a weir ends a reach, the bed steps down at the weir.
+    below = cells.first[(cells.weir >= 0) & (river.segment_length == 0)]
+    known[cells.upper[below]] = np.fmin(known[cells.upper[below]], known[cells.lower[below]])
+    return known
 
 
 def check_channels(inputs: Inputs, river: River, survey: Survey) -> None:
