@@ -1,7 +1,8 @@
 """Saint-Venant beside EPA SWMM's dynamic wave (pyswmm), at equal error.
 
-The river has a weir, a loop, a tide and a flood each week. Each program is run with several cells
-and steps. Its error is the largest difference of any hourly level from its own finest run.
+The river of 122 km has a weir, a loop, a tide and a flood each week. Each program is run with
+several cells and steps. Its error is the largest difference of any hourly level from its own finest
+run. The times are of whole runs, reading included, in a process that has started.
 """
 
 import logging
@@ -18,13 +19,13 @@ import shapely
 import geomodel
 
 START = pd.Timestamp("2020-01-01")
-DAYS = 84
-SPIN_UP = 48  # hours that are not compared
+DAYS = 56
+SPIN_UP = 168  # hours that are not compared
 M2 = 44714.16
-BEDS = {"top": 0.5, "pool": -1.0, "tail": -2.5, "fork": -3.0, "join": -3.5, "sea": -4.0}
+BEDS = {"top": 14.0, "pool": -1.0, "tail": -2.5, "fork": -3.0, "join": -3.5, "sea": -4.0}
 REACHES = pd.DataFrame(
     [
-        ("upper", "top", "pool", 10_000, 60),
+        ("upper", "top", "pool", 100_000, 60),
         ("middle", "tail", "fork", 4000, 60),
         ("main", "fork", "join", 4000, 50),
         ("side", "fork", "join", 8000, 25),
@@ -34,7 +35,7 @@ REACHES = pd.DataFrame(
 )
 HOURS = np.arange(24 * DAYS)
 FLOW = 40 + 160 * np.exp(-(((HOURS % 168 - 90) / 12) ** 2))
-ERRORS = (0.03, 0.01, 0.003)  # m
+ERRORS = (0.015, 0.005, 0.002)  # m
 
 
 def ours(folder, cell, step):
@@ -74,7 +75,7 @@ def swmm_input(cell, step):
         for n in range(count):
             conduits.append(f"{name}{n} {nodes[n]} {nodes[n + 1]} {length / count} 0.03 0 0 0 0")
             sections.append(f"{name}{n} RECT_OPEN 12 {width} 0 0 1")
-    start = {x: 2.6 * x.startswith(("top", "pool", "upper")) for x in beds}
+    start = {x: max(2.6 * x.startswith(("pool", "upper")), z + 1.5) for x, z in beds.items()}
     tide = np.arange(0, 24 * DAYS + 1, 0.1)
     tables = {
         "OPTIONS": [
@@ -131,11 +132,13 @@ def main():
     logging.disable(logging.WARNING)
     cells = 500, 1000, 2000
     with tempfile.TemporaryDirectory() as name:
-        own = quickest(ours, Path(name), (250, 60), product(cells, (150, 300, 600, 1200, 1800)))
-        steps = [(cell, cell / part) for cell in cells for part in (8, 12.5, 25)]
-        peer = quickest(swmm, Path(name), (250, 10), steps)
+        own = quickest(ours, Path(name), (250, 60), product(cells, (300, 450, 900)))
+        steps = [
+            (cell, cell / part) for cell in cells for part in (8, 12.5, 25) if cell / part > 20
+        ]
+        peer = quickest(swmm, Path(name), (250, 15), steps)
     for error, mine, theirs in zip(ERRORS, own, peer, strict=True):
         print(
-            f"  within {1000 * error:g} mm: {mine[0]:.2f} s with (m, s) of {mine[2]}; "
-            f"SWMM {theirs[0]:.2f} s with {theirs[2]}: {theirs[0] / mine[0]:.1f} times as long"
+            f"  within {1000 * error:g} mm: {mine[0]:.2f} s, off by {1000 * mine[1]:.1f} mm; SWMM "
+            f"{theirs[0]:.2f} s, off by {1000 * theirs[1]:.1f}: {theirs[0] / mine[0]:.1f} times"
         )

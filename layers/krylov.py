@@ -65,7 +65,7 @@ def gmres(apply: Callable[[Floats], Floats], sides: Floats, tolerance: float) ->
 def anderson(
     correction: Callable[[Floats], Floats], start: Floats, scale: Floats, tolerance: float
 ) -> Floats | None:
-    """Returns the x above zero whose `correction` is within `tolerance` × `scale`, or None.
+    """Returns the x whose `correction` is within `tolerance` × `scale`, or None.
 
     Each x + correction(x) is mixed with the last few, so that least is left (Anderson, 1965).
 
@@ -84,5 +84,5 @@ def anderson(
         lefts = [*lefts[-_MIXED:], (change / scale).ravel()]
         tries = [*tries[-_MIXED:], x + change]
         weights = np.linalg.lstsq(np.diff(lefts, axis=0).T, lefts[-1], rcond=1e-10)[0]
-        x = np.maximum(tries[-1] - np.tensordot(weights, np.diff(tries, axis=0), 1), x / 20)
+        x = tries[-1] - np.tensordot(weights, np.diff(tries, axis=0), 1)
     return None

@@ -1,6 +1,7 @@
-"""Draw the pictures of the manual: `python -m tools.make_gallery`."""
+"""Draw the pictures of the manual: `python -m tools.make_gallery [EXAMPLE ...]`."""
 
 import io
+import sys
 from pathlib import Path
 
 from PIL import Image
@@ -17,6 +18,7 @@ PICTURES = {
     "daya-bay": "nh3_n_loads",
     "daya-bay-sea": "nh3_n_exceedance",
     "seine": "np_profile_2",
+    "tidal-river": "nh3_plume",
     "nutrients": "chla_profile",
     "dongjiang": "tcs_mass_flow_1",
     "three-gorges": "tbt_time_series",
@@ -32,8 +34,8 @@ def save(figure, path, width):
     image.quantize(128, Image.Quantize.FASTOCTREE).save(path, optimize=True)
 
 
-for name, picture in PICTURES.items():
+for name in sys.argv[1:] or PICTURES:
     results = geomodel.run(FOLDER / name / "study.toml")
-    save(results.plot(picture), DOCS / f"gallery/{name}.png", 640)
+    save(results.plot(PICTURES[name]), DOCS / f"gallery/{name}.png", 640)
     if name == "river":
         save(results.plot("nh3_capacity"), DOCS / "capacity.png", 1300)

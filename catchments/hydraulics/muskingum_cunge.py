@@ -201,6 +201,7 @@ class MuskingumCunge(Router):
         carrying = np.sqrt(self._slope) / grid.roughness
         diffusing = (1 + _UNEVEN * pair) / (2 * slope * grid.length)
         self._links = Links(share, carrying, diffusing)
+        self._rooms: dict[int, Floats] = {}  # by the number of steps
         # A node's level is that of a link below it, or if it has none of the one above.
         self._link_at = np.zeros(len(grid.bed), int)
         self._link_at[grid.lower] = self._link_at[grid.upper] = np.arange(len(share))
@@ -225,7 +226,11 @@ class MuskingumCunge(Router):
         kept = np.zeros((0, 0))
         if forcing.shares:
             kept = (1 + sum_by(losing, shares, len(grid.bed))).clip(min=0)
-        mean, last, added = np.zeros((3, steps, len(grid.bed)))
+        # Fresh memory for each part of a long run would cost as much as the sweep.
+        room = self._rooms.pop(steps, None)
+        room = np.empty((3, steps, len(grid.bed))) if room is None else room
+        room[:] = 0.0
+        mean, last, added = room
         nodes = Nodes(mean, last, added, kept)
         _add(fed, np.ascontiguousarray(inflow), added)
         record = Record.blank(grid, self.outlets, forcing)
@@ -246,6 +251,7 @@ class MuskingumCunge(Router):
             lost = pick(sum_by(losing, shares, len(grid.bed)), losing)
             given = np.hstack([given, shares * pick(mean, losing) / np.maximum(-lost, 1)])
         leaving = (pick(staying, ends) + pick(added, ends)).clip(min=0)
+        self._rooms = {steps: room}
         return record._replace(inflow=given, leaving=leaving)
 
     def _given(self, fed: Ints, inflow: Floats, arriving: Floats) -> Floats:

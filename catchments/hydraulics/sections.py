@@ -13,6 +13,7 @@ from layers.compiling import njit, tight
 _DEPTH, _AREA, _WIDTH, _WIDENING, _PERIMETER, _WETTING = range(6)
 _SLOT = 0.1  # m: the least width, so that a dry bed can start to fill
 _EVEN_DEPTHS = 24
+_FLOODING = 0.06  # the share by which the area grows in a piece of a flooding bank
 
 
 class Sections(NamedTuple):
@@ -46,33 +47,55 @@ def trapezoids(width: Floats, side_slope: Floats) -> Sections:
 def surveyed(offset: Floats, level: Floats) -> Sections:
     """Returns one section from points across it (m), with walls at its two ends.
 
-    Conveyance is kept from falling where a flat bank comes under water, as it would if that bank
-    slowed the whole channel.
+    Above a flat bank it conveys at least what the channel would between walls. Otherwise the bank
+    would slow all of it, on coming under water.
 
     >>> ditch = surveyed(np.array([0.0, 2, 6, 8]), np.array([1.0, 0, 0, 1]))
     >>> wetted(ditch, np.zeros(2, int), np.array([0.5, 2.0])).area
     array([ 2.5, 14. ])
     """
     height = level - level.min()
-    depth = np.union1d(height, np.linspace(0, max(height.max(), 1.0), _EVEN_DEPTHS))[:, None]
+    depth = np.union1d(height, np.linspace(0, max(height.max(), 1.0), _EVEN_DEPTHS))
+    depth = np.union1d(depth, _flooding_depths(depth[1:], _measured(offset, height, depth)[1]))
+    width, top = _measured(offset, height, depth)
+    perimeter = np.append(width[0], top.area**2.5 / _conveyance(depth[1:], top) ** 1.5)
+    widening = np.append((top.width - width[:-1]) / np.diff(depth), 0)
+    wetting = np.append(np.diff(perimeter) / np.diff(depth), 2)
+    pieces = np.column_stack([depth, np.append(0, top.area), width, widening, perimeter, wetting])
+    return Sections(np.array([0, len(pieces)]), pieces)
+
+
+def _measured(offset: Floats, height: Floats, depth: Floats) -> tuple[Floats, Wetted]:
+    """Returns the width just above each depth, and the shape just below each but the first."""
+    water = depth[:, None]
     low = np.minimum(height[:-1], height[1:])
     rise = np.maximum(np.abs(np.diff(height)), 1e-300)
     across = np.diff(offset)
-    at_foot = np.where(depth >= low + rise, 1.0, np.clip((depth - low) / rise, 0, 1))
-    at_foot[(depth >= low) & (rise < 1e-12)] = 1.0
-    at_top = np.minimum(np.maximum(depth[1:] - low, 0), rise) / rise
-    width, top_width = (np.maximum(share @ across, _SLOT) for share in (at_foot, at_top))
-    steps = np.diff(depth[:, 0])
-    area = np.append(0, np.cumsum((width[:-1] + top_width) / 2 * steps))
+    at_top = np.minimum(np.maximum(water - low, 0), rise) / rise
+    at_foot = np.where((water >= low) & (rise < 1e-12), 1.0, at_top)
+    width, top_width = (np.maximum(share @ across, _SLOT) for share in (at_foot, at_top[1:]))
+    area = np.cumsum((width[:-1] + top_width) / 2 * np.diff(depth))
+    walls = np.maximum(water[1:] - height[[0, -1]], 0).sum(axis=1)
+    return width, Wetted(area, top_width, at_top[1:] @ np.hypot(across, np.diff(height)) + walls)
 
-    walls = np.maximum(depth[1:] - height[[0, -1]], 0).sum(axis=1)
-    perimeter = at_top @ np.hypot(across, np.diff(height)) + walls
-    conveyance = np.maximum.accumulate(Wetted(area[1:], top_width, perimeter).conveyance)
-    perimeter = np.append(width[0], area[1:] ** 2.5 / conveyance**1.5)
-    widening = np.append((top_width - width[:-1]) / steps, 0)
-    wetting = np.append(np.diff(perimeter) / steps, 2)
-    pieces = np.column_stack([depth[:, 0], area, width, widening, perimeter, wetting])
-    return Sections(np.array([0, len(pieces)]), pieces)
+
+def _conveyance(depth: Floats, shape: Wetted) -> Floats:
+    """Returns it at each depth: that of the whole, or of the part within a lower bank, if more."""
+    wetting = np.append(np.diff(shape.perimeter) / np.diff(depth), 0)
+    is_bank = 2 * wetting / shape.perimeter > 5 * shape.width / shape.area  # above it, it falls
+    above = depth[:, None] - depth
+    walls = np.maximum(above, 0)
+    walled = Wetted(shape.area + shape.width * walls, shape.width, shape.perimeter + 2 * walls)
+    within = np.where((above > 0) & is_bank, walled.conveyance, 0).max(axis=1)
+    return np.maximum(shape.conveyance, within)
+
+
+def _flooding_depths(depth: Floats, shape: Wetted) -> Floats:
+    """Returns more depths where a bank floods: a long piece would let the conveyance sag."""
+    growth = np.log(shape.area)
+    area = np.exp(np.arange(growth[0], growth[-1], _FLOODING))
+    is_flooding = _conveyance(depth, shape) > 1.001 * shape.conveyance
+    return np.interp(area[is_flooding[np.searchsorted(shape.area, area)]], shape.area, depth)
 
 
 def joined(parts: Sequence[Sections]) -> Sections:

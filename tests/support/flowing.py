@@ -40,7 +40,7 @@ def flowing(layer, hydraulics=None, *, flow, width, slope, rivers=None, **more):
     """Numbers are in SI units, and anything else is passed on as it is."""
 
     def given(value, unit):
-        return f"{value!r} {unit}".strip() if isinstance(value, int | float) else value
+        return f"{value} {unit}".strip() if isinstance(value, int | float) else value
 
     keys = {"data": layer, "id": "id", "roughness": 0.03}
     keys |= {"to": "to"} if "to" in layer else {"from_node": "top", "to_node": "bottom"}

@@ -70,6 +70,16 @@ def river_into_bay(pollutants):
     }
 
 
+def with_flow(keys, **hydraulics):
+    """A study of rivers with its flow computed, about a metre deep, on a few long cells."""
+    rivers = {k: x for k, x in keys["rivers"].items() if k not in ("velocity", "depth")}
+    rivers |= {"width": "30 m", "slope": 1e-5, "roughness": 0.03}
+    return keys | {
+        "rivers": rivers,
+        "hydraulics": {"dispersion": "5 m2/s", "cell": "1 km"} | hydraulics,
+    }
+
+
 MATRIX = {"data": pd.DataFrame({"id": ["C"], "A": [0.1], "B": [0.2]}), "unit": "s/m3"}
 ALGAE = {"light": "400 ly/d", "suspended_sediment": "10 mg/L", "background": {"PHYT": "0.1 mg/L"}}
 MODELS = {

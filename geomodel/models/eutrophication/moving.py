@@ -110,7 +110,7 @@ class MovingNutrients:
             left = self._through(cycle.transport, state, loads, step, False).last[..., 0] - state
             return left + lasting(left)
 
-        found = anderson(correction, start, start.max(axis=0) + 1e-5, _REPEATS)
+        found = anderson(correction, start, np.abs(start).max(axis=0) + 1e-5, _REPEATS)
         if found is None:
             del self._last[cycle]
             if is_fresh:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from support.models import CHEMICAL, DRAWN, LOAD, MODELS, REACTIONS, river_into_bay
+from support.models import CHEMICAL, DRAWN, LOAD, MODELS, REACTIONS, river_into_bay, with_flow
 from support.studies import column
 
 import geomodel
@@ -19,6 +19,11 @@ IN_MEDIA = {"p": LOAD | CHEMICAL | {"standard": {"water": "1 mg/L"}}}
 STUDIES = {
     "rivers": MODELS["river-one"],
     "rivers, dynamic": MODELS["river-one"] | {"time": DAYS | {"mode": "dynamic"}},
+    "rivers with dispersion": with_flow(MODELS["river-one"]),
+    "rivers that flow, dynamic": with_flow(
+        MODELS["river-one"] | {"time": DAYS | {"mode": "dynamic"}}
+    ),
+    "rivers with dispersion into a bay": with_flow(river_into_bay(REACTIONS["one"])),
     "bay": MODELS["bay-one"],
     "rivers into a bay": river_into_bay(REACTIONS["one"]),
     "imported matrix": MODELS["matrix"],

@@ -6,7 +6,16 @@ import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 from support.landscape import ring
-from support.models import ALGAE, CHEMICAL, LOAD, MODELS, REACTIONS, in_river, river_into_bay
+from support.models import (
+    ALGAE,
+    CHEMICAL,
+    LOAD,
+    MODELS,
+    REACTIONS,
+    in_river,
+    river_into_bay,
+    with_flow,
+)
 from support.tanks import TankType, tank_study
 
 import geomodel
@@ -31,6 +40,13 @@ STUDIES["fugacity-chain"] = in_river(
         "d": CHEMICAL | {"standard": {"water": "1 mg/L", "sediment": "500 ug/g"}},
     },
     multimedia={},
+)
+STUDIES |= {f"cells-{name}": with_flow(in_river(each)) for name, each in REACTIONS.items()}
+STUDIES["cells-algae"] = with_flow(MODELS["algae"])
+STUDIES["cells-coast"] = with_flow(STUDIES["coast-chain"])
+TIDE = {"outlet_depth": "2 m", "tide": {"M2": {"amplitude": "0.3 m"}}, "over_tide": "mean"}
+STUDIES["cells-tide"] = with_flow(
+    in_river({"p": LOAD | {"decay": "2 /day", "standard": "1 mg/L"}}), **TIDE
 )
 STUDIES["tanks"] = tank_study()
 EACH = pytest.mark.parametrize("name", STUDIES)

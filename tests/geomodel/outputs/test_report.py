@@ -7,6 +7,7 @@ import pytest
 from support import but_slow
 from support.bays import at, bay
 from support.chemicals import in_media
+from support.flowing import HOUR, along, flowing, loaded, reaches, series
 from support.landscape import landscape, squares
 from support.series import one_for_all
 from support.studies import chain, column, command, lines, study, table
@@ -232,6 +233,24 @@ def test_time_and_scenario_can_be_switched(read):
     reader.page.select_option("#case", label="dry")
     assert float(reader.numbers()["p_conc_mg_l"][1]) == pytest.approx(6 / 0.25)
     assert float(reader.numbers()["p_conc_change_mg_l"][1]) == pytest.approx(6 / 0.25 - 6 / 0.5)
+
+
+def test_the_slider_plays_a_plume_down_the_river(read, tmp_path):
+    times = np.arange(0, 8 * HOUR, HOUR / 2)
+    spill = series(tmp_path, "w", times, 50.0 * (times == HOUR), "g/s")
+    keys = flowing(
+        reaches(3000, 3000, 3000), {"dispersion": "5 m2/s"}, flow=20, width=30, slope=3e-4,
+        outfalls=along(100), pollutants=loaded(spill), time={"mode": "dynamic"},
+    )  # fmt: skip
+    conc = geomodel.run(keys, maps=False).fields["p_conc"].to_numpy()
+    assert conc[:, 0].argmax() < conc[:, 2].argmax()
+    reader = read(keys, folder=tmp_path / "results")
+    for row in (0, 2):
+        reader.page.fill("#slider", str(conc[:, row].argmax()))
+        assert reader.now(row + 1, "p_conc_mg_l") == pytest.approx(conc[:, row].max(), rel=1e-3)
+    reader.page.click("#play")
+    reader.page.wait_for_selector("#play:text-is('Play')")
+    assert reader.page.input_value("#slider") == str(len(times) - 1)
 
 
 def test_names_stay_text(read, tmp_path):

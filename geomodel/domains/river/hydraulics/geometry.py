@@ -86,9 +86,11 @@ class Geometry:
     def falls(self, slope: Floats, bed: Floats) -> Floats:
         """Returns each link's slope for uniform flow: its reach's own, or that of the `bed`."""
         cells = self.cells
-        of_bed = ratio(bed[cells.upper] - bed[cells.lower], cells.length, 0.0)
-        own = slope[self.reach]
-        return np.where(self.at_lake, LAKE_SLOPE, np.where(np.isnan(own), of_bed, own))
+        drop = bed[cells.upper] - bed[cells.lower]
+        of_bed = ratio(*(sum_by(self.reach, x, len(slope)) for x in (drop, cells.length)), 0.0)
+        return np.where(
+            self.at_lake, LAKE_SLOPE, np.where(np.isnan(slope), of_bed, slope)[self.reach]
+        )
 
     def grid(self, width: Floats, bed: Floats, roughness: Floats) -> Grid:
         """Returns the grid, from each reach's `width` and `roughness` and each node's `bed`."""

@@ -23,6 +23,7 @@ _COARSE = 500.0  # m: the first cells, and the longest that are chosen freely
 _FINE = 25.0
 _CELL_TIME = 300.0  # s that water takes through a cell
 _CELL_DECAY = 0.004  # the share of a load that may decay in that time
+_PRODUCT_TIME = 60.0  # s: a product is read half a cell too old, which shows near its outfall
 _TIDAL_SPEED = 0.5  # m/s, which a steady state cannot tell
 _FEWEST_CELLS = 100
 _MOST_CELLS = 200_000
@@ -106,6 +107,9 @@ def _cell_lengths(inputs: Inputs, first: Waterway, span: Span, length: Floats) -
     if not settings.has_dispersion:
         return (speed * time).clip(min(2 * _FINE, longest), longest)
     time = min(time, _CELL_DECAY / max(fastest_decay(inputs), 1e-12))
+    has_products = any(each.becomes for each in settings.pollutants.values())
+    if has_products and not section.tide:
+        time = min(time, _PRODUCT_TIME)
     given = inputs.values("reaches", section.given_dispersion, needed=False)
     given = given[first.geometry.river.segments.reach]
     estimated = cells.means(fischer(shape, span.flow[0], grid.roughness))
