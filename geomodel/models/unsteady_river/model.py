@@ -26,6 +26,7 @@ from geomodel.domains.river.hydraulics.waterway import OUTLET
 from geomodel.models.unsteady_river.fate import Fate
 from geomodel.project.cell_model import CellModel, Spots
 from geomodel.study.planning import CapacityKeys
+from geomodel.transport.steady import Steady
 from geomodel.transport.terms import Loads
 from layers.arrays import Floats, Ints, Mask, pick
 
@@ -153,11 +154,15 @@ class UnsteadyRiverModel(CellModel, UpstreamModel):
         return bool(self.pollutant.section.has_standard and descends)
 
     def _passing(self, species: int, segments: Ints) -> Floats:
-        """Returns the most kg/s of a species that pass the top of some segments today."""
+        """Returns the kg/s of a species that pass the top of some segments, to bound a deficit."""
         cells = self.cells
         found = pick(self.fate.today.values[..., species], cells.readings.top[segments])
         moving = np.broadcast_to(self.river.means.moving, cells.moving.shape)[cells.water.step]
-        return (found * pick(moving, segments)).max(axis=0).clip(min=0)
+        most = (found * pick(moving, segments)).max(axis=0).clip(min=0)
+        if isinstance(cells.water.of_loads, Steady):
+            return most
+        # A peak, or what the tide carries to and fro, is no load that could be removed.
+        return np.minimum(most, self.group.loads.sum())
 
     def headroom(self, species: int, at: Locations) -> Headroom | None:
         """A small river limits only the new loads that enter small rivers."""

@@ -59,6 +59,8 @@ def test_a_spill_arrives_peaks_and_passes_an_intake_as_the_closed_form_does(tmp_
     assert row.arrives_after_h == approx(hours[(curve > 0.05 * curve.max()).argmax()], abs=0.2)
     assert row.over_limit_h == approx(0.02 * (curve > 0.15).sum(), abs=0.2)
     assert "At intake works it arrives after" in str(results)
+    deficit = -results.reaches["p_headroom_g_s"].min()
+    assert 0 < deficit <= 1e6 / (36 * HOUR) * (1 + 1e-9)  # the spill, as a mean load
 
 
 def test_a_front_from_the_top_is_that_of_van_genuchten(tmp_path):

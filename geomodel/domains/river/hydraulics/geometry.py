@@ -87,7 +87,8 @@ class Geometry:
         """Returns each link's slope for uniform flow: its reach's own, or that of the `bed`."""
         cells = self.cells
         drop = bed[cells.upper] - bed[cells.lower]
-        of_bed = ratio(*(sum_by(self.reach, x, len(slope)) for x in (drop, cells.length)), 0.0)
+        fall, length = (sum_by(self.reach, x, len(slope)) for x in (drop, cells.length))
+        of_bed = ratio(fall, length, 0.0)
         return np.where(
             self.at_lake, LAKE_SLOPE, np.where(np.isnan(slope), of_bed, slope)[self.reach]
         )
