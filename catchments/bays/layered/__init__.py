@@ -1,0 +1,1 @@
+"""The flow of a bay or a lake through time, in layers that follow its bed and its surface."""
