@@ -39,7 +39,7 @@ start = time.perf_counter()
 for _ in range(7200):
     run.advance()
 seconds = time.perf_counter() - start
-top = np.hypot(*(x[-1, 45:55, 45:55].mean() for x in (run.momentum.uk.values, run.momentum.vk.values)))
+top = np.hypot(*(x.values[-1, 45:55, 45:55].mean() for x in (run.momentum.uk, run.momentum.vk)))
 print(f"  pygetm: {seconds:.1f} s in 480 steps of 15 parts; {top:.3f} m/s at the top, mid-basin")
 """
 

@@ -40,6 +40,9 @@ class FlowField:
     """Flows are means over each step, in m³/s, so that they account for every change of volume.
 
     Each array has a row for each step, and `volume` one more unless the steps are steady.
+
+    Open water has columns of equal `layers`. Each column's cells are numbered in turn from the
+    surface, and so are the faces between two columns. The faces between layers come last.
     """
 
     faces: Faces
@@ -50,11 +53,42 @@ class FlowField:
     openings: Ints  # the cell of each place at which water enters or leaves
     inflow: Floats  # at each; below zero for water that leaves its load behind
     outflow: Floats  # at each, with its cell's concentration
+    layers: int = 0  # none for channels
 
     @property
     def cells(self) -> int:
         """How many it has."""
         return self.volume.shape[1]
+
+    @property
+    def level_faces(self) -> int:
+        """How many faces do not lie between layers."""
+        return len(self.faces.upper) - self.cells + self.cells // max(self.layers, 1)
+
+    def by_column(self) -> FlowField:
+        """Returns it with each column's layers as one cell."""
+        layers = self.layers
+        if layers <= 1:
+            return self
+        level = self.level_faces
+        faces = self.faces
+        upper, lower, above, below = (
+            each[:level:layers] // layers
+            for each in (faces.upper, faces.lower, faces.above, faces.below)
+        )
+        volume, flow, mixing = (
+            each.reshape(len(each), -1, layers).sum(axis=2)
+            for each in (self.volume, self.flow[:, :level], self.mixing[:, :level])
+        )
+        return replace(
+            self,
+            faces=Faces(upper, lower, faces.distance[:level:layers], above, below),
+            volume=volume,
+            flow=flow,
+            mixing=mixing,
+            openings=self.openings // layers,
+            layers=1,
+        )
 
     def imbalance(self) -> Floats:
         """Returns steps × cells: the water (m³) that the flows do not account for."""
@@ -81,6 +115,8 @@ class FlowField:
         """
         from scipy.sparse.linalg import spsolve
 
+        if self.layers > 1:
+            return self._closed_by_column(outlets)
         faces = self.faces
         total = self.seconds.sum()
         left = self.volume[-1] - self.volume[0]
@@ -102,3 +138,15 @@ class FlowField:
         volume += (self.volume.min(axis=0) - volume.min(axis=0)).clip(min=0)
         flow = self.flow + moving * (head[faces.upper] - head[faces.lower])
         return replace(self, volume=volume, flow=flow, inflow=inflow, outflow=outflow)
+
+    def _closed_by_column(self, outlets: Ints) -> FlowField:
+        """All the layers of an outlet are among the `outlets`, and take equal shares."""
+        layers = self.layers
+        columns = self.by_column()
+        closed = columns.closed(outlets)
+        flow = self.flow.copy()
+        flow[:, : self.level_faces] += ((closed.flow - columns.flow) / layers).repeat(
+            layers, axis=1
+        )
+        volume = (closed.volume / layers).repeat(layers, axis=1)
+        return replace(self, volume=volume, flow=flow, inflow=closed.inflow, outflow=closed.outflow)

@@ -8,6 +8,7 @@ spin-up.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from typing_extensions import override
@@ -21,17 +22,28 @@ from layers.krylov import gmres
 
 _TOLERANCE = 1e-11
 _USUAL_CYCLES = 20
+_TIDAL_MIXING = 700.0  # s: times the variance of the velocity, a dispersion
 _NOWHERE = np.zeros(0, int)
+
+
+def _roughly(field: FlowField) -> FlowField:
+    """Returns the means of open water over depth and time, in which the tide acts as mixing."""
+    columns = field.by_column()
+    mean = columns.mean()
+    volume = (mean.volume[0, mean.faces.upper] + mean.volume[0, mean.faces.lower]) / 2
+    tidal = _TIDAL_MIXING * columns.flow.var(axis=0) / volume
+    return replace(mean, mixing=mean.mixing + tidal)
 
 
 class Periodic(Carrier):
     """One cycle, whose volumes return exactly. Loads and rates have one row for all of it."""
 
-    def __init__(self, field: FlowField, per_row: int) -> None:
+    def __init__(self, field: FlowField, per_row: int, tolerance: float = _TOLERANCE) -> None:
         self.transport = Transport(field, per_row)
+        self._tolerance = tolerance
         self.seconds = self.transport.seconds
         self.work = _USUAL_CYCLES * self.transport.work
-        mean = field.mean()
+        mean = _roughly(field) if field.layers else field.mean()
         self.steady = Steady(mean, mean.seconds)
         self._turnover = (mean.volume[0] / mean.seconds[0])[:, None, None]
 
@@ -45,19 +57,23 @@ class Periodic(Carrier):
     def summed(self, added: Floats, reactions: Reactions, *, transposed: bool = False) -> Floats:
         """Returns (I − M)⁻¹ `added`: what there is, if so much is added after each cycle."""
 
+        layers = max(self.transport.field.layers, 1)
+        rates = reactions.by_column(layers)
+
         def preconditioned(flat: Floats) -> Floats:
-            values = flat.reshape(added.shape)
+            values = flat.reshape(-1, layers, *added.shape[1:])
+            mean = values.mean(axis=1)
             if transposed:
-                return values + self._turnover * self.steady.solved(
-                    values, reactions, transposed=True
-                )
-            return values + self.steady.solved(self._turnover * values, reactions)
+                lasting = self._turnover * self.steady.solved(mean, rates, transposed=True)
+            else:
+                lasting = self.steady.solved(self._turnover * mean, rates)
+            return (values + lasting[:, None]).reshape(added.shape)
 
         def apply(flat: Floats) -> Floats:
             start = preconditioned(flat)
             return (start - self._cycled(start, reactions, transposed)).reshape(flat.shape)
 
-        found = gmres(apply, added.reshape(-1, added.shape[2]), _TOLERANCE)
+        found = gmres(apply, added.reshape(-1, added.shape[2]), self._tolerance)
         if found is None:
             raise NotSettledError
         return preconditioned(found)

@@ -15,6 +15,7 @@ from layers.arrays import Floats, Ints, Mask, ever, min_by, sum_by
 from layers.elimination import eliminating
 
 _MOST_TURNED_OVER = 0.9  # of a cell's water in one substep, if its faces are explicit
+_MOST_IN_OPEN_WATER = 0.8
 _SMALL_CELLS = 0.05  # the share of the cells that may not set the substep
 _SLIVER = 0.4  # of the usual distance: nor may a cell that is nearer to its neighbour
 # Mixing shortens the substep so far and no further, since beyond it implicit faces are as good.
@@ -28,10 +29,11 @@ def _substeps(field: FlowField) -> Iterator[tuple[Ints, Mask]]:
     """Yields for some steps at a time how many substeps each takes, and its small cells."""
     faces = field.faces
     cells = field.cells
-    ends = np.append(faces.upper, faces.lower)
-    distance = np.tile(np.where(faces.distance > 0, faces.distance, np.nan), 2)
+    level = slice(field.level_faces)  # the others' mixing is always implicit
+    sides = faces.upper[level], faces.lower[level]
+    distance = np.tile(np.where(faces.distance > 0, faces.distance, np.nan)[level], 2)
     ordinary = np.nansum(distance**2) / np.nansum(distance)  # that of the average metre
-    usual = ~(min_by(ends, distance, cells) < _SLIVER * ordinary)
+    usual = ~(min_by(np.concatenate(sides), distance, cells) < _SLIVER * ordinary)
     usual |= not usual.any()
     at_once = max(_VALUES_AT_ONCE // cells, 1)
     for start in range(0, len(field.seconds), at_once):
@@ -41,9 +43,11 @@ def _substeps(field: FlowField) -> Iterator[tuple[Ints, Mask]]:
         carried = sum_by(field.openings, field.outflow[steps], cells)
         carried += sum_by(faces.upper, flow.clip(min=0), cells)
         carried += sum_by(faces.lower, (-flow).clip(min=0), cells)
-        mixed = sum(sum_by(end, field.mixing[steps], cells) for end in (faces.upper, faces.lower))
+        mixed = sum(sum_by(side, field.mixing[steps, level], cells) for side in sides)
         least = np.minimum(field.volume[1:][steps], field.volume[:-1][steps])
-        per_flow = seconds[:, None] / least / _MOST_TURNED_OVER
+        per_flow = (
+            seconds[:, None] / least / (_MOST_IN_OPEN_WATER if field.layers else _MOST_TURNED_OVER)
+        )
         needed = (carried + mixed) * per_flow
         for_flow, for_both = (
             np.quantile(each[:, usual], 1 - _SMALL_CELLS, axis=1, method="lower")
@@ -86,6 +90,7 @@ class Transport:
             faces.distance[next_faces],
             eliminating(field.cells, faces.upper[implicit], faces.lower[implicit]),
             np.where(implicit, implicit.cumsum() - 1, -1),
+            field.layers,
         )
 
     def _rows(self, width: int) -> Iterator[int]:

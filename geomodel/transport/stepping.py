@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geomodel.transport.columns import look_ahead, look_back, mix
 from geomodel.transport.entering import exponentials, gather, spread
 from geomodel.transport.substeps import Mesh, Step, assemble, backward, begin, forward
 from geomodel.transport.terms import Ledger, Loads, Reactions
@@ -43,6 +44,7 @@ class Work(NamedTuple):
     given: Floats  # these three are like the concentrations
     entering: Floats
     mass: Floats
+    ahead: Floats  # so is this in open water
 
     @classmethod
     def of(cls, mesh: Mesh, loads: Loads, reactions: Reactions, tracers: int) -> Work:
@@ -53,7 +55,8 @@ class Work(NamedTuple):
         half = np.zeros((reactions.loss.shape[1] * reacts, size, size))
         given, entering, mass = np.zeros((3, cells, reactions.species * tracers))
         squares = np.zeros((3, size, size))
-        return cls(Step.blank(mesh), np.zeros(cells), half, squares, given, entering, mass)
+        ahead = np.zeros((cells * bool(mesh.layers), mass.shape[1]))
+        return cls(Step.blank(mesh), np.zeros(cells), half, squares, given, entering, mass, ahead)
 
 
 @tight
@@ -138,10 +141,14 @@ def _count_moves(
     step: int,
     substep: Step,
     concentration: Floats,
+    read: Floats,
     implicit: bool,
     ledger: Ledger,
 ) -> None:
-    """Adds what the explicit faces and openings pass, or else the `implicit` ones."""
+    """Adds what the explicit faces and openings pass, or else the `implicit` ones.
+
+    What is mixed between layers is not counted.
+    """
     row = step // steps.per_row
     is_small = steps.is_small[step]
     dt = steps.seconds[step] / steps.substeps[step]
@@ -157,7 +164,7 @@ def _count_moves(
                 passed = 0.0
                 for place in range(3):
                     cell = substep.cells[face, place]
-                    passed += substep.weights[face, place] * concentration[cell, column]
+                    passed += substep.weights[face, place] * read[cell, column]
                 ledger.crossed[row, face, species] += (
                     passed if substep.cells[face, 1] == upper else -passed
                 )
@@ -203,6 +210,7 @@ def advance(
     own = work.step
     first = row * steps.per_row
     whole = steps.seconds[first : first + steps.per_row].sum()
+    read = work.ahead if mesh.layers else concentration
     spread(loads, row, work.given)
     work.late[:] = 1.0
     _add_mass(work.late, work.given, whole, ledger.entered)
@@ -226,12 +234,16 @@ def advance(
                 for column in range(width):
                     work.mass[cell, column] = work.late[cell] * work.entering[cell, column]
                     concentration[cell, column] += early * work.entering[cell, column]
+            if mesh.layers:
+                look_ahead(own, is_small, concentration, read)
             if is_counted:
-                _count_moves(mesh, steps, step, own, concentration, False, ledger)
-            forward(mesh, own, is_small, concentration, work.mass)
+                _count_moves(mesh, steps, step, own, concentration, read, False, ledger)
+            forward(mesh, own, is_small, concentration, read, work.mass)
             if is_counted:
-                _count_moves(mesh, steps, step, own, concentration, True, ledger)
+                _count_moves(mesh, steps, step, own, concentration, concentration, True, ledger)
                 _add_mass(own.new, concentration, 1.0, ledger.vanished)
+            if mesh.layers:
+                mix(mesh, own, steps.mixing[step], dt, concentration)
             _add(dt / whole, True, is_small, concentration, mean)
             _react(work.half, reactions.place, concentration)
             if is_counted:
@@ -269,7 +281,13 @@ def retreat(
             )
             _react_back(work.half, reactions.place, of_concentration)
             _add(dt / whole, True, is_small, of_mean, of_concentration)
-            backward(mesh, own, is_small, of_concentration, work.mass)
+            if mesh.layers:
+                mix(mesh, own, steps.mixing[step], dt, of_concentration)
+                work.ahead[:] = 0.0
+                backward(mesh, own, is_small, of_concentration, work.ahead, work.mass)
+                look_back(own, is_small, work.ahead, of_concentration)
+            else:
+                backward(mesh, own, is_small, of_concentration, of_concentration, work.mass)
             for cell in range(cells):
                 late = dt * work.late[cell]
                 early = (dt - late) / own.old[cell]

@@ -26,6 +26,7 @@ class Mesh(NamedTuple):
     further: Floats  # their distances
     plan: Elimination
     edge: Ints  # of each face in the plan, or -1
+    layers: int  # of open water; 0 for channels
 
 
 class Step(NamedTuple):
@@ -42,6 +43,7 @@ class Step(NamedTuple):
     factors: Floats  # of the whole matrix of one substep
     old: Floats  # the volumes of one substep
     new: Floats
+    chain: Floats  # room for the layers of one column
 
     @classmethod
     def blank(cls, mesh: Mesh) -> Step:
@@ -49,7 +51,8 @@ class Step(NamedTuple):
         shape = len(mesh.upper), 3
         lost, old, new = np.zeros((3, len(mesh.plan.order)))
         matrix, factors = np.zeros((2, mesh.plan.size))
-        return cls(np.zeros(shape, np.int64), np.zeros(shape), lost, matrix, factors, old, new)
+        cells, weights = np.zeros(shape, np.int64), np.zeros(shape)
+        return cls(cells, weights, lost, matrix, factors, old, new, np.zeros(mesh.layers))
 
 
 @tight
@@ -64,11 +67,13 @@ def assemble(
         if is_small[cell]:
             values[cell] = into.lost[cell]
             into.lost[cell] = 0.0
+    between_layers = len(volume) - len(volume) // mesh.layers if mesh.layers else 0
+    in_time = 0.0 if mesh.layers else 1.0  # open water looks ahead instead
     for face in range(len(mesh.upper)):
         upper = mesh.upper[face]
         lower = mesh.lower[face]
         passed = dt * flow[face]
-        mixed = dt * mixing[face]
+        mixed = dt * mixing[face] if face < len(mesh.upper) - between_layers else 0.0
         side = int(passed < 0)
         donor, taker = (lower, upper) if side else (upper, lower)
         far = mesh.beyond[side, face]
@@ -96,13 +101,14 @@ def assemble(
         if is_in_line:
             ahead = mesh.distance[face] / mesh.further[side, face]
             swept = (volume[donor] + volume[taker]) / 2
-            courant = passed / swept
+            courant = in_time * passed / swept
             on_gradient = (1 - courant) / 2
-            on_curve = (1 - courant**2 - 6 * mixed / swept) / 3 * ahead / (1 + ahead)
+            on_curve = (1 - courant**2 - 6 * in_time * mixed / swept) / 3 * ahead / (1 + ahead)
             behind = on_curve * ahead
         elif passed:
             # With no cell in line, it is as near to centred as its mixing keeps free of wiggles.
-            on_gradient = min(max(1 - passed / volume[donor], 0.0) / 2, mixed / passed)
+            courant = in_time * passed / volume[donor]
+            on_gradient = min(max(1 - courant, 0.0) / 2, dt * mixing[face] / passed)
         of_taker = passed * (on_gradient - on_curve) - mixed
         into.weights[face, 0] = -passed * behind
         into.weights[face, 1] = passed * (1 + behind) - of_taker
@@ -123,8 +129,13 @@ def begin(mesh: Mesh, step: Step, first: Floats, last: Floats, number: int, coun
 
 
 @tight
-def forward(mesh: Mesh, step: Step, is_small: Mask, concentration: Floats, mass: Floats) -> None:
-    """Replaces the concentrations. `mass` has the kg that enter each cell, and is used up."""
+def forward(
+    mesh: Mesh, step: Step, is_small: Mask, concentration: Floats, read: Floats, mass: Floats
+) -> None:
+    """Replaces the concentrations. `mass` has the kg that enter each cell, and is used up.
+
+    Explicit faces take their values from what is `read`.
+    """
     tracers = mass.shape[1]
     for cell in range(len(mass)):
         for tracer in range(tracers):
@@ -139,8 +150,8 @@ def forward(mesh: Mesh, step: Step, is_small: Mask, concentration: Floats, mass:
             step.weights[face, 2],
         )
         for tracer in range(tracers):
-            passed = of_far * concentration[far, tracer] + of_donor * concentration[donor, tracer]
-            passed += of_taker * concentration[taker, tracer]
+            passed = of_far * read[far, tracer] + of_donor * read[donor, tracer]
+            passed += of_taker * read[taker, tracer]
             mass[donor, tracer] -= passed
             mass[taker, tracer] += passed
     solve(mesh.plan, step.factors, mass, False)
@@ -151,9 +162,17 @@ def forward(mesh: Mesh, step: Step, is_small: Mask, concentration: Floats, mass:
 
 @tight
 def backward(
-    mesh: Mesh, step: Step, is_small: Mask, of_concentration: Floats, of_mass: Floats
+    mesh: Mesh,
+    step: Step,
+    is_small: Mask,
+    of_concentration: Floats,
+    of_read: Floats,
+    of_mass: Floats,
 ) -> None:
-    """Turns derivatives by the new concentrations into those by the old, and by the entering kg."""
+    """Turns derivatives by the new concentrations into those by the old, and by the entering kg.
+
+    Those by what the faces read are added to `of_read`.
+    """
     tracers = of_mass.shape[1]
     for cell in range(len(of_mass)):
         for tracer in range(tracers):
@@ -172,4 +191,4 @@ def backward(
             cell = step.cells[face, place]
             for tracer in range(tracers):
                 gain = of_mass[taker, tracer] - of_mass[donor, tracer]
-                of_concentration[cell, tracer] += step.weights[face, place] * gain
+                of_read[cell, tracer] += step.weights[face, place] * gain

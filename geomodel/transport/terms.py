@@ -40,6 +40,16 @@ class Reactions(NamedTuple):
         """How many there are."""
         return self.loss.shape[2]
 
+    def by_column(self, layers: int) -> Reactions:
+        """Returns their means over each column of so many `layers`."""
+        if layers == 1:
+            return self
+        place = self.place.reshape(-1, layers)
+        loss, transfer = (
+            np.take(x, place, axis=1).mean(axis=2) for x in (self.loss, self.transfer)
+        )
+        return self._replace(place=np.arange(len(place)), loss=loss, transfer=transfer)
+
     def at(self, row: int) -> Reactions:
         """Returns those of one row."""
         return self._replace(loss=_at(self.loss, row), transfer=_at(self.transfer, row))

@@ -2,17 +2,14 @@
 
 import numpy as np
 import pytest
-import shapely
 from pytest import approx
-from support.layered import M2, basin, flow_on, harmonic, ramp
+from support.layered import M2, STRESS, basin, flow_on, harmonic, lagoon, ramp
 
-from catchments.bays.grid import build_grid
 from catchments.bays.layered.recording import record
 from catchments.bays.layered.solver import UnstableError
 
 DAY = 86400
 G = 9.81
-STRESS = 0.1 / 1025
 
 
 @pytest.mark.parametrize(("length", "depth", "rate"), [(50e3, 10, 1e-4), (30e3, 4, 3e-4)])
@@ -66,8 +63,6 @@ def test_the_fronts_of_a_lock_exchange():
     before = flow.water.volume @ salt.mean(axis=1)
     flow.run(DAY / 2)
     fronts = (salt[:, -1] > 0.5).sum() / 2 - 32, (salt[:, 0] < 0.5).sum() / 2 - 32
-        fronts, flow.steps, salt.min(), salt.max(), flow.water.volume @ salt.mean(axis=1) / before
-    )
     assert all(18.5 <= km <= 21.2 for km in fronts)
     assert salt.min() > -1e-9 and salt.max() < 1 + 1e-9
     assert flow.water.volume @ salt.mean(axis=1) == approx(before, rel=1e-4)
@@ -131,23 +126,6 @@ def test_drag_keeps_its_meaning_in_any_number_of_layers(layers):
     flow = flow_on(grid, -10, layers, sea=lambda _: 0.02 - 4e-6 * grid.faces.middle[:, 0])
     flow.run(2 * DAY)
     assert flow.water.current[0].mean() == approx(np.sqrt(G * 10 * 4e-6 / 0.0025), rel=0.08)
-
-
-def lagoon(layers):
-    """It has a ragged shore, an island, flats that dry, a river, wind and the earth's turning."""
-    water = shapely.Point(0, 0).buffer(3000).difference(shapely.Point(400, 300).buffer(600))
-    water = water.intersection(shapely.box(-2600, -4000, 4000, 4000))
-    grid = build_grid(
-        water, np.array([shapely.LineString([(-2600, -2e3), (-2600, 2e3)])]), 290, 3035
-    )
-    x, y = grid.inside.T
-    inflow = np.zeros((len(grid), layers))
-    inflow[np.hypot(x, y - 2500).argmin(), 0] = 20
-    return flow_on(
-        grid, -3 + x / 700 + 0.5 * np.sin(y / 500), layers, inflow=inflow,
-        sea=lambda t: 1.2 * np.sin(M2 * t) * ramp(t, 2e4), stress=lambda _: (STRESS, STRESS),
-        density=[7.7e-4], ambient=32, dispersion=1, coriolis=1e-4,
-    )  # fmt: skip
 
 
 @pytest.mark.parametrize("layers", [1, 5])

@@ -8,6 +8,7 @@ from catchments.bays.layered.mesh import Forcing, Mesh, Physics
 from catchments.bays.layered.solver import LayeredFlow
 
 M2 = 2 * np.pi / 44714.16
+STRESS = 0.1 / 1025
 
 
 def basin(length, width, cell, open_sides=""):
@@ -56,3 +57,20 @@ def harmonic(flow, read, frequency=M2, samples=48):
         flow.run(2 * np.pi / frequency / samples)
         found = found + read() * np.exp(-1j * frequency * flow.seconds) * 2 / samples
     return found
+
+
+def lagoon(layers, cell=290):
+    """It has a ragged shore, an island, flats that dry, a river, wind and the earth's turning."""
+    water = shapely.Point(0, 0).buffer(3000).difference(shapely.Point(400, 300).buffer(600))
+    water = water.intersection(shapely.box(-2600, -4000, 4000, 4000))
+    grid = build_grid(
+        water, np.array([shapely.LineString([(-2600, -2e3), (-2600, 2e3)])]), cell, 3035
+    )
+    x, y = grid.inside.T
+    inflow = np.zeros((len(grid), layers))
+    inflow[np.hypot(x, y - 2500).argmin(), 0] = 20
+    return flow_on(
+        grid, -3 + x / 700 + 0.5 * np.sin(y / 500), layers, inflow=inflow,
+        sea=lambda t: 1.2 * np.sin(M2 * t) * ramp(t, 2e4), stress=lambda _: (STRESS, STRESS),
+        density=[7.7e-4], ambient=32, dispersion=1, coriolis=1e-4,
+    )  # fmt: skip

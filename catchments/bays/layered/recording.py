@@ -81,5 +81,6 @@ def record(flow: LayeredFlow, seconds: Floats) -> FlowField:
         seconds=np.array(seconds, float),
         volume=np.repeat(volumes, layers, axis=1),
         openings=np.append(_cells(mesh.a[is_open], layers), fed),
+        layers=layers,
         **{name: np.array(values) for name, values in rows.items()},
     )

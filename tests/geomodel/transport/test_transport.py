@@ -9,7 +9,9 @@ from pytest import approx
 from scipy import sparse
 from support import SHARED, needs_shared
 from support.channels import Reach, Solver, forcing, grid_of, held, straight
+from support.layered import basin, flow_on, lagoon
 
+from catchments.bays.layered.recording import record
 from geomodel.transport.periodic import Cycles, Periodic, Run
 from geomodel.transport.solver import Transport
 from geomodel.transport.steady import Steady
@@ -117,6 +119,40 @@ def test_water_above_an_outfall_or_a_junction_stays_clean_without_dispersion():
     assert found[[main[9], 3]] == approx([2, 1])
 
 
+def test_a_plume_at_the_surface_mixes_down_slowly():
+    """A quarter of the water has a source in its corner's cell, and so three mirror images."""
+    from scipy.special import k0
+
+    def exact(metres):
+        modes = np.pi * np.arange(1, 300)[:, None]
+        in_layers = np.diff(np.sin(modes * np.linspace(0, 1, 11))) * 10 / modes
+        spread = k0(metres * np.sqrt((0.1 / 86400 + 1e-6 * np.append(0, modes) ** 2) / 5))
+        return (spread[0] + 2 * spread[1:] * in_layers[:, 0] @ in_layers) * 10 / np.pi
+
+    assert exact(500)[[0, -1]] == approx([10.8241, 2.186888], rel=1e-4)
+    grid = basin(6000, 6000, 125)
+    field = record(flow_on(grid, -10, 10, dispersion=5, diffusivity=1e-4), np.array([12.0 * HOUR]))
+    given = into(field, 10 * grid.centre.sum(axis=1).argmin(), 0.25), decaying(field, 0.1 / 86400)
+    found = Periodic(field, 1, 1e-4).carry(*given, np.arange(field.cells)).mean.reshape(-1, 10)
+    at = np.hypot(*(grid.centre - [440, 310]).T).argmin()
+    images = grid.centre[at] - 62.5 * np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])
+    expected = np.mean([exact(metres) for metres in np.hypot(*images.T)], axis=0)
+    print(1000 * found[at] / expected)
+    assert 1000 * found[at] == approx(expected, rel=0.03)
+
+
+def test_a_patch_that_drifts_across_the_grid_spreads_alike_in_all_directions():
+    grid = basin(7000, 7000, 100, "wesn")
+    drift = {"current": np.array([0.3, 0.3])[:, None, None]}
+    field = record(flow_on(grid, -10, 1, dispersion=2, drag=0, start=drift), np.array([8000.0]))
+    patch = np.exp(-((grid.centre - 2000) ** 2).sum(axis=1) / 2 / 300**2)
+    given = Loads.none(1), decaying(field, 0.0), np.zeros(0, int)
+    found = Transport(field).carry(patch[:, None, None], *given).last.ravel()
+    away = grid.centre - 2000 - 0.3 * 8000
+    variance = (found * away.T) @ away / found.sum()
+    assert variance / (300**2 + 2 * 2 * 8000) == approx(np.eye(2), abs=0.005)
+
+
 @cache
 def hard_water():
     """A loop, a weir, a tide, an intake, a sliver of a cell, and a creek that runs dry."""
@@ -146,6 +182,15 @@ def one_tide():
     return solver.field(state, tide, 5.0).closed(np.array([1]))
 
 
+@cache
+def layered_tide():
+    """Three layers of a lagoon whose flats dry."""
+    flow = lagoon(3, cell=610)
+    flow.run(M2)
+    field = record(flow, np.full(24, M2 / 24))
+    return field.closed(np.arange(len(field.openings) - 1))
+
+
 class FromClean(Run):
     def __init__(self, field):
         self.transport = Transport(field, per_row=1)
@@ -165,6 +210,8 @@ def carrier_of(name):
     """Returns a carrier, its field, and the rows of loads that it takes."""
     if name == "record":
         return FromClean(hard_water()), hard_water(), len(hard_water().seconds)
+    if name == "layers":
+        return Periodic(layered_tide(), 6), layered_tide(), 1
     field = one_tide()
     if name == "steady":
         return Steady(field.mean(), np.array([5.0, 7.0])), field, 2
@@ -173,7 +220,7 @@ def carrier_of(name):
     return Run(Periodic(field, 48), Transport(field, 6)), field, 8
 
 
-CARRIERS = pytest.mark.parametrize("name", ["record", "steady", "tides", "run"])
+CARRIERS = pytest.mark.parametrize("name", ["record", "steady", "tides", "run", "layers"])
 
 
 def at_random(field, rows):
@@ -188,9 +235,9 @@ def at_random(field, rows):
     )
 
 
-@pytest.mark.parametrize("name", ["record", "tide"])
+@pytest.mark.parametrize("name", ["record", "tide", "layers"])
 def test_a_uniform_tracer_stays_uniform(name):
-    field = hard_water() if name == "record" else one_tide()
+    field = {"record": hard_water, "tide": one_tide, "layers": layered_tide}[name]()
     assert np.abs(field.imbalance()).max() < 1e-10 * field.volume.max()
     loads = Loads.none(1)._replace(brought=np.ones((1, len(field.openings), 1)))
     given = loads, decaying(field, 0.0), np.arange(field.cells)
