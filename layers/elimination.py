@@ -76,6 +76,9 @@ def factorise(plan: Elimination, values: Floats) -> None:
         for row in range(plan.first[turn], plan.first[turn + 1]):
             factor = values[nodes + 2 * row] / values[plan.order[turn]]
             values[nodes + 2 * row] = factor
+            if factor == 0:  # many of the plan's edges may be idle at any one time
+                pair += plan.first[turn + 1] - plan.first[turn]
+                continue
             for column in range(plan.first[turn], plan.first[turn + 1]):
                 values[plan.changed[pair]] -= factor * values[nodes + 2 * column + 1]
                 pair += 1
@@ -91,7 +94,7 @@ def solve(plan: Elimination, factors: Floats, sides: Floats, transposed: bool) -
             factor = factors[nodes + 2 * entry + transposed]
             if transposed:
                 factor /= factors[pivot]
-            for side in range(sides.shape[1]):
+            for side in range(sides.shape[1] if factor else 0):
                 sides[plan.later[entry], side] -= factor * sides[pivot, side]
     for turn in range(nodes - 1, -1, -1):
         pivot = plan.order[turn]
@@ -99,7 +102,7 @@ def solve(plan: Elimination, factors: Floats, sides: Floats, transposed: bool) -
             factor = factors[nodes + 2 * entry + 1 - transposed]
             if transposed:
                 factor *= factors[pivot]
-            for side in range(sides.shape[1]):
+            for side in range(sides.shape[1] if factor else 0):
                 sides[pivot, side] -= factor * sides[plan.later[entry], side]
         for side in range(sides.shape[1]):
             sides[pivot, side] /= factors[pivot]

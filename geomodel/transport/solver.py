@@ -17,6 +17,7 @@ from layers.elimination import eliminating
 _MOST_TURNED_OVER = 0.9  # of a cell's water in one substep, if its faces are explicit
 _MOST_IN_OPEN_WATER = 0.8
 _SMALL_CELLS = 0.05  # the share of the cells that may not set the substep
+_SMALL_IN_OPEN_WATER = 0.01  # since implicit faces cost more in three dimensions
 _SLIVER = 0.4  # of the usual distance: nor may a cell that is nearer to its neighbour
 # Mixing shortens the substep so far and no further, since beyond it implicit faces are as good.
 _MOST_FOR_MIXING = 8
@@ -35,6 +36,7 @@ def _substeps(field: FlowField) -> Iterator[tuple[Ints, Mask]]:
     ordinary = np.nansum(distance**2) / np.nansum(distance)  # that of the average metre
     usual = ~(min_by(np.concatenate(sides), distance, cells) < _SLIVER * ordinary)
     usual |= not usual.any()
+    ordinary_share = 1 - (_SMALL_IN_OPEN_WATER if field.layers else _SMALL_CELLS)
     at_once = max(_VALUES_AT_ONCE // cells, 1)
     for start in range(0, len(field.seconds), at_once):
         steps = slice(start, start + at_once)
@@ -50,7 +52,7 @@ def _substeps(field: FlowField) -> Iterator[tuple[Ints, Mask]]:
         )
         needed = (carried + mixed) * per_flow
         for_flow, for_both = (
-            np.quantile(each[:, usual], 1 - _SMALL_CELLS, axis=1, method="lower")
+            np.quantile(each[:, usual], ordinary_share, axis=1, method="lower")
             for each in (carried * per_flow, needed)
         )
         most = np.maximum(_MOST_FOR_MIXING * for_flow, seconds / _SHORT_ENOUGH)

@@ -137,7 +137,6 @@ def test_a_plume_at_the_surface_mixes_down_slowly():
     at = np.hypot(*(grid.centre - [440, 310]).T).argmin()
     images = grid.centre[at] - 62.5 * np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])
     expected = np.mean([exact(metres) for metres in np.hypot(*images.T)], axis=0)
-    print(1000 * found[at] / expected)
     assert 1000 * found[at] == approx(expected, rel=0.03)
 
 
