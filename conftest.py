@@ -6,6 +6,14 @@ import pytest
 import geomodel
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _own_cache(tmp_path_factory):
+    """No test reads or fills the user's own folder of kept flows."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GEOMODEL_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @pytest.fixture(autouse=True)
 def _names_of_examples(request):
     """Two reaches with 2 and 4 m³/s, an outfall at the top of each, and a control point in each."""

@@ -112,7 +112,9 @@ class FlowField:
         """Returns a cycle whose volumes return exactly, from one that nearly does.
 
         What a cell is left with goes to the openings that are `outlets`, where water moves most.
+        Water with no outlet must have kept its volume.
         """
+        from scipy.sparse.csgraph import connected_components
         from scipy.sparse.linalg import spsolve
 
         if self.layers > 1:
@@ -127,12 +129,16 @@ class FlowField:
         tied = sparse.coo_array((moving, (faces.upper, faces.lower)), (self.cells, self.cells))
         tied = tied + tied.T
         own = tied.sum(axis=0) + sum_by(ends, draining, self.cells)
+        body = connected_components(tied, directed=False)[1]
+        first = np.unique(body, return_index=True)[1]
+        own[first[~np.isin(body[first], body[ends])]] += moving.max()  # its head is arbitrary
         head = spsolve(sparse.csc_array(sparse.diags_array(own) - tied), left / total)
         inflow = self.inflow.copy()
         outflow = self.outflow.copy()
         net = outflow[:, outlets] - inflow[:, outlets] + draining * head[ends]
-        outflow[:, outlets] = net.clip(min=0)
-        inflow[:, outlets] = (-net).clip(min=0)
+        exchanged = np.minimum(outflow, inflow)[:, outlets].clip(min=0)
+        outflow[:, outlets] = net.clip(min=0) + exchanged
+        inflow[:, outlets] = (-net).clip(min=0) + exchanged
         volume = self.volume - np.append(0, self.seconds.cumsum())[:, None] / total * left
         # A bed that is still draining would be left with less than nothing.
         volume += (self.volume.min(axis=0) - volume.min(axis=0)).clip(min=0)

@@ -12,22 +12,31 @@ import numpy as np
 T = TypeVar("T")
 
 
+def digest(what: str, arrays: Sequence[Any]) -> str:
+    """Returns a name that stands for some words and arrays."""
+    found = blake2b(what.encode(), digest_size=20)
+    for array in arrays:
+        found.update(repr(np.shape(array)).encode())
+        found.update(np.ascontiguousarray(array).tobytes())
+    return found.hexdigest()
+
+
 class Memo:
     """It forgets what was used longest ago, once it holds more than `most` values."""
 
     def __init__(self, most: int) -> None:
         self._most = most
         self._size = 0
-        self._kept: dict[bytes, tuple[Any, int]] = {}
+        self._kept: dict[str, tuple[Any, int]] = {}
         self._lock = Lock()
+
+    def known(self, what: str, arrays: Sequence[Any]) -> Any:
+        """Returns what `get` has kept, or None."""
+        return self._kept.get(digest(what, arrays), (None, 0))[0]
 
     def get(self, what: str, arrays: Sequence[Any], size: int, compute: Callable[[], T]) -> T:
         """Returns `what` for these `arrays`, which has about `size` values."""
-        digest = blake2b(what.encode())
-        for array in arrays:
-            digest.update(repr(np.shape(array)).encode())
-            digest.update(np.ascontiguousarray(array).tobytes())
-        key = digest.digest()
+        key = digest(what, arrays)
         found = self._kept.get(key) or (compute(), size + 500)
         with self._lock:
             self._size += found[1] - self._kept.pop(key, (None, 0))[1]

@@ -46,13 +46,18 @@ def balanced(grid: Grid, flow: Floats, conductance: Floats, inflow: Floats) -> F
     return flow
 
 
+def wind_stress(wind: Floats) -> Floats:
+    """The stress of a `wind` vector (m/s) over the water's density, m²/s²."""
+    return _WIND_DRAG * np.hypot(*wind) * wind
+
+
 def driven(grid: Grid, depth: Floats, inflow: Floats, wind: Floats, tidal_speed: Floats) -> Floats:
     """From 0 = −g ∇η + τ / (ρ H) − r u / H, for depths H in m and a `wind` vector in m/s.
 
     The friction r is `DRAG` times a speed (m/s) that joins the tide's and the wind's.
     """
     faces = grid.faces
-    stress = _WIND_DRAG * np.hypot(*wind) * wind
+    stress = wind_stress(wind)
     speed = np.sqrt(faces.mean(tidal_speed) ** 2 + np.hypot(*stress) / DRAG + _LEAST_SPEED**2)
     height = faces.mean(depth)
     friction = DRAG * speed

@@ -17,8 +17,6 @@ from catchments.bays.flow import factorised
 from catchments.bays.grid import Grid
 from layers.arrays import Floats, Mask, sum_by
 
-_SOLVED_AT_ONCE = 4_000_000  # values; more would only take memory
-
 
 @dataclass(frozen=True, eq=False)
 class Circulation:
@@ -90,19 +88,3 @@ class Transport:
     def effect(self, weights: Floats) -> Floats:
         """What a kg/s into each node adds to `weights @ concentration`."""
         return self._system.solve(weights, "T")
-
-    def batches(self, count: int) -> list[slice]:
-        size = max(_SOLVED_AT_ONCE // len(self.loss), 1)
-        return [slice(start, start + size) for start in range(0, count, size)]
-
-    def response(self, read: sparse.csr_array, enter: sparse.csr_array) -> Floats:
-        """Readings × sources, in s/m³, from their weights on the nodes. Solves for the fewer."""
-        found = np.zeros((read.shape[0], enter.shape[0]))
-        used = np.flatnonzero(np.diff(enter.indptr))
-        if len(used) <= read.shape[0]:
-            for batch in self.batches(len(used)):
-                found[:, used[batch]] = read @ self.concentration(enter[used[batch]].toarray().T)
-        else:
-            for batch in self.batches(read.shape[0]):
-                found[batch] = (enter @ self.effect(read[batch].toarray().T)).T
-        return found

@@ -31,6 +31,7 @@ from geomodel.analyses.uncertainty.feature import Uncertainty
 from geomodel.analyses.what_if.feature import WhatIf
 from geomodel.models.bay.feature import BayType
 from geomodel.models.eutrophication.feature import EutrophicationType
+from geomodel.models.layered_bay.feature import LayeredBayType
 from geomodel.models.matrix.feature import MatrixType
 from geomodel.models.multimedia.feature import FugacityType
 from geomodel.models.river.feature import RiverType
@@ -49,19 +50,24 @@ from geomodel.study.settings import Settings, settings_class
 _RIVER = RiverType()
 _FLOWING = UnsteadyRiverType()
 _BAY = BayType()
+_LAYERED = LayeredBayType()
 _FUGACITY = FugacityType()
 
 # A pollutant goes to the first that claims it.
 MODEL_TYPES: tuple[ModelType, ...] = (
     MatrixType(),
     CoupledType(_FUGACITY, _BAY),
+    CoupledType(_FUGACITY, _LAYERED),
     _FUGACITY,
     EutrophicationType(),
     CoupledType(_FLOWING, _BAY),
+    CoupledType(_FLOWING, _LAYERED),
     _FLOWING,
     CoupledType(_RIVER, _BAY),
+    CoupledType(_RIVER, _LAYERED),
     _RIVER,
     _BAY,
+    _LAYERED,
 )
 
 # Their order is that of the results' columns and tables.

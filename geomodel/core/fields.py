@@ -44,6 +44,7 @@ class Fields:
         self._grid = grid
         self._seasons = seasons
         self._variables: dict[str, Any] = {}
+        self.coordinates: dict[str, Any] = {}  # of any other dimensions
 
     def add(
         self,
@@ -54,14 +55,20 @@ class Fields:
         *,
         prefer: Floats | None = None,
         standard_name: str | None = None,
+        along: str = "",
     ) -> None:
-        """Adds a field from `values` at the nodes, or at seasons × nodes."""
-        cells = np.array([self._grid.raster(x, prefer) for x in np.atleast_2d(values)])
+        """Adds a field from `values` at the nodes, or at seasons × nodes.
+
+        If it varies `along` another dimension, they are seasons × that × nodes.
+        """
+        values = np.atleast_2d(values)
+        rasters = [self._grid.raster(x, prefer) for x in values.reshape(-1, len(self._grid))]
+        cells = np.reshape(rasters, (*values.shape[:-1], *self._grid.shape))
         attributes = {"units": unit, "long_name": words, "grid_mapping": "crs"}
         attributes |= {"standard_name": standard_name} if standard_name else {}
         if re.search(r"/\s*(a|y|yr|year)$", unit):
             attributes["comment"] = "A year has 365 days."
-        dimensions = ("season", "y", "x") if len(cells) > 1 else ("y", "x")
+        dimensions = tuple(filter(None, ("season" * (len(cells) > 1), along, "y", "x")))
         self._variables[name] = dimensions, cells if len(cells) > 1 else cells[0], attributes
 
     def dataset(self) -> xr.Dataset:
@@ -82,7 +89,15 @@ class Fields:
         corner = grid.origin[0], grid.origin[1] + grid.shape[0] * grid.cell
         transform = f"{corner[0]} {grid.cell} 0 {corner[1]} 0 {-grid.cell}"
         mapping = xr.DataArray(np.int32(0), attrs=grid.crs.to_cf() | {"GeoTransform": transform})
-        return xr.Dataset(self._variables | {"crs": mapping}, coordinates)
+        return xr.Dataset(self._variables | {"crs": mapping}, coordinates | self.coordinates)
+
+
+def plan_view(dataset: xr.Dataset, name: str) -> xr.DataArray:
+    """Returns a field without its layers: as its standard judges it, or else the depth's mean."""
+    if f"{name}_judged" in dataset:
+        return dataset[f"{name}_judged"]
+    field = dataset[name]
+    return field.mean("layer", keep_attrs=True) if "layer" in field.dims else field
 
 
 def georeference(dataset: xr.Dataset) -> tuple[Any, CRS]:

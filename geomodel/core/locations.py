@@ -25,6 +25,9 @@ class LayerKey(NamedTuple):
 REACHES = LayerKey("reaches")
 CONTROL_POINTS = LayerKey("control_points")
 BAY = LayerKey("bay")  # its rows are the nodes of the grid
+# The details of a layered bay: seasons × nodes × layers, and seasons × phases of the tide × nodes.
+LAYERS = "bay layers"
+PHASES = "bay phases"
 SEGMENTS = "segments"  # the pieces into which points and borders cut the reaches
 
 

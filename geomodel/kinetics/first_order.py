@@ -30,6 +30,9 @@ class Environment(ABC):
     size: int
     temperature: Floats | None
     still: Mask  # where there is no current for a formula of reaeration to use
+    # In layers, the times that an exchange with the air or the bed counts in each place.
+    at_surface: Floats | float = 1.0
+    at_bed: Floats | float = 1.0
 
     @abstractmethod
     def value(self, name: str, key: str, quantity: Any) -> Floats:
@@ -110,7 +113,8 @@ def read_kinetics(group: PollutantGroup, place: Environment) -> Kinetics:
                     transfers += [(number, parent, rate * section.oxygen_demand)]
             settling = place.value(name, "settling", section.settling)
             if settling.any():
-                rate = rate + ratio(settling, place.depth(settling > 0, f"{name} settles"), 0.0)
+                depth = place.depth(settling > 0, f"{name} settles")
+                rate = rate + ratio(settling, depth, 0.0) * place.at_bed
             supplied = place.value(name, "source", section.source)
             usual = place.value(name, "background", section.background) * species.ratio
         of_species.append((rate, supplied, usual))
@@ -209,11 +213,11 @@ def _of_oxygen(
         rate = place.value(name, "reaeration", given.reaeration)
         if given.reaeration.measure == units.VELOCITY:
             rate = ratio(rate, place.depth(every, why), 0.0)
-    rate = rate * given.reaeration_theta**warmer
+    rate = rate * given.reaeration_theta**warmer * place.at_surface
     used = place.value(name, "sediment_demand", given.sediment_demand)
     if used.any():
         depth = place.depth(used > 0, f"the bed uses {name}")
-        used = ratio(used * given.sediment_theta**warmer, depth, 0.0)
+        used = ratio(used * given.sediment_theta**warmer, depth, 0.0) * place.at_bed
     stated = section.background or (place.name == "bay" and section.bay and section.bay.background)
     usual = place.value(name, "background", section.background) if stated else full
     return rate, used - rate * full, -usual

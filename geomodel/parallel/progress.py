@@ -19,18 +19,18 @@ class _Display:
     def __init__(self, show: Callable[[str, float | None], None], pause: float) -> None:
         self._show = show
         self._pause = pause
-        self._text = ""
+        self.text = ""
         self._last = time.monotonic()
 
     def step(self, text: str) -> None:
-        self._text = text
+        self.text = text
         self._last = time.monotonic()
         self._show(text, None)
 
     def advance(self, share: float) -> None:
         if time.monotonic() - self._last > self._pause:
             self._last = time.monotonic()
-            self._show(self._text, share)
+            self._show(self.text, share)
 
 
 _DISPLAY: ContextVar[_Display | None] = ContextVar("display", default=None)
@@ -42,6 +42,24 @@ def counting(items: Iterable[T], total: int) -> Iterator[T]:
         if display := _DISPLAY.get():
             display.advance(number / total)
         yield item
+
+
+@contextmanager
+def stage() -> Iterator[Callable[[str, float], None]]:
+    """Yields what shows a long part of a step, in its own words and with the share that is done."""
+    display = _DISPLAY.get()
+    before = display.text if display else ""
+
+    def show(text: str, share: float) -> None:
+        if display:
+            display.text = text
+            display.advance(share)
+
+    try:
+        yield show
+    finally:
+        if display:
+            display.text = before
 
 
 @contextmanager

@@ -150,7 +150,9 @@ class Case:
             river = self.project.rivers.at(self.inputs, dynamic=self.dynamic, added=added)
             bay = bay and bay.with_water(effluent_of(self.inputs), river)
         elif bay and at.layer == BAY.layer:
-            bay = bay.with_more_water(flow * at.weights.toarray()[0])
+            bay = bay.with_more_water(
+                flow * bay.shore.in_cells(at.weights, at_surface=True).toarray()[0]
+            )
         return self.with_waters(river, bay)
 
     def with_waters(self, river: River | None, bay: Bay | None) -> Case:

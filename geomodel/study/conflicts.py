@@ -24,6 +24,7 @@ NOT_DYNAMIC = (
     "a dynamic run is for rivers and their lakes, and needs [hydraulics] for eutrophication",
     "Remove it, and each step is steady",
 )
+_NOT_LAYERED = "the bay is mixed over its depth and its tide", "Add `depth_layers` to [bay]"
 _OF_RIVERS = ("lakes", "terrain", "intakes", "gauges", "zone_capacity", "hydraulics")
 
 
@@ -35,6 +36,8 @@ def conflicts(settings: Settings) -> Conflicts:
         for table in _OF_RIVERS:
             if getattr(settings, table):
                 yield f"[{table}]", "there are no rivers", "Add a [rivers] table"
+    if settings.outfalls and settings.outfalls.depth and not settings.has_layers:
+        yield "[outfalls] depth", "there is no layered bay", "Add `depth_layers` to [bay]"
     given = any(p.given_capacity or p.response for p in settings.pollutants.values())
     if not (
         settings.has_water or settings.sectors or given or settings.stands_alone or settings.samples
@@ -205,6 +208,9 @@ def _of_pollutant(settings: Settings, table: str, pollutant: PollutantKeys) -> C
             yield f"{table} {key}", "there is no water for it to apply to", "Add [rivers] or [bay]"
     if pollutant.bay and not settings.bay:
         yield f"{table} bay", "there is no bay", "Add a [bay] table"
+    for key in ("at_depth", "over_tide") if pollutant.bay and settings.bay else ():
+        if getattr(pollutant.bay, key) and not settings.has_layers:
+            yield f"{table} bay.{key}", *_NOT_LAYERED
     for key in ("min_diffuse", "max_diffuse"):
         if getattr(pollutant, key) and not settings.capacity.diffuse:
             yield f"{table} {key}", "diffuse loads are fixed", "Set diffuse = true in [capacity]"

@@ -163,6 +163,7 @@ class OutfallKeys(Placed):
     """The keys of [outfalls]."""
 
     flow: VaryingFlow | None = None
+    depth: Length | None = None
     district: ColumnName | None = None
     set_aside: Choices = Field(default_factory=dict)
     notional: Annotated[

@@ -127,6 +127,11 @@ class Settings(Section):
         return bool(alone or self.hydraulics or self.ssd or self.bioassays or self.replicates)
 
     @property
+    def has_layers(self) -> bool:
+        """Whether it has a bay whose flow is computed in layers."""
+        return bool(self.bay and self.bay.depth_layers)
+
+    @property
     def has_water(self) -> bool:
         """Whether it has rivers, a bay, a multimedia model or a feature's own water."""
         own = any(table.holds_water for table in self.feature_tables)

@@ -8,6 +8,7 @@ mixed afterwards, implicitly.
 from __future__ import annotations
 
 from geomodel.transport.substeps import Mesh, Step
+from geomodel.transport.terms import Reactions
 from layers.arrays import Floats, Mask
 from layers.compiling import tight
 
@@ -86,3 +87,22 @@ def mix(mesh: Mesh, step: Step, mixing: Floats, dt: float, values: Floats) -> No
             cell, left = top + layer, step.chain[layer]
             for tracer in range(tracers):
                 values[cell, tracer] += left * values[cell + 1, tracer]
+
+
+@tight
+def sink(reactions: Reactions, dt: float, values: Floats, transposed: bool) -> None:
+    """Lets each species sink into the layers below, implicitly; or does the transpose of that."""
+    species = reactions.sinking.shape[1]
+    for turn in range(len(values) - 1 if species else 0):
+        cell = len(values) - 2 - turn if transposed else turn
+        tracers = values.shape[1] // species
+        for each in range(species):
+            share = dt * reactions.sinking[reactions.place[cell], each]
+            left = 1 / (1 + share)
+            for column in range(each * tracers, (each + 1) * tracers if share else 0):
+                if transposed:
+                    values[cell, column] += share * values[cell + 1, column]
+                    values[cell, column] *= left
+                else:
+                    values[cell, column] *= left
+                    values[cell + 1, column] += share * values[cell, column]

@@ -8,31 +8,23 @@ spin-up.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from copy import copy
 
 import numpy as np
 from typing_extensions import override
 
 from catchments.flow_field import FlowField
+from geomodel.transport.mean_flow import MeanFlow
 from geomodel.transport.solver import Transport
 from geomodel.transport.steady import Steady
 from geomodel.transport.terms import Carried, Carrier, Ledger, Loads, NotSettledError, Reactions
 from layers.arrays import Floats, Ints
+from layers.caching import cached
 from layers.krylov import gmres
 
 _TOLERANCE = 1e-11
 _USUAL_CYCLES = 20
-_TIDAL_MIXING = 700.0  # s: times the variance of the velocity, a dispersion
 _NOWHERE = np.zeros(0, int)
-
-
-def _roughly(field: FlowField) -> FlowField:
-    """Returns the means of open water over depth and time, in which the tide acts as mixing."""
-    columns = field.by_column()
-    mean = columns.mean()
-    volume = (mean.volume[0, mean.faces.upper] + mean.volume[0, mean.faces.lower]) / 2
-    tidal = _TIDAL_MIXING * columns.flow.var(axis=0) / volume
-    return replace(mean, mixing=mean.mixing + tidal)
 
 
 class Periodic(Carrier):
@@ -43,9 +35,29 @@ class Periodic(Carrier):
         self._tolerance = tolerance
         self.seconds = self.transport.seconds
         self.work = _USUAL_CYCLES * self.transport.work
-        mean = _roughly(field) if field.layers else field.mean()
-        self.steady = Steady(mean, mean.seconds)
-        self._turnover = (mean.volume[0] / mean.seconds[0])[:, None, None]
+        self._open_water = MeanFlow(field) if field.layers else None
+
+    @cached
+    def steady(self) -> Steady:
+        """The transport of the mean flow, in channels."""
+        mean = self.transport.field.mean()
+        return Steady(mean, mean.seconds)
+
+    def within(self, tolerance: float) -> Periodic:
+        """Returns the same, solved to another tolerance."""
+        other = copy(self)
+        vars(other)["_tolerance"] = tolerance
+        return other
+
+    def _lasting(self, added: Floats, reactions: Reactions, transposed: bool) -> Floats:
+        """Returns what builds up in the mean flow, if so much is `added` in each cycle."""
+        if self._open_water:
+            return self._open_water.lasting(added, reactions, transposed)
+        mean = self.steady.field
+        turnover = (mean.volume[0] / mean.seconds[0])[:, None, None]
+        if transposed:
+            return turnover * self.steady.solved(added, reactions, transposed=True)
+        return self.steady.solved(turnover * added, reactions)
 
     def _cycled(self, start: Floats, reactions: Reactions, transposed: bool) -> Floats:
         none = Loads.none(start.shape[2])
@@ -57,17 +69,9 @@ class Periodic(Carrier):
     def summed(self, added: Floats, reactions: Reactions, *, transposed: bool = False) -> Floats:
         """Returns (I − M)⁻¹ `added`: what there is, if so much is added after each cycle."""
 
-        layers = max(self.transport.field.layers, 1)
-        rates = reactions.by_column(layers)
-
         def preconditioned(flat: Floats) -> Floats:
-            values = flat.reshape(-1, layers, *added.shape[1:])
-            mean = values.mean(axis=1)
-            if transposed:
-                lasting = self._turnover * self.steady.solved(mean, rates, transposed=True)
-            else:
-                lasting = self.steady.solved(self._turnover * mean, rates)
-            return (values + lasting[:, None]).reshape(added.shape)
+            values = flat.reshape(added.shape)
+            return values + self._lasting(values, reactions, transposed)
 
         def apply(flat: Floats) -> Floats:
             start = preconditioned(flat)

@@ -76,6 +76,27 @@ def _solve(
                     sides[cell, taker, tracer] += rate * own[cell, tracer]
 
 
+def _exchange(field: FlowField) -> tuple[Floats, Floats, Floats]:
+    """Returns the `down`, `up` and `leaving` of `_Balances`."""
+    faces = field.faces
+    peclet = ratio(np.abs(field.flow), field.mixing, np.inf).clip(1e-12, 500)
+    mixed = np.where(peclet < 500, field.mixing * peclet / np.expm1(peclet), 0.0)
+    down = field.flow.clip(min=0) + mixed
+    up = (-field.flow).clip(min=0) + mixed
+    leaving = sum_by(field.openings, field.outflow, field.cells)
+    leaving += sum_by(faces.upper, down, field.cells) + sum_by(faces.lower, up, field.cells)
+    return down, up, leaving
+
+
+def losses(field: FlowField) -> sparse.csr_array:
+    """Returns cells × cells at the first step, m³/s: times concentrations, each cell's loss."""
+    down, up, leaving = (each[0] for each in _exchange(field))
+    faces = field.faces
+    rows, columns = np.append(faces.lower, faces.upper), np.append(faces.upper, faces.lower)
+    gains = sparse.coo_array((np.append(down, up), (rows, columns)), (field.cells, field.cells))
+    return sparse.csr_array(sparse.diags_array(leaving) - gains)
+
+
 class Steady(Carrier):
     """Each row is steady. The field has a step for each row, or one for all."""
 
@@ -84,25 +105,11 @@ class Steady(Carrier):
         self.seconds = seconds
         self.work = 2.0 * len(seconds) * field.cells
         faces = field.faces
-        peclet = ratio(np.abs(field.flow), field.mixing, np.inf).clip(1e-12, 500)
-        mixed = np.where(peclet < 500, field.mixing * peclet / np.expm1(peclet), 0.0)
-        down = field.flow.clip(min=0) + mixed
-        up = (-field.flow).clip(min=0) + mixed
-        leaving = sum_by(field.openings, field.outflow, field.cells)
-        leaving += sum_by(faces.upper, down, field.cells) + sum_by(faces.lower, up, field.cells)
+        down, up, leaving = _exchange(field)
         plan = eliminating(field.cells, faces.upper, faces.lower)
         volume, inflow = (np.array(x, float, order="C") for x in (field.volume, field.inflow))
         openings = np.array(field.openings, np.int64)
         self._water = _Balances(plan, down, up, leaving, volume, openings, inflow)
-
-    def matrix(self) -> sparse.csr_array:
-        """Returns cells × cells at the first step, m³/s: times concentrations, each cell's loss."""
-        water = self._water
-        faces = self.field.faces
-        rows, columns = np.append(faces.lower, faces.upper), np.append(faces.upper, faces.lower)
-        shape = self.field.cells, self.field.cells
-        gains = sparse.coo_array((np.append(water.down[0], water.up[0]), (rows, columns)), shape)
-        return sparse.csr_array(sparse.diags_array(water.leaving[0]) - gains)
 
     def solved(self, sides: Floats, reactions: Reactions, *, transposed: bool = False) -> Floats:
         """Returns the first row's concentrations, from loads as cells × species × tracers."""

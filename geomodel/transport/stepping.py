@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geomodel.transport.columns import look_ahead, look_back, mix
+from geomodel.transport.columns import look_ahead, look_back, mix, sink
 from geomodel.transport.entering import exponentials, gather, spread
 from geomodel.transport.substeps import Mesh, Step, assemble, backward, begin, forward
 from geomodel.transport.terms import Ledger, Loads, Reactions
@@ -243,6 +243,7 @@ def advance(
                 _count_moves(mesh, steps, step, own, concentration, concentration, True, ledger)
                 _add_mass(own.new, concentration, 1.0, ledger.vanished)
             if mesh.layers:
+                sink(reactions, dt, concentration, False)
                 mix(mesh, own, steps.mixing[step], dt, concentration)
             _add(dt / whole, True, is_small, concentration, mean)
             _react(work.half, reactions.place, concentration)
@@ -283,6 +284,7 @@ def retreat(
             _add(dt / whole, True, is_small, of_mean, of_concentration)
             if mesh.layers:
                 mix(mesh, own, steps.mixing[step], dt, of_concentration)
+                sink(reactions, dt, of_concentration, True)
                 work.ahead[:] = 0.0
                 backward(mesh, own, is_small, of_concentration, work.ahead, work.mass)
                 look_back(own, is_small, work.ahead, of_concentration)

@@ -27,6 +27,8 @@ class Reactions(NamedTuple):
     transfer: Floats
     parent: Ints  # of each transfer
     product: Ints
+    # Places × species: the rate at which each sinks into the next cell. It is empty if none does.
+    sinking: Floats = np.zeros((0, 0))
 
     @classmethod
     def decaying(cls, rates: Floats) -> Reactions:
@@ -39,16 +41,6 @@ class Reactions(NamedTuple):
     def species(self) -> int:
         """How many there are."""
         return self.loss.shape[2]
-
-    def by_column(self, layers: int) -> Reactions:
-        """Returns their means over each column of so many `layers`."""
-        if layers == 1:
-            return self
-        place = self.place.reshape(-1, layers)
-        loss, transfer = (
-            np.take(x, place, axis=1).mean(axis=2) for x in (self.loss, self.transfer)
-        )
-        return self._replace(place=np.arange(len(place)), loss=loss, transfer=transfer)
 
     def at(self, row: int) -> Reactions:
         """Returns those of one row."""

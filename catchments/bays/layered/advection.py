@@ -44,8 +44,9 @@ def fill(
     net, entering, leaving = moves.gain, moves.entering, moves.smooth
     for node in range(nodes):
         for layer in range(layers):
-            net[node, layer] = entering[node, layer] = forcing.inflow[node, layer]
-            leaving[node, layer] = 0.0
+            net[node, layer] = forcing.inflow[node, layer]
+            entering[node, layer] = max(net[node, layer], 0.0)
+            leaving[node, layer] = max(-net[node, layer], 0.0)
     for face in range(len(mesh.a)):
         a, b = mesh.a[face], mesh.b[face]
         mixing = _mixing(mesh, water, physics, face) if b >= 0 else 0.0
@@ -135,7 +136,7 @@ def carry(mesh: Mesh, water: Water, physics: Physics, forcing: Forcing, moves: M
         for node in range(nodes):
             for layer in range(layers):
                 difference = forcing.brought[each] - values[node, layer]
-                gain[node, layer] = forcing.inflow[node, layer] * difference
+                gain[node, layer] = max(forcing.inflow[node, layer], 0.0) * difference
         _across(mesh, water, physics, moves, each)
         for node in range(nodes):
             for upper in range(layers - 1):

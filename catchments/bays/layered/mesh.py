@@ -112,5 +112,5 @@ class Forcing(NamedTuple):
 
     sea: Floats  # the level beyond each face that is open, m; any value at the others
     stress: Floats  # of the wind along x and y, over the water's density, m²/s²
-    inflow: Floats  # nodes × layers, m³/s
+    inflow: Floats  # nodes × layers, m³/s; below zero where water is drawn off
     brought: Floats  # with it: a value for each of what is `carried`

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from catchments.bays.layered.mesh import Mesh
@@ -16,7 +18,7 @@ def _cells(nodes: Ints, layers: int) -> Ints:
     return (nodes[:, None] * layers + np.arange(layers)).ravel()
 
 
-def _faces(mesh: Mesh, layers: int, thickness: Floats) -> Faces:
+def faces_of(mesh: Mesh, layers: int, thickness: Floats) -> Faces:
     """Returns the faces between columns, and then those between layers."""
     inner = mesh.inner
     a, b = mesh.a[inner], mesh.b[inner]
@@ -42,17 +44,20 @@ def _faces(mesh: Mesh, layers: int, thickness: Floats) -> Faces:
     )
 
 
-def record(flow: LayeredFlow, seconds: Floats) -> FlowField:
+def record(
+    flow: LayeredFlow, seconds: Floats, after_each: Callable[[], object] = tuple
+) -> FlowField:
     """Advances a flow through steps of some `seconds`, and returns its means in each.
 
     The openings are the layers of each open face, and then the cells that have an inflow now.
+    Dispersion exchanges water through an open face, and reaches into the film of a dry cell.
     """
     mesh, water, moves = flow.mesh, flow.water, flow.moves
     layers = water.velocity.shape[1]
     inner = mesh.inner
     is_open = mesh.b < 0
     fed = np.flatnonzero(flow.now.inflow)
-    per_depth = (flow.physics.dispersion * mesh.width / mesh.distance)[inner] / layers
+    per_depth = (flow.physics.dispersion * mesh.width / mesh.distance) / layers
 
     def thickness() -> Floats:
         return (water.volume / mesh.area + FILM) / layers
@@ -73,11 +78,15 @@ def record(flow: LayeredFlow, seconds: Floats) -> FlowField:
             brought += share * flow.now.inflow.ravel()[fed]
         volumes.append(thickness() * mesh.area)
         rows["flow"].append(np.append(across[inner], sinking[:, :-1]))
-        rows["mixing"].append(np.append((per_depth * depth[inner]).repeat(layers), stirred[:, :-1]))
-        rows["inflow"].append(np.append((-across[is_open]).clip(min=0), brought))
-        rows["outflow"].append(np.append(across[is_open].clip(min=0), 0 * brought))
+        mixed = per_depth * np.maximum(depth, FILM)
+        rows["mixing"].append(np.append(mixed[inner].repeat(layers), stirred[:, :-1]))
+        exchanged = mixed[is_open, None]
+        for name, sign in (("inflow", -1), ("outflow", 1)):
+            at_sea = np.maximum(sign * across[is_open], 0) + exchanged
+            rows[name].append(np.append(at_sea, np.maximum(-sign * brought, 0)))
+        after_each()
     return FlowField(
-        faces=_faces(mesh, layers, np.mean(volumes, axis=0) / mesh.area),
+        faces=faces_of(mesh, layers, np.mean(volumes, axis=0) / mesh.area),
         seconds=np.array(seconds, float),
         volume=np.repeat(volumes, layers, axis=1),
         openings=np.append(_cells(mesh.a[is_open], layers), fed),

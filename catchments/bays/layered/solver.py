@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
@@ -18,6 +18,7 @@ _INTERNAL_COURANT = 0.5
 _LONGEST_TURN = 0.1  # radians of an inertial circle
 _GROWTH = 1.2  # of the step, from one to the next
 _FASTEST = 25.0  # m/s
+_DRAWN_BACK = 2 * 86400.0  # s
 
 
 class UnstableError(ArithmeticError):
@@ -42,16 +43,19 @@ class LayeredFlow:
         current: Floats | float = 0.0,
         properties: Floats | None = None,
         longest_step: float = LONGEST_STEP,
+        kept_to: Floats | None = None,
     ) -> None:
         """`forcing` takes seconds from the start. By default the water starts still and ambient.
 
         A `current` is 2 × nodes × layers, and `properties` are any number × nodes × layers.
+        The last property is drawn back to any values that it is `kept_to`, within some two days.
         """
         self.mesh = mesh
         self.physics = physics
         self.forcing = forcing
         self.seconds = 0.0
         self.steps = 0
+        self._kept_to = kept_to
         nodes, layers = cells = physics.ambient.shape[1:]
         faces = len(mesh.a), layers
         self.water = _starting(mesh, physics, level, current, properties)
@@ -77,6 +81,19 @@ class LayeredFlow:
         speed = np.sqrt(GRAVITY * spread * (water.level - mesh.bed).max()) / 2
         crossing = _INTERNAL_COURANT * np.sqrt(mesh.area.max()) / (speed + 1e-30)
         return min(crossing, _LONGEST_TURN / (abs(physics.coriolis) + 1e-30))
+
+    def state(self) -> dict[str, Floats]:
+        """Returns all that `resume` needs to go on from here."""
+        times = np.array([self.seconds, self._step, self._last_step])
+        return self.water._asdict() | {"rising": self._rising, "times": times}
+
+    def resume(self, state: Mapping[str, Floats]) -> None:
+        """Goes on from a `state` of the same flow."""
+        for name, values in self.water._asdict().items():
+            values[:] = state[name]
+        self._rising = state["rising"]
+        self.seconds, self._step, self._last_step = state["times"].tolist()
+        self.now = self.forcing(self.seconds)
 
     def through(self, seconds: float) -> Iterator[float]:
         """Advances by some time, and yields the length of each step once it is taken."""
@@ -117,6 +134,8 @@ class LayeredFlow:
         advection.carry(mesh, water, physics, forcing, self.moves)
         for each in range(2, len(water.carried)):
             mixing.diffuse(mesh, water, physics, self.column, each, dt, self.moves.gain)
+        if self._kept_to is not None:
+            water.carried[-1] += dt / _DRAWN_BACK * (self._kept_to - water.carried[-1])
         self.seconds += dt
         self.steps += 1
         self._last_step = dt

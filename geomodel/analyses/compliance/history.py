@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geomodel.core.locations import CONTROL_POINTS, REACHES, SEGMENTS, LayerKey, Locations
+from geomodel.core.locations import CONTROL_POINTS, LAYERS, REACHES, SEGMENTS, LayerKey, Locations
 from geomodel.core.model import Model, Simulation
 from geomodel.core.running_maximum import RunningMaximum
 from geomodel.core.running_statistic import Governing
@@ -88,7 +88,9 @@ class History:
         for part, budget in simulation.budgets.items():
             self.budgets[part].update(budget)
         for layer, values in simulation.detail.items():
-            is_running = layer == REACHES.layer and layer in self.detail
+            if layer == LAYERS and len(self.at_points) > 1:  # each step has seasons of its own
+                values = values.max(axis=0, keepdims=True)
+            is_running = layer in (REACHES.layer, LAYERS) and layer in self.detail
             self.detail[layer] = np.fmax(self.detail[layer], values) if is_running else values
         for key, values in simulation.concentration.items():
             if key.medium:

@@ -4,12 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
+from geomodel.analyses.geography.bay_fields import (
+    Field,
+    of_currents,
+    of_flushing,
+    of_scalars,
+    of_waves,
+)
+from geomodel.analyses.geography.tide_gauges import compared_with_gauges
 from geomodel.core.builder import ResultSetBuilder
 from geomodel.core.fields import Fields
 from geomodel.domains.bay.reading import Bay
-from geomodel.domains.bay.seasons import Season, turned, turning
+from geomodel.domains.bay.seasons import Season
 from geomodel.project.project import Project
-from layers.arrays import Floats
 from layers.geodesy import in_crs, with_crs
 from layers.geometry import as_polygons
 
@@ -46,13 +53,25 @@ def describe_bay(results: ResultSetBuilder, project: Project, bay: Bay) -> None:
             },
         )
 
-    results.fields = fields = Fields(grid, [season.forcing.name for season in bay.seasons])
-    found = [_of_season(bay, season) for season in bay.seasons]
-    for name, (_, unit, words) in found[0].items():
+    results.fields = fields = Fields(grid, [forcing.name for forcing in bay.forcings])
+    if shore.section.depth_layers:
+        from geomodel.analyses.geography import layered
+
+        found = layered.fields_of(bay.layered)
+        fields.coordinates |= layered.coordinates_of(bay.layered[0])
+        waves = [season.waves() for season in bay.layered]
+        volume = bay.layered[0].volume
+    else:
+        found = [_of_season(bay, season) for season in bay.seasons]
+        waves = [{name: x.level for name, x in season.waves.items()} for season in bay.seasons]
+        volume = bay.seasons[0].circulation.volume
+    for name, (_, unit, words, along) in found[0].items():
         if all(name in season for season in found):
-            values = np.array([season[name][0] for season in found])
-            fields.add(name, values, unit, words, standard_name=_STANDARD_NAMES.get(name))
-    volume = bay.seasons[0].circulation.volume
+            values = np.array([season[name].values for season in found])
+            standard_name = _STANDARD_NAMES.get(name)
+            fields.add(name, values, unit, words, standard_name=standard_name, along=along)
+    if bay.gauges:
+        results.append("tide_gauges", compared_with_gauges(bay.gauges, waves))
     results.summary["bay"] = {
         "cell_m": grid.cell,
         "cells": len(grid),
@@ -60,33 +79,29 @@ def describe_bay(results: ResultSetBuilder, project: Project, bay: Bay) -> None:
         "volume_m3": float(volume.sum()),
     }
     if all("flushing_time" in season for season in found):
-        days = np.mean([season["flushing_time"][0] @ volume for season in found]) / volume.sum()
+        days = np.mean([x["flushing_time"].values.T.ravel() @ volume for x in found]) / volume.sum()
         results.summary["bay"]["flushing_time_d"] = float(days)
+    if shore.section.depth_layers:
+        results.summary["bay"] |= layered.summary_of(bay.layered)
 
 
-def _of_season(bay: Bay, season: Season) -> dict[str, tuple[Floats, str, str]]:
-    """Returns a season's fields by name: a value for each cell, a unit and a description."""
+def _of_season(bay: Bay, season: Season) -> dict[str, Field]:
+    """Returns a steady season's fields by name."""
     circulation = season.circulation
-    back = turning(bay.shore).conjugate()
     found = {
-        "depth": (circulation.depth, "m", "depth"),
-        "dispersion": (circulation.dispersion, "m2 s-1", "dispersion coefficient"),
+        "depth": Field(circulation.depth, "m", "depth"),
+        "dispersion": Field(circulation.dispersion, "m2 s-1", "dispersion coefficient"),
     }
     currents = {"mean": circulation.velocity}
     if season.waves:
         flood = max(season.waves.values(), key=lambda wave: abs(wave.entering)).at_flood
         currents |= {"flood": circulation.velocity + flood, "ebb": circulation.velocity - flood}
-    for name, velocity in currents.items():
-        for axis, values in zip(("east", "north"), turned(velocity, back).T, strict=True):
-            found[f"{name}_{axis}"] = values, "m s-1", f"{name} current, {axis}ward"
-    for name, wave in season.waves.items():
-        found[f"tide_{name}_amplitude"] = np.abs(wave.level), "m", f"amplitude of {name}"
-        found[f"tide_{name}_phase"] = -np.angle(wave.level, deg=True), "degree", f"lag of {name}"
-    for name, values in season.forcing.scalars.items():
-        found[name] = values, "degC" if name == "temperature" else "1e-3", name
+    found |= of_currents(bay.shore, currents)
+    found |= of_waves({name: wave.level for name, wave in season.waves.items()})
+    found |= of_scalars(season.forcing.scalars)
     if circulation.grid.reached_by(circulation.to_sea[0] > 1e-9).all():
         seconds = season.transports([np.zeros(len(circulation.volume))])[0].effect(
             circulation.volume
         )
-        found["flushing_time"] = seconds / 86400, "d", "mean time until water from here leaves"
+        found |= of_flushing(seconds)
     return found

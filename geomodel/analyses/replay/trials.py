@@ -29,6 +29,7 @@ _WORK = {True: 3_000_000, False: 400_000}  # by whether the model is linear
 _START = {True: 5_000, False: 150}
 _BAY = {True: 10_000, False: 8_000}
 _NODE = {True: 20, False: 100}  # what a bay costs, and each of its cells
+_THROUGH_TIDE = 3  # times as much
 
 
 class Fit(NamedTuple):
@@ -57,7 +58,8 @@ def most_trials(replay: Replay) -> int:
     linear = is_linear(replay)
     size = project.rivers.width if project.rivers else len(project.units or ())
     if project.bay:
-        each_season = _BAY[linear] + _NODE[linear] * len(project.bay.shore.grid)
+        each_season = _BAY[linear] + _NODE[linear] * len(project.bay.added)
+        each_season *= _THROUGH_TIDE if project.inputs.settings.has_layers else 1
         size += each_season * len(project.bay.forcings)
     steps = replay.conditions.steps
     cases = len(replay.conditions.steady_states) or len(required(steps))

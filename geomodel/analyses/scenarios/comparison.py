@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geomodel.core.fields import plan_view
 from geomodel.core.result_set import ResultSet, worst_exceedance
 from geomodel.core.variables import CUSTOMARY, PollutantVariables, with_load_units
 from geomodel.core.vocabulary import COMPARED, JUST_MEETS
@@ -81,7 +82,7 @@ def _add_changes(results: ResultSet, base: ResultSet, naming: PollutantVariables
     if all(fields[axis].equals(base.fields[axis]) for axis in "xy"):
         worst = np.fmin if naming.sign < 0 else np.fmax
         now, before = (
-            worst.reduce(x[name].values.reshape(-1, *x[name].shape[-2:]))
+            worst.reduce(plan_view(x, name).values.reshape(-1, *x[name].shape[-2:]))
             for x in (fields, base.fields)
         )
         words = {"long_name": f"change in the concentration of {naming.title}"}

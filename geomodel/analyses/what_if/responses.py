@@ -32,6 +32,7 @@ from layers.required import required
 
 _MOST_STATES = 330_000  # of all pollutants together
 _MOST_IN_BAY = 500_000  # values of its responses
+_PHASES = 24  # of a tide, at most
 NOT_LINEAR = "the page can only recompute concentrations that are linear in loads"
 _SCENARIO = "Ask the modeller for a scenario."
 _TOO_LARGE = f"This model is too large to recompute in the page. {_SCENARIO}"
@@ -122,6 +123,8 @@ def _of_group(case: Case, group: PollutantGroup) -> dict[str, dict[str, Any]]:
         bay = project.bay
         grid = project.bay.shore.grid
         each = len(bay.forcings) * len(group) * len(project.pollutants)
+        in_bay = filter(None, (species.section.bay for species in group.members))
+        each *= _PHASES if any(keys.over_tide == "highest" for keys in in_bay) else 1
         entering = (np.diff(bay.entry.indptr) > 0).sum() + len(bay.mouths) + 1
         about = min(
             _MOST_IN_BAY // (each * entering), 20_000_000 // (each * (bay.entry.shape[0] + 1))

@@ -227,6 +227,8 @@ def _cells(bay: Bay, standard: Floats, if_all_discharge: Floats, is_made: bool) 
     standard as strict as its own. What is made in the water can peak anywhere.
     """
     grid = bay.shore.grid
+    if bay.shore.section.depth_layers:  # water that wells up or comes in pulses peaks anywhere
+        return _at_nodes(grid, np.flatnonzero(~np.isnan(standard)), standard)
     pairs = grid.neighbours.tocoo()
     loosest = max_by(pairs.row, np.nan_to_num(if_all_discharge, nan=np.inf)[pairs.col], len(grid))
     fed = bay.entry.sum(axis=0) + bay.of_mouths.sum(axis=0) + bay.inflow + is_made > 0

@@ -100,14 +100,25 @@ def _of_soundings(inputs: Inputs, shore: Shore, section: SoundingsKeys) -> Float
     return spread(np.bincount(place.ravel(), depth) / np.bincount(place.ravel()))
 
 
-def checked_depth(shore: Shore, depth: Floats) -> Floats:
-    """Returns each node's depth (m), raised to `min_depth`, and refuses the wrong sign."""
-    if area_share(shore, depth <= 0) > 0.5:
+def checked_depth(shore: Shore, depth: Floats, rise: float = 0.0) -> Floats:
+    """Returns each node's depth (m), raised to `min_depth`, and refuses the wrong sign.
+
+    Flats may dry if the water is known to `rise` so far, unless a `min_depth` is given.
+    """
+    if area_share(shore, depth <= -rise) > 0.5:
         hint = (
             "`elevations` must be true for heights, which are negative under water, and else false"
         )
         raise refusal("[bay] depth", "most of the water has no depth above zero", hint)
     least = shore.section.min_depth
+    if rise and "min_depth" not in shore.section.model_fields_set:
+        if (high := depth < -rise / 2).any():
+            cause = f"{of_water(area_share(shore, high))} lies too high for every tide to cover it"
+            hint = (
+                f"It is lowered to {rounded(rise / 2, 2)} m above the mean level; see `mean_level`"
+            )
+            shore.layer.findings.warn(Problem("[bay] depth", cause, hint))
+        return np.maximum(depth, -rise / 2)
     if (shallow := depth < least).any():
         share = of_water(area_share(shore, shallow))
         cause = f"{share} is shallower than `min_depth`, and is taken as {least:g} m deep"

@@ -18,14 +18,19 @@ from layers.quantities import Column
 
 
 class BayEnvironment(Environment):
-    """The depth, temperature, salinity and rates at a bay's nodes in one season."""
+    """The depth, temperature, salinity and rates in a bay's cells in one season."""
 
     def __init__(self, inputs: Inputs, bay: Bay, forcing: Forcing) -> None:
         self._inputs = inputs
         self._forcing = forcing
+        self._shallowest = bay.shore.section.min_depth  # which a flat counts as
         self.name = "bay"
         self.findings = inputs.findings
-        self.size = len(bay.shore.grid)
+        layers = self._layers = bay.shore.layers
+        self.size = len(bay.shore.grid) * layers
+        if layers > 1:
+            self.at_surface = layers * 1.0 * (np.arange(self.size) % layers == 0)
+            self.at_bed = self.at_surface[::-1]
         self.still = np.ones(self.size, bool)
         given = bay.shore.section.temperature
         self.temperature = forcing.scalars.get("temperature")
@@ -48,7 +53,7 @@ class BayEnvironment(Environment):
         return np.full(self.size, self._inputs.values("bay", given).ravel()[0] if given else 0.0)
 
     def depth(self, needed: Mask, why: str) -> Floats:
-        return self._forcing.depth
+        return np.maximum(self._forcing.depth, self._shallowest).repeat(self._layers)
 
     def velocity(self, needed: Mask) -> Floats:
         return np.zeros(self.size)
@@ -69,7 +74,7 @@ def bay_kinetics(inputs: Inputs, bay: Bay, forcing: Forcing, group: PollutantGro
     kinetics = read_kinetics(group, BayEnvironment(inputs, bay, forcing))
     shore = bay.shore
     is_open = shore.grid.faces.b < 0
-    flows_out = shore.outlet.any() and (bay.inflow + bay.added).any()
+    flows_out = shore.outlet.any() and (bay.fed + bay.added).any()
     for number, species in enumerate(group.members):
         where = f"[pollutants.{species.name}]"
         if not (kinetics.loss[number].any() or (is_open & ~shore.outlet).any() or flows_out):

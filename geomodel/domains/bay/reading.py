@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from scipy import sparse
 from catchments.basin import Basin
 from catchments.overlay import numbered_in
 from geomodel.domains.bay import generated
+from geomodel.domains.bay.gauges import Gauges, read_gauges
 from geomodel.domains.bay.seasons import Forcing, Season, read_forcings, solve_season
 from geomodel.domains.bay.shore import Placed, Shore, read_shore
 from geomodel.domains.river.generated import add_points
@@ -24,13 +26,20 @@ from layers.arrays import Floats, Ints, first_by, pick, ratio
 from layers.geodesy import in_crs, reproject
 from layers.geometry import require_shapes
 from layers.layer import Layer
+from layers.numbers import rounded
 from layers.problems import refusal
 from layers.text import TEXT
+
+if TYPE_CHECKING:
+    from geomodel.domains.bay.layered.season import LayeredSeason
 
 
 @dataclass(frozen=True, eq=False)
 class Bay:
-    """A gridded bay, with its seasons' forcing and the places where water and loads enter it."""
+    """A gridded bay, with its seasons' forcing and the places where water and loads enter it.
+
+    Each node has a *cell* for each of its layers. Without `depth_layers` they are the same.
+    """
 
     shore: Shore
     forcings: list[Forcing]
@@ -39,7 +48,9 @@ class Bay:
     inflow: Floats  # of each node, m³/s: water that carries the background
     mouths: Ints  # the river's segments, or else the units, that flow into the bay
     of_mouths: sparse.csr_array  # mouths × nodes
-    added: Floats  # of each node, m³/s: the water of rivers and outfalls
+    added: Floats  # of each cell, m³/s: the water of rivers and outfalls
+    of_outfalls: sparse.csr_array  # outfalls × cells
+    gauges: Gauges | None
 
     @cached_property
     def seasons(self) -> list[Season]:
@@ -47,10 +58,27 @@ class Bay:
         return [solve_season(self.shore, x, self.inflow + self.added) for x in self.forcings]
 
     @cached_property
+    def layered(self) -> list[LayeredSeason]:
+        """The same in layers, through the tide."""
+        from geomodel.domains.bay.layered.season import solve_layered
+
+        return solve_layered(self.shore, self.forcings, self.fed + self.added)
+
+    @cached_property
     def entry(self) -> sparse.csr_array:
-        """Sources × nodes, for those that discharge straight into the bay."""
-        outfalls = [self.points["outfalls"].weights] if "outfalls" in self.points else []
-        return sparse.vstack([*outfalls, self.coastal], format="csr")
+        """Sources × cells, for those that discharge straight into the bay."""
+        coastal = self.shore.in_cells(self.coastal, at_surface=True)
+        return sparse.vstack([self.of_outfalls, coastal], format="csr")
+
+    @cached_property
+    def from_mouths(self) -> sparse.csr_array:
+        """Mouths × cells."""
+        return self.shore.in_cells(self.of_mouths, at_surface=False)
+
+    @property
+    def fed(self) -> Floats:
+        """The `inflow` of each cell, m³/s."""
+        return self.inflow.repeat(self.shore.layers) / self.shore.layers
 
     @cached_property
     def outfall_xy(self) -> Floats:
@@ -59,16 +87,16 @@ class Bay:
 
     def with_water(self, effluent: Floats | None, river: River | None) -> Bay:
         """Returns it with the water (m³/s) that outfalls and rivers bring at one step."""
-        added = np.zeros(len(self.inflow))
+        added = np.zeros(len(self.added))
         if effluent is not None and (self.shore.grid.faces.b < 0).any():  # else it evaporates
-            added = np.ravel(effluent) @ self.points["outfalls"].weights
+            added = np.ravel(effluent) @ self.of_outfalls
         if river is not None:
             water = pick(river.water.flow, self.mouths) * river.leaves(self.mouths)
-            added = added + np.ravel(water) @ self.of_mouths
+            added = added + np.ravel(water) @ self.from_mouths
         return self if np.allclose(added, self.added, 1e-12, 0) else replace(self, added=added)
 
     def with_more_water(self, added: Floats) -> Bay:
-        """Returns it with more effluent at each node (m³/s). Closed water evaporates that."""
+        """Returns it with more effluent in each cell (m³/s). Closed water evaporates that."""
         is_open = (self.shore.grid.faces.b < 0).any()
         return replace(self, added=self.added + added) if is_open else self
 
@@ -76,12 +104,10 @@ class Bay:
         """Returns the seasons whose `months` hold the inputs' step, or all if none does."""
         every = list(range(len(self.forcings)))
         schedule = inputs.schedule
-        if schedule is None or inputs.steps is None or not self.shore.section.currents:
+        if schedule is None or inputs.steps is None:
             return every
         month = schedule.timeline.month[inputs.steps[0]]
-        return [
-            n for n in every if month in (self.shore.section.currents[n].months or [month])
-        ] or every
+        return [n for n in every if month in (self.forcings[n].months or [month])] or every
 
 
 def _in_bay(placed: Placed | None) -> Floats:
@@ -94,7 +120,12 @@ def start_bay(inputs: Inputs, basin: Basin | None) -> Bay:
     shore = read_shore(inputs)
     forcings = []
     with inputs.findings.attempt():
-        forcings = read_forcings(inputs, shore)
+        if shore.section.depth_layers:
+            from geomodel.domains.bay.layered.forcings import read_layered_forcings
+
+            forcings = read_layered_forcings(inputs, shore)
+        else:
+            forcings = read_forcings(inputs, shore)
     coastal = _coastal(inputs, shore, basin)
     size = len(shore.grid)
     points = _points(inputs, shore, basin, coastal)
@@ -111,8 +142,34 @@ def start_bay(inputs: Inputs, basin: Basin | None) -> Bay:
         inflow,
         np.zeros(0, int),
         sparse.csr_array((0, size)),
-        inflow * 0,
+        np.zeros(size * shore.layers),
+        _outfall_cells(inputs, shore, points.get("outfalls"), forcings),
+        read_gauges(inputs, shore),
     )
+
+
+def _outfall_cells(
+    inputs: Inputs, shore: Shore, placed: Placed | None, forcings: list[Forcing]
+) -> sparse.csr_array:
+    """Returns outfalls × cells. Each is in the layer that holds its depth at the mean level."""
+    layers = shore.layers
+    if placed is None:
+        return sparse.csr_array((0, len(shore.grid) * layers))
+    given = inputs.settings.outfalls and inputs.settings.outfalls.depth
+    if not (given and forcings):
+        return shore.in_cells(placed.weights, at_surface=True)
+    outfalls = inputs["outfalls"]
+    own = placed.in_bay & ~outfalls.generated
+    below = np.where(own, outfalls.optional(given), 0.0)
+    outfalls.warn(np.isnan(below), "no depth, so it is at the surface")
+    water = forcings[0].depth.clip(min=0.01)
+    bed = placed.weights @ water
+    quote = [f"the water is {rounded(x)} m deep" for x in bed]
+    outfalls.warn(below > 1.001 * bed, "a depth below the bed, so it is at the bed", quote=quote)
+    pairs = placed.weights.tocoo()
+    layer = (np.nan_to_num(below)[pairs.row] / water[pairs.col] * layers).clip(max=layers - 1)
+    cells = pairs.col * layers + layer.astype(int)
+    return sparse.csr_array((pairs.data, (pairs.row, cells)), (len(below), len(water) * layers))
 
 
 def _coastal(inputs: Inputs, shore: Shore, basin: Basin | None) -> sparse.csr_array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,10 +11,10 @@ from catchments.bays import flow, tide
 from catchments.bays.model_output import read_output
 from catchments.bays.regridding import Scattered
 from catchments.bays.transport import Circulation, Transport
-from catchments.tides import PERIODS
+from catchments.tides import PERIODS, Tide
 from geomodel.domains.bay.fields import area_share, checked_depth, of_water, on_nodes, report_gap
 from geomodel.domains.bay.shore import Shore
-from geomodel.study.bay import CurrentsKeys
+from geomodel.study.bay import CurrentsKeys, WindKeys
 from geomodel.study.inputs import Inputs
 from layers import netcdf
 from layers.arrays import Floats
@@ -36,10 +37,14 @@ class Forcing:
     depth: Floats
     dispersion: Floats
     tidal_mixing: Floats | float
-    scalars: dict[str, Floats]  # any of temperature and salinity
+    scalars: dict[str, Floats]  # any of temperature and salinity; in layers, by cell
     velocity: Floats | None = None  # if it is given
     variance: Floats | float = 0.0
     tides: dict[str, tuple[float, Floats]] = field(default_factory=dict)
+    months: Sequence[int] = ()  # in which it holds; none for all
+    wind: WindKeys | None = None
+    cycle: Tide | None = None  # in layers, the spring or neap tide that stands for the `tides`
+    currents: CurrentsKeys | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,21 +81,36 @@ def turned(vectors: Floats, factor: complex) -> Floats:
     return np.stack([found.real, found.imag], axis=-1)
 
 
-def read_forcings(inputs: Inputs, shore: Shore) -> list[Forcing]:
-    """Returns the forcing of each season of `currents`, or a single one if there are none."""
+def wind_on_grid(shore: Shore, given: WindKeys | None) -> Floats:
+    """Returns a wind as a vector along the grid's axes, m/s."""
+    if given is None:
+        return np.zeros(2)
+    towards = np.radians(given.direction + 180)
+    return turned(given.speed * np.array([np.sin(towards), np.cos(towards)]), turning(shore))
+
+
+def read_fields(inputs: Inputs, shore: Shore) -> tuple[dict[str, Floats], Floats]:
+    """Returns at each node any depth and temperature that [bay] gives, and the dispersion."""
     section = shore.section
     given = {
         name: on_nodes(inputs, shore, x)
         for name in ("depth", "temperature")
         if (x := getattr(section, name))
     }
-    if "depth" in given and section.elevations:
-        given["depth"] = -given["depth"]
+    if "depth" in given:
+        given["depth"] = given["depth"] * (-1 if section.elevations else 1) + section.mean_level
     dispersion = on_nodes(inputs, shore, section.dispersion)
     if (dispersion <= 0).any():
         raise refusal(
             "[bay] dispersion", "is zero, so still water would hold a load for ever", "Raise it"
         )
+    return given, dispersion
+
+
+def read_forcings(inputs: Inputs, shore: Shore) -> list[Forcing]:
+    """Returns the forcing of each season of `currents`, or a single one if there are none."""
+    section = shore.section
+    given, dispersion = read_fields(inputs, shore)
     mixing: Floats | float = _TIDAL_MIXING if section.tide else 0.0
     if section.tidal_mixing:
         mixing = on_nodes(inputs, shore, section.tidal_mixing)
@@ -114,15 +134,24 @@ def read_forcings(inputs: Inputs, shore: Shore) -> list[Forcing]:
             raise refusal(origin, "has no depths", "Give `depth` in [bay]")
         depth = checked_depth(shore, scalars.pop("depth"))
         velocity = None if velocity is None else turned(velocity, turning(shore))
-        forcings.append(
-            Forcing(
-                name, origin, depth, dispersion, mixing, scalars, velocity, variance, _tides(shore)
-            )
+        forcing = Forcing(
+            name,
+            origin,
+            depth,
+            dispersion,
+            mixing,
+            scalars,
+            velocity,
+            variance,
+            read_tides(shore),
+            months=currents.months if currents else (),
+            wind=section.wind,
         )
+        forcings.append(forcing)
     return forcings
 
 
-def _tides(shore: Shore) -> dict[str, tuple[float, Floats]]:
+def read_tides(shore: Shore) -> dict[str, tuple[float, Floats]]:
     """Returns each constituent's frequency (rad/s), and its complex level (m) at each open face,
     which is NaN at an outlet.
     """
@@ -246,12 +275,7 @@ def solve_season(shore: Shore, forcing: Forcing, inflow: Floats) -> Season:
             cause = f"rises by over half the depth in {of_water(share)}"
             warn(Problem("[bay.tide]", cause, "A linear tide is doubtful there; import `currents`"))
     if forcing.velocity is None:
-        wind = np.zeros(2)
-        if given := shore.section.wind:
-            towards = np.radians(given.direction + 180)
-            wind = turned(
-                given.speed * np.array([np.sin(towards), np.cos(towards)]), turning(shore)
-            )
+        wind = wind_on_grid(shore, forcing.wind)
         through = flow.driven(grid, depth, inflow, wind, np.sqrt(square))
     else:
         through = _balanced(shore, forcing, inflow)

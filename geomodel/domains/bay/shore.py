@@ -55,6 +55,20 @@ class Shore:
         """The faces that lie on an outlet."""
         return self.grid.faces.line >= len(self.boundary or ())
 
+    @property
+    def layers(self) -> int:
+        """How many cells each node has."""
+        return self.section.depth_layers or 1
+
+    def in_cells(self, weights: sparse.csr_array, *, at_surface: bool) -> sparse.csr_array:
+        """Returns places × cells from places × nodes: in the top layer, or evenly in all."""
+        if self.layers == 1:
+            return weights
+        shares = (
+            np.eye(self.layers)[:1] if at_surface else np.full((1, self.layers), 1 / self.layers)
+        )
+        return sparse.kron(weights, sparse.csr_array(shares), format="csr")
+
     def on_grid(self, layer: Layer) -> Shapes:
         """Returns a layer's shapes in the grid's coordinates."""
         return _projected(layer, self.grid.crs, self.grid.cell)

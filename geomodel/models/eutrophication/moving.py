@@ -19,7 +19,7 @@ from geomodel.models.eutrophication.steady import Reactor
 from geomodel.transport.entering import spread
 from geomodel.transport.periodic import Cycles, Periodic, Run
 from geomodel.transport.solver import Transport
-from geomodel.transport.steady import Steady
+from geomodel.transport.steady import Steady, losses
 from geomodel.transport.terms import Carried, Carrier, Ledger, Loads, Reactions
 from layers.arrays import Floats, Ints, sum_by
 from layers.krylov import anderson
@@ -67,7 +67,7 @@ class MovingNutrients:
 
     def _reactor(self, water: Steady, step: int) -> Reactor:
         around = self._at(step)
-        flushing = sparse.diags_array(_DAY / water.field.volume[0]) @ water.matrix()
+        flushing = sparse.diags_array(_DAY / water.field.volume[0]) @ losses(water.field)
         return Reactor(sparse.csr_array(flushing), around.records[around.owner], self._where)
 
     def _settled(self, water: Steady, loads: Loads, step: int, start: Floats | None) -> Floats:

@@ -56,7 +56,7 @@ class FugacityType(UpstreamType):
             bay = required(case.bay)
             fate = group_fate(case, group).fate_of(0)
             outflow = fate.full(fate.environment.outflow)[0, bay.mouths]
-            return case.with_waters(None, bay.with_more_water(outflow @ bay.of_mouths))
+            return case.with_waters(None, bay.with_more_water(outflow @ bay.from_mouths))
 
         return case.once(FugacityType, fed)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +71,8 @@ class Grids(Output):
         every = {"results": results.fields}
         every |= {f"scenario_{name}": other.fields for name, other in results.scenarios.items()}
         grids = {name: dataset for name, dataset in every.items() if dataset is not None}
-        rasters = [str(name) for name, x in grids.get("results", {}).items() if "x" in x.dims]
+        fields = grids.get("results", {}).items()
+        rasters = [str(k) for k, x in fields if "x" in x.dims and not {"hour", "time"} & {*x.dims}]
         styles = raster_styles(results)
 
         def write(folder: Path, names: Sequence[str]) -> None:
@@ -90,11 +92,15 @@ class Grids(Output):
 
 
 def _write_raster(path: Path, fields: Any, name: str) -> None:
-    """Writes a field as a GeoTIFF, with a band for each season if it has seasons."""
+    """Writes a field as a GeoTIFF, with a band for any season and layer."""
     field = fields[name]
-    seasons = list(field["season"].values) if field.ndim == 3 else [field.long_name]
+    labels = [
+        [f"layer {x}" if axis == "layer" else x for x in field[axis].values]
+        for axis in field.dims[:-2]
+    ]
+    names = [", ".join(each) or field.long_name for each in product(*labels)]
     bands = field.values.reshape(-1, *field.shape[-2:])
-    write_geotiff(path, bands, seasons, field.units, *georeference(fields))
+    write_geotiff(path, bands, names, field.units, *georeference(fields))
 
 
 def _glossary(results: ResultSet, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:

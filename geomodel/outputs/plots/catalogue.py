@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 from geomodel.core.result_set import ResultSet
 from geomodel.core.variables import PollutantVariables
 from geomodel.outputs.plots import (
+    bay_charts,
     bay_maps,
     charts,
     flow,
@@ -40,7 +42,7 @@ def pictures_of(results: ResultSet) -> dict[str, Draw]:
     pictures: dict[str, Draw] = {}
     if results.land_cover is not None:
         pictures["maps/land_use"] = partial(land_maps.land_use, scene, results.land_cover)
-    pictures |= {f"maps/{name}": draw for name, draw in _of_bay(scene)}
+    pictures |= dict(_of_bay(scene))
     pictures |= dict(risk.toxicity_pictures(results)) | dict(inference.input_pictures(results))
     pictures |= {f"charts/{name}": draw for name, draw in flow.flow_pictures(results)}
     if "box" in results.tables:
@@ -101,17 +103,41 @@ def picture_named(results: ResultSet, name: str | None, axes: Axes | None = None
 
 
 def _of_bay(scene: Scene) -> Iterator[tuple[str, Draw]]:
-    """Yields the name and drawing function of each season's maps of currents and flushing."""
-    fields = scene.results.fields
+    """Yields the path and drawing function of each picture of the bay's water, in each season."""
+    results = scene.results
+    fields = results.fields
     seasons = fields["season"].values if fields is not None and "season" in fields else [""]
+    layers = results.summary.get("bay", {}).get("layers", 0)
     for season in seasons:
         suffix = f"_{season}" if season else ""
         for kind in filter(lambda kind: scene.has_field(f"{kind}_east"), ("mean", "flood", "ebb")):
-            speed = np.hypot(*(scene.field(f"{kind}_{axis}", season) for axis in ("east", "north")))
-            if np.nanmax(speed) > 1e-9:
-                yield f"current_{kind}{suffix}", partial(bay_maps.currents, scene, kind, season)
+            if kind != "mean" and layers and season != seasons[0]:
+                continue  # they differ little, and results.nc has them all
+            for level in bay_maps.LEVELS if layers > 1 else [""]:
+                layer = bay_maps.LEVELS.get(level)
+                parts = (scene.field(f"{kind}_{axis}", season, layer) for axis in ("east", "north"))
+                if np.nanmax(np.hypot(*parts)) > 1e-9:
+                    name = "_".join(filter(None, ["maps/current", kind, level, season]))
+                    yield name, partial(bay_maps.currents, scene, kind, season, level)
         if scene.has_field("flushing_time"):
-            yield f"flushing_time{suffix}", partial(bay_maps.flushing, scene, season)
+            yield f"maps/flushing_time{suffix}", partial(bay_maps.flushing, scene, season)
+        if layers > 1:
+            yield f"charts/section{suffix}", partial(bay_charts.flow_section, results, season)
+    for name in map(str, fields if layers and fields is not None else ()):
+        constituent = re.fullmatch(r"tide_(\w+)_amplitude", name)
+        if constituent and (scene.field(name, seasons[0]) > 0).any():
+            yield (
+                f"maps/cotidal_{constituent[1]}",
+                partial(bay_maps.cotidal, scene, constituent[1], seasons[0]),
+            )
+    if "tide_gauges" in results.tables and results.tables["tide_gauges"]["amplitude_m"].count():
+        yield "charts/tide_gauges", partial(bay_charts.tide_gauges, results)
+    for naming in results.pollutants if layers > 1 else ():
+        if scene.has_field(naming.plain("bay_conc")):
+            yield (
+                f"charts/{naming.plain('section')}",
+                partial(bay_charts.plume_section, results, naming),
+            )
 
 
 def _maps(scene: Scene, naming: PollutantVariables) -> Iterator[tuple[str, Draw]]:

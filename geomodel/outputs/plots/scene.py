@@ -9,7 +9,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from geomodel.core.fields import georeference
+from geomodel.core.fields import georeference, plan_view
 from geomodel.core.result_set import ResultSet
 from geomodel.core.variables import PollutantVariables
 from geomodel.outputs.styles.classes import GREY, Classes
@@ -90,9 +90,10 @@ class Scene:
         """Returns whether the results have a field or series of that name."""
         return self.results.fields is not None and name in self.results.fields
 
-    def field(self, name: str, season: str = "") -> Floats:
+    def field(self, name: str, season: str = "", layer: int | None = None) -> Floats:
         """Returns a bay field, (rows, columns), in one season or else the highest of any."""
-        field = required(self.results.fields)[name]
+        fields = required(self.results.fields)
+        field = plan_view(fields, name) if layer is None else fields[name].isel(layer=layer)
         if field.ndim == 3:
             return field.sel(season=season).values if season else np.fmax.reduce(field.values)
         return field.values

@@ -28,6 +28,7 @@ _MOST_ROWS = 5_000
 _MOST_POLLUTANTS = 40
 _MOST_VALUES = 3_000_000
 _MOST_IN_SERIES = 250_000
+_MOST_IN_CELLS = 1_000_000
 _EXTENT = ("reaches", "catchments", "bay", "units", "outfalls", "control_points", "samples")
 _SERIES = {"conc": "reaches", "point_conc": "control_points"}
 
@@ -92,7 +93,7 @@ class PageData:
                 for x in self._namings
             ],
             "course": self._course(),
-            "series": self._series(),
+            "series": self._series() or self._tide(),
             "tables": {
                 name: self._table(table)
                 for name, table in results.tables.items()
@@ -271,6 +272,33 @@ class PageData:
             for name, kind, column in found
         ]
         return {"labels": labels[steps].tolist(), "columns": values}
+
+    def _tide(self) -> dict[str, Any] | None:
+        """Returns the concentrations in a bay's cells through its first season's tide."""
+        fields = self.results.fields
+        if fields is None or "hour" not in fields.dims:
+            return None
+        season = f", {fields['season'].values[0]}" if "season" in fields.dims else ""
+        first = fields.isel(season=0, missing_dims="ignore")
+        size = first["level"].size * len(self._namings)
+        steps = slice(None, None, min(size // _MOST_IN_CELLS + 1, 4))
+        columns = self._of_cells(first, "bay_tide_conc", steps)
+        labels = [f"Hour {hour:.1f} of the tide{season}" for hour in first["hour"].values[steps]]
+        return {"labels": labels, "columns": columns} if columns else None
+
+    def _of_cells(self, fields: Any, key: str, steps: Any) -> list[dict[str, Floats | str]]:
+        """Returns some steps of each pollutant's field, in the cells that the page has."""
+        stride = self.world.grid(fields)["stride"] if self.world else 0
+        return [
+            {
+                "kind": "cells",
+                "column": naming.concentration("conc"),
+                "values": values.reshape(len(values), -1),
+            }
+            for naming in self._namings
+            if stride and naming.plain(key) in fields
+            for values in [fields[naming.plain(key)].values[steps, ::stride, ::stride]]
+        ]
 
     def _shares(self, models: dict[str, Any]) -> dict[str, Any]:
         """Returns each control point's largest shares, unless the page's model gives them."""

@@ -22,7 +22,7 @@ from layers.documents import Part, Picture
 _SCRIPTS = ["data", "statistics", "model", "view", "shapes", "map"]
 _SCRIPTS += ["details", "what_if", "tables", "player", "main"]
 _NOT_INTERACTIVE = (
-    r"charts/|maps/(land_use|segments|current_|flushing_|.*_district_(load|capacity))"
+    r"charts/|maps/(land_use|segments|current_|flushing_|cotidal_|.*_district_(load|capacity))"
 )
 _PICTURE_WIDTH = 1200
 _MOST_PICTURE_BYTES = 1_200_000

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 import shapely
 
+from geomodel.core.fields import plan_view
 from geomodel.core.result_set import ResultSet
 from geomodel.core.variables import CUSTOMARY, PollutantVariables
 from geomodel.outputs.styles import classes
@@ -53,7 +54,7 @@ class Theme:
 
     def cells(self, results: ResultSet) -> Floats:
         """Returns the values of the bay's cells, (rows, columns), each in its worst season."""
-        field = required(results.fields)[self.field]
+        field = plan_view(required(results.fields), self.field)
         worst = np.fmin if self.column in results.minima else np.fmax
         return worst.reduce(field.values) if field.ndim == 3 else field.values
 

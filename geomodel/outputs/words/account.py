@@ -11,6 +11,7 @@ from geomodel.core.result_set import Causes, ResultSet
 from geomodel.core.variables import NOUNS, T_YR, PollutantVariables
 from geomodel.core.vocabulary import JUST_MEETS
 from geomodel.outputs.words.advice import on_measures, on_room, on_scenarios, on_sites
+from geomodel.outputs.words.bay import as_judged
 from geomodel.outputs.words.capacity import on_loads, on_permits
 from geomodel.outputs.words.causes import causes_at_worst_point, on_causes
 from geomodel.outputs.words.checks import times_limit
@@ -40,6 +41,7 @@ def on_study(results: ResultSet) -> list[str]:
     if bay := results.summary.get("bay"):
         days = bay.get("flushing_time_d")
         cells = f"{rounded(bay['area_km2'])} km2 in {bay['cells']:,} cells of {bay['cell_m']:g} m"
+        cells += f", in {counted(bay['layers'], 'layer')}" if "layers" in bay else ""
         lines.append(cells + (f", flushed in {rounded(days)} days on average" if days else ""))
     if time := results.summary.get("time"):
         design = f"; capacity at {time['design_flow']}" if "design_flow" in time else ""
@@ -142,7 +144,8 @@ def on_water(results: ResultSet, naming: PollutantVariables) -> Iterator[str]:
             if area
             else " No cell fails."
         )
-        yield f"The bay's {extreme} cell has {rounded(highest)} {naming.measured_in}.{failing}"
+        value = f"{rounded(highest)} {naming.measured_in}{as_judged(results, naming)}"
+        yield f"The bay's {extreme} cell has {value}.{failing}"
     for kind in ("reaches", "control_points", "samples"):
         layer = results.layers.get(kind)
         noun = NOUNS[kind]

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from geomodel.core.result_set import ResultSet
+from geomodel.outputs.words.bay import bay_assumptions
 from geomodel.outputs.words.flow import flow_assumptions
 
 _RULES = {
@@ -49,8 +50,7 @@ def assumptions(results: ResultSet, *, of_headroom: bool = True) -> Iterator[str
             "compete for the same water, so they cannot be added up."
         )
     yield from flow_assumptions(results)
-    if "bay" in layers:
-        yield "The bay is mixed over its depth, and the tide acts as steady mixing."
+    yield from bay_assumptions(results)
     if "units" in layers:
         yield "Each compartment of each unit is evenly mixed."
     if "time" in summary:

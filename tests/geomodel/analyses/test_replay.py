@@ -12,14 +12,14 @@ from support.models import DRAWN, MODELS, in_river
 from support.studies import chain, column, lines, run, study, table, warning_with
 
 import geomodel
-from geomodel.models.bay import headroom as at_sea
-from geomodel.models.bay.model import BayModel
 from geomodel.models.eutrophication.model import EutrophicationModel
 from geomodel.models.matrix.model import MatrixModel
 from geomodel.models.multimedia.downstream import Downstream
 from geomodel.models.multimedia.linear import LinearFate
 from geomodel.models.river.dynamic import DynamicRiverModel
 from geomodel.models.river.responses import Balances
+from geomodel.project import bay_headroom as at_sea
+from geomodel.project.bay_model import BayModel
 
 IN_G_S = {"load_unit": "g/s"}
 MONTHLY = {"months": [1] * 6 + [1.5] * 6, "unit": "g/s"}

@@ -74,7 +74,7 @@ class View {
     const { conc, exceedance, standard } = this.pollutant.columns;
     if (this.isSupposed) return this.supposed(kind, name);
     const series = this.step >= 0 && this.data.series.columns.find((x) => x.kind === kind && x.column === (name === exceedance ? conc : name));
-    if (!series || (name === exceedance && this.pollutant.hasStatistic)) return undefined;
+    if (!series || (name === exceedance && (this.pollutant.hasStatistic || kind === "cells"))) return undefined;
     const table = this.table(kind), found = (row) => series.values[this.step * table.rows + row];
     const limits = columnOf(table, standard)?.values;
     return name === exceedance ? (row) => exceedanceOf(found(row), limits?.[row], this.pollutant.scale) : found;
@@ -98,7 +98,8 @@ class View {
     // One step cannot be set against a limit on a statistic.
     if (pollutant.hasStatistic && theme.column === pollutant.columns.exceedance) return false;
     const name = theme.column === pollutant.columns.exceedance ? pollutant.columns.conc : theme.column;
-    return data.series.columns.some((x) => x.column === name && this.coloured(theme).includes(x.kind));
+    const canJudge = (kind) => kind !== "cells" || name === theme.column;
+    return data.series.columns.some((x) => x.column === name && this.coloured(theme).includes(x.kind) && canJudge(x.kind));
   }
 }
 

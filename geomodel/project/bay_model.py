@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from typing_extensions import override
 
 from geomodel.core.assimilative_capacity import AssimilativeCapacity
 from geomodel.core.budget import WHOLE
@@ -23,11 +24,12 @@ from geomodel.domains.bay.controls import (
     bay_receptors,
     discharging,
     find_controls,
+    mixing_zones,
     warn_of_controls,
 )
 from geomodel.domains.bay.sites import at_nodes
-from geomodel.models.bay.fate import BayFate
-from geomodel.models.bay.headroom import (
+from geomodel.project.bay_fate import BayFate
+from geomodel.project.bay_headroom import (
     headroom_at,
     headroom_field,
     limit_names,
@@ -40,7 +42,7 @@ from layers.ids import take_ids
 
 
 class BayModel(DownstreamModel):
-    """Steady advection and dispersion on a grid. The controls repeat for each season."""
+    """One species of a linear fate. The controls repeat for each of its sheets."""
 
     def __init__(self, fate: BayFate, species: int, controls: BayControls, inputs: Inputs) -> None:
         self.fate = fate
@@ -48,35 +50,42 @@ class BayModel(DownstreamModel):
         self.pollutant = fate.group.members[species]
         self._species = species
         self._inputs = inputs
+        self._season = fate.seasons_of(species)
 
     @property
+    @override
     def standard(self) -> Floats:
-        return np.tile(self.controls.standard, len(self.fate.seasons))
+        return np.tile(self.controls.standard, len(self._season))
 
     @property
+    @override
     def point(self) -> Ints:
-        return np.tile(self.controls.point, len(self.fate.seasons))
+        return np.tile(self.controls.point, len(self._season))
 
     @property
+    @override
     def place(self) -> Ints:
-        return np.tile(np.arange(len(self.controls.standard)), len(self.fate.seasons))
+        return np.tile(np.arange(len(self.controls.standard)), len(self._season))
 
     @property
+    @override
     def outlets(self) -> Ints:
         return self.fate.bay.mouths
 
     @property
+    @override
     def holds_points(self) -> Mask:
         return self.fate.bay.points["control_points"].in_bay
 
     @property
+    @override
     def seasons(self) -> list[str]:
         names = [self.fate.bay.forcings[number].name for number in self.fate.seasons]
         return names if len(names) > 1 else [""]
 
     @cached_property
     def _solved(self) -> tuple[Floats, Floats]:
-        """Seasons × readings × species × (sources, then mouths), and what the background causes.
+        """Sheets × readings × species × (sources, then mouths), and what the background causes.
 
         The readings are the controls, and then every control point.
         """
@@ -90,17 +99,13 @@ class BayModel(DownstreamModel):
         fate = self.fate
         bay = self.fate.bay
         species = self._species
-        enter = sparse.vstack([bay.entry, bay.of_mouths], format="csr")
-        natural = []
-        matrix = np.zeros((len(fate.seasons), read.shape[0], len(fate.group), enter.shape[0]))
-        parts = fate.group.parts_of(species)
-        for number, season in enumerate(fate.reacting()):
-            natural.append(read @ fate.solve(season, np.zeros(1))[species])
-            for source in np.flatnonzero(
-                season.kinetics.descends[list(parts)].any(axis=0)
-            ).tolist():
-                matrix[number, :, source] = season.pathway(source, parts).response(read, enter)
-        return matrix, np.array(natural)
+        enter = sparse.vstack([bay.entry, bay.from_mouths], format="csr")
+        matrix = np.zeros((len(self._season), read.shape[0], len(fate.group), enter.shape[0]))
+        parts = list(fate.group.parts_of(species))
+        for source in np.flatnonzero(fate.kinetics[0].descends[parts].any(axis=0)).tolist():
+            pathways = fate.pathways(source, species)
+            matrix[:, :, source] = np.concatenate([x.response(read, enter) for x in pathways])
+        return matrix, np.array([read @ sheet for sheet in fate.natural[species]])
 
     def _outside_own_zones(self, response: ResponseOperator) -> ResponseOperator:
         """Returns `response` with controls in mixing zones seeing only loads they do not excuse.
@@ -113,17 +118,18 @@ class BayModel(DownstreamModel):
             return response
         land = sparse.csr_array((inside.shape[0], fate.group.dischargers - inside.shape[1]))
         of_species = sparse.hstack([inside, land] * len(fate.group), format="csr")
-        hidden = sparse.vstack([of_species] * len(fate.seasons), format="csr")
+        hidden = sparse.vstack([of_species] * len(self._season), format="csr")
         return replace(response, direct=response.direct - response.direct.multiply(hidden))
 
     def limits(self, species: int) -> bool:
+        """Returns whether its standard limits the loads of a species."""
         descends = self.fate.kinetics[0].descends[self._species, species]
         return self.pollutant.section.has_standard and descends
 
-    def _rows(self, season: Ints | slice, reading: Ints | slice) -> Fed:
-        """Returns the response of some readings in some seasons."""
+    def _rows(self, sheet: Ints | slice, reading: Ints | slice) -> Fed:
+        """Returns the response of some readings in some sheets."""
         matrix, natural = self._solved
-        return self._split(matrix[season, reading], natural[season, reading])
+        return self._split(matrix[sheet, reading], natural[sheet, reading])
 
     def _split(self, matrix: Floats, natural: Floats) -> Fed:
         """Parts the columns of sources in the bay from those of the rivers' mouths."""
@@ -139,18 +145,22 @@ class BayModel(DownstreamModel):
         own, of_mouths = self._rows(slice(None), slice(len(self.controls.standard)))
         return Fed(self._outside_own_zones(own), of_mouths)
 
+    @override
     def fed_response(self, chosen: Ints, loads: Floats) -> Fed:
         own, of_mouths = self._at_controls
         own = own.of_sources(chosen, self.fate.at_step(loads))
         return Fed(own.scaled(self.fate.pattern.factors[0, chosen]), of_mouths)
 
+    @override
     def response(self, chosen: Ints, loads: Floats) -> ResponseOperator:
         return self.fed_response(chosen, loads).response
 
+    @override
     def fed_today(self) -> Fed:
         own, of_mouths = self._at_controls
         return Fed(replace(own, rest=own.at(self.fate.today)), of_mouths)
 
+    @override
     def update_constraints(
         self, chosen: Ints, loads: Floats, assimilative: AssimilativeCapacity
     ) -> BayModel | None:
@@ -166,17 +176,19 @@ class BayModel(DownstreamModel):
             controls = find_controls(fate.bay, self.pollutant, self._inputs, zones)
         return BayModel(fate, self._species, controls, self._inputs)
 
+    @override
     def control_ids(self, controls: Ints) -> pd.Series:
         names = self.controls.ids
         return take_ids(names, np.where(controls >= 0, controls % max(len(names), 1), -1))
 
+    @override
     def warn_of(self, failing: Mask, what: str, loads: Floats, chosen: Ints) -> None:
         if not self.pollutant.section.has_standard:
             return
         fate = self.fate
-        failing = failing.reshape(len(fate.seasons), -1).sum(axis=0) > 0
-        then = fate.fields_at(fate.at_step(loads, chosen))[:, self._species].max(axis=0)
-        now = fate.fields[:, self._species].max(axis=0)
+        failing = failing.reshape(len(self._season), -1).sum(axis=0) > 0
+        then = fate.fields_at(fate.at_step(loads, chosen))[self._species].max(axis=0)
+        now = fate.fields[self._species].max(axis=0)
         warn_of_controls(
             self._inputs, fate.bay, self.pollutant, self.controls, failing, what, then, now
         )
@@ -186,6 +198,7 @@ class BayModel(DownstreamModel):
         """The standard at each node in kg/m³, also where a mixing zone is no excuse."""
         return np.fmin(self.controls.of_nodes, unexcused(self.fate, self.controls, self._species))
 
+    @override
     def receptors(self) -> list[Receptors]:
         found = bay_receptors(self.fate.bay, self.controls, self._node_standard)
         if "control_points" not in self.fate.bay.points:
@@ -193,34 +206,41 @@ class BayModel(DownstreamModel):
         layer = self._inputs["control_points"]
         return [Receptors.of_layer(CONTROL_POINTS, layer, self.controls.of_points), *found]
 
+    @override
     def simulate(self) -> Simulation:
         fate = self.fate
-        of_seasons = fate.fields[:, self._species]
+        sheets = fate.fields[self._species]
         concentration = {}
         if placed := fate.bay.points.get("control_points"):
-            concentration[CONTROL_POINTS] = (placed.weights @ of_seasons.T).max(axis=1)[None]
-        concentration[BAY] = of_seasons.max(axis=0)[None]
+            concentration[CONTROL_POINTS] = (placed.weights @ sheets.T).max(axis=1)[None]
+        concentration[BAY] = sheets.max(axis=0)[None]
         seconds = self._inputs.seconds.sum()
         budget = {key: rate * seconds for key, rate in fate.budget(self._species).items()}
         return Simulation(
-            concentration, {WHOLE: budget, BAY.layer: budget}, {BAY.layer: of_seasons}
+            concentration,
+            {WHOLE: budget, BAY.layer: budget},
+            {BAY.layer: sheets} | fate.detail(self._species),
         )
 
+    @override
     def inflowing_mass(self) -> float:
         return (
             self.fate.at_mouths(self.fate.today)[self._species].sum() * self._inputs.seconds.sum()
         )
 
+    @override
     def fed_at_points(self, season: int | None) -> Fed:
         placed = self.fate.bay.points["control_points"]
-        seasons = (placed.weights @ self.fate.fields[:, self._species].T).argmax(axis=1)
+        today = placed.weights @ self.fate.fields[self._species].T
         if season is not None:
-            seasons[:] = season
-        return self._rows(seasons, len(self.controls.standard) + np.arange(len(seasons)))
+            today[:, self._season != season] = -np.inf
+        return self._rows(today.argmax(axis=1), len(self.controls.standard) + np.arange(len(today)))
 
+    @override
     def at_points(self) -> ResponseOperator:
         return self.fed_at_points(None).response
 
+    @override
     def by_season(self) -> dict[str, ResponseOperator]:
         return {name: self.fed_at_points(n).response for n, name in enumerate(self.seasons)}
 
@@ -245,20 +265,22 @@ class BayModel(DownstreamModel):
             place = np.append(place, points)
             standard = np.append(standard, self.controls.of_points[points])
         own, of_mouths = self._split(*self._solved_at(read))
-        seasons = len(self.fate.seasons)
+        sheets = len(self._season)
         found = PlaceResponse(
             own.of_sources(chosen, self.fate.at_step(loads)),
-            np.tile(layer, seasons),
-            np.tile(place, seasons),
-            np.tile(standard, seasons),
+            np.tile(layer, sheets),
+            np.tile(place, sheets),
+            np.tile(standard, sheets),
         )
         return found, of_mouths
 
+    @override
     def response_at(
         self, places: Mapping[str, Ints], chosen: Ints, loads: Floats, like: Self | None = None
     ) -> PlaceResponse:
         return self.fed_response_at(places, chosen, loads)[0]
 
+    @override
     def entry_points(self) -> dict[LayerKey, Locations]:
         grid = self.fate.bay.shore.grid
         return {BAY: at_nodes(grid, np.arange(len(grid)))}
@@ -266,6 +288,7 @@ class BayModel(DownstreamModel):
     def _is_whole_grid(self, at: Locations) -> bool:
         return np.array_equal(at.rows, np.arange(len(self.fate.bay.shore.grid)))
 
+    @override
     def headroom(self, species: int, at: Locations) -> Headroom | None:
         if not self.limits(species):
             return None
@@ -276,10 +299,23 @@ class BayModel(DownstreamModel):
             load, limited_by = headroom_at(self.fate, self.controls, species, self._species, at)
         return Headroom(load, limited_by, np.zeros(len(at), bool))
 
+    @override
     def limit_ids(self, at: Locations, limited_by: Ints) -> pd.Series:
         return limit_names(self.fate.bay.shore, self.controls, limited_by)
 
+    @override
     def is_open(self, at: Locations) -> Mask:
         if not self._is_whole_grid(at):
             return super().is_open(at)
-        return np.isin(at.rows, solved_nodes(self.fate.bay.shore, self.controls)[0])
+        return np.isin(at.rows, solved_nodes(self.fate, self.controls, self._species)[0])
+
+
+def models_of(fate: BayFate) -> list[BayModel]:
+    """Returns the model of each species of a fate."""
+    inputs = fate.case.inputs
+    models = []
+    for species, pollutant in enumerate(fate.group.members):
+        zones = mixing_zones(fate.bay, fate.group, species, inputs)
+        controls = find_controls(fate.bay, pollutant, inputs, zones)
+        models.append(BayModel(fate, species, controls, inputs))
+    return models

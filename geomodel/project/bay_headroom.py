@@ -7,14 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from catchments.bays.transport import Transport
 from geomodel.core.assimilative_capacity import LEAST_RESPONSE, TOLERANCE
 from geomodel.core.locations import Locations
 from geomodel.domains.bay import generated
 from geomodel.domains.bay.controls import BayControls, cell_names, standard_between
 from geomodel.domains.bay.shore import Shore
-from geomodel.domains.bay.sites import MOST_SOLVED_SITES, at_nodes, lattice
-from geomodel.models.bay.fate import BayFate
+from geomodel.domains.bay.sites import at_nodes, lattice
+from geomodel.project.bay_fate import BayFate, Pathway
 from layers.arrays import Floats, Ints, membership
 from layers.ids import take_ids
 from layers.problems import Problem
@@ -51,11 +50,12 @@ def headroom_at(
     least = _Least(len(sites.xy))
     solve = _among_cells if controls.everywhere else _among_points
     strict = unexcused(fate, controls, species)
-    for season, fields in zip(fate.reacting(), fate.fields, strict=True):
-        pathway = season.pathway(source, fate.group.parts_of(species))
-        solve(fate.bay.shore, controls, pathway, fields[species], sites, least)
+    shore = fate.bay.shore
+    for season, pathway in enumerate(fate.pathways(source, species)):
+        sheets = fate.fields[species][fate.seasons_of(species) == season]
+        solve(shore, controls, pathway, sheets, sites, least)
         if controls.everywhere and not np.isnan(strict).all():
-            _among_unexcused(controls, pathway, strict - fields[species], sites, least)
+            _among_unexcused(shore, controls, pathway, strict - sheets, sites, least)
     whole = fate.entering(fate.today)[source].sum()
     return np.where(least.load == np.inf, np.nan, np.maximum(least.load, -whole)), least.by
 
@@ -69,23 +69,30 @@ def limit_names(shore: Shore, controls: BayControls, limits: Ints) -> pd.Series:
     return names.mask(node == len(shore.grid), "the edge of its mixing zone")
 
 
-def solved_nodes(shore: Shore, controls: BayControls) -> tuple[Ints, Ints, int]:
+def solved_nodes(fate: BayFate, controls: BayControls, species: int) -> tuple[Ints, Ints, int]:
     """Returns the nodes to solve, which of them stands for each node, and their stride.
 
-    With cells as controls each site needs a solve, so on a large grid a few stand for all.
+    With cells as controls each site needs a solve, so on a large grid a few stand for all. So they
+    do in layers, if the readings of the control points are as many.
     """
-    size = len(shore.grid)
-    thinned = controls.everywhere and size > 5 * MOST_SOLVED_SITES
-    return lattice(shore, MOST_SOLVED_SITES if thinned else size)
+    shore = fate.bay.shore
+    solves = size = len(shore.grid)
+    if not controls.everywhere:
+        readings = len(controls.standard) * len(fate.seasons_of(species)) // len(fate.seasons)
+        solves = min(size, readings) if shore.section.depth_layers else 0
+    most = fate.most_solves(species)
+    return lattice(shore, most if solves > 5 * most else size)
 
 
 def headroom_field(fate: BayFate, controls: BayControls, source: int, species: int) -> Floats:
     """Returns the headroom at every node in kg/s, and warns if a few nodes stand for all."""
     shore = fate.bay.shore
-    nodes, site, stride = solved_nodes(shore, controls)
+    nodes, site, stride = solved_nodes(fate, controls, species)
     if stride > 1:
         cause = f"headroom is computed in the middle of each block of {stride} × {stride} cells"
         hint = 'With at = "control_points" in [capacity] it is computed for every cell'
+        if shore.section.depth_layers:
+            hint = "Raise `trials` in [capacity], or protect a few control points alone"
         shore.layer.findings.warn(Problem("[bay]", cause, hint))
     sites = at_nodes(shore.grid, nodes)
     return headroom_at(fate, controls, source, species, sites)[0][site]
@@ -118,30 +125,35 @@ def _allowed(
 def _among_points(
     shore: Shore,
     controls: BayControls,
-    transport: Transport,
-    field: Floats,
+    pathway: Pathway,
+    sheets: Floats,
     sites: Locations,
     least: _Least,
 ) -> None:
-    """Lowers `least` to what each control allows, with one solve for each control."""
-    room = _room(controls.standard, controls.weights @ field)
+    """Lowers `least` to what each control allows, with a solve for each, or for each site."""
+    rooms = _room(controls.standard, (controls.weights @ sheets.T).T)
     radius = shore.section.mixing_radius
-    order = np.argsort(room / np.abs(controls.standard))
-    for batch in transport.batches(len(order)):
-        rows = order[batch]
-        if room[rows[0]] >= 0 and (least.load <= 0).all():
+    enter = shore.in_cells(sites.weights, at_surface=True)
+    if len(sites.xy) < rooms.size:
+        every = np.arange(rooms.shape[1])
+        for room, effect in zip(rooms, pathway.response(controls.weights, enter), strict=True):
+            least.lower(slice(None), _allowed(room, effect.T, sites.xy, controls.xy, radius), every)
+        return
+    order = np.argsort(rooms / np.abs(controls.standard), axis=None)
+    for batch in pathway.batches(len(order)):
+        sheet, rows = np.unravel_index(order[batch], rooms.shape)
+        room = rooms[sheet, rows]
+        if room[0] >= 0 and (least.load <= 0).all():
             break  # the controls that fail have settled every site
-        effect = sites.weights @ transport.effect(controls.weights[rows].toarray().T)
-        least.lower(
-            slice(None), _allowed(room[rows], effect, sites.xy, controls.xy[rows], radius), rows
-        )
+        effect = enter @ pathway.effect(sheet, controls.weights[rows])
+        least.lower(slice(None), _allowed(room, effect, sites.xy, controls.xy[rows], radius), rows)
 
 
 def _among_cells(
     shore: Shore,
     controls: BayControls,
-    transport: Transport,
-    field: Floats,
+    pathway: Pathway,
+    sheets: Floats,
     sites: Locations,
     least: _Least,
 ) -> None:
@@ -150,35 +162,43 @@ def _among_cells(
     radius = shore.section.mixing_radius
     points = np.flatnonzero(~controls.is_cell)  # and the edges of mixing zones
     nodes = len(controls.ids) + np.arange(len(grid) + 1)
-    room = _room(controls.of_nodes, field)
-    at_points = _room(controls.standard, controls.weights @ field)[points]
-    for batch in transport.batches(len(sites.xy)):
+    for batch in pathway.batches(len(sites.xy)):
         xy = sites.xy[batch]
-        effect = transport.concentration(sites.weights[batch].toarray().T)
-        least.lower(batch, _allowed(room, effect.T, xy, grid.centre, radius), nodes)
-        if len(points):
-            seen = (controls.weights[points] @ effect).T
-            least.lower(batch, _allowed(at_points, seen, xy, controls.xy[points], radius), points)
+        effects = pathway.concentration(shore.in_cells(sites.weights[batch], at_surface=True))
         own, ring = generated.on_rings(shore, xy, apart=True)
         weights = shore.locator.weights(ring)
-        on_ring = np.full(len(xy), np.inf)
-        left = _room(standard_between(weights, controls.of_nodes), weights @ field)
-        rise = (weights @ effect)[np.arange(len(own)), own]
-        counts = (rise > LEAST_RESPONSE) & ~np.isnan(left)
-        counts &= ~generated.near_outfalls(shore, controls.zone_centres, ring)
-        np.minimum.at(on_ring, own[counts], left[counts] / rise[counts])
-        least.lower(batch, on_ring[:, None], nodes[-1:])
+        is_judged = ~generated.near_outfalls(shore, controls.zone_centres, ring)
+        for field, effect in zip(sheets, effects, strict=True):
+            room = _room(controls.of_nodes, field)
+            least.lower(batch, _allowed(room, effect.T, xy, grid.centre, radius), nodes)
+            if len(points):
+                room = _room(controls.standard, controls.weights @ field)[points]
+                seen = (controls.weights[points] @ effect).T
+                least.lower(batch, _allowed(room, seen, xy, controls.xy[points], radius), points)
+            on_ring = np.full(len(xy), np.inf)
+            left = _room(standard_between(weights, controls.of_nodes), weights @ field)
+            rise = (weights @ effect)[np.arange(len(own)), own]
+            counts = (rise > LEAST_RESPONSE) & ~np.isnan(left) & is_judged
+            np.minimum.at(on_ring, own[counts], left[counts] / rise[counts])
+            least.lower(batch, on_ring[:, None], nodes[-1:])
 
 
 def _among_unexcused(
-    controls: BayControls, transport: Transport, room: Floats, sites: Locations, least: _Least
+    shore: Shore,
+    controls: BayControls,
+    pathway: Pathway,
+    room: Floats,
+    sites: Locations,
+    least: _Least,
 ) -> None:
     """Lowers `least` at nodes with a negative `room`, where the new outfall's zone is no help."""
-    nodes = np.flatnonzero(room < 0)
-    for batch in transport.batches(len(nodes)):
+    nodes = np.flatnonzero((room < 0).any(axis=0))
+    sheet = room[:, nodes].argmin(axis=0)
+    enter = shore.in_cells(sites.weights, at_surface=True)
+    for batch in pathway.batches(len(nodes)):
         rows = nodes[batch]
-        effect = sites.weights @ transport.effect(membership(rows, len(room)).toarray())
-        loads = _allowed(room[rows], effect, sites.xy, sites.xy, 0.0)
+        effect = enter @ pathway.effect(sheet[batch], membership(rows, room.shape[1]).T.tocsr())
+        loads = _allowed(room[sheet[batch], rows], effect, sites.xy, sites.xy, 0.0)
         least.lower(slice(None), loads, len(controls.ids) + rows)
 
 
@@ -195,7 +215,7 @@ def unexcused(fate: BayFate, controls: BayControls, species: int) -> Floats:
     if outfalls := bay.points.get("outfalls"):
         loads[:, np.flatnonzero(outfalls.in_bay)] = 0.0
     inland = replace(fate, group=replace(fate.group, new_outfall=None))
-    highest = inland.fields_at(loads.ravel())[:, species].max(axis=0)
-    natural = inland.fields_at(np.zeros(loads.size))[:, species].max(axis=0)
+    highest = inland.fields_at(loads.ravel())[species].max(axis=0)
+    natural = inland.fields_at(np.zeros(loads.size))[species].max(axis=0)
     limit = standard + TOLERANCE * np.abs(standard)
     return np.where((highest > limit) & (natural <= limit), standard, np.nan)

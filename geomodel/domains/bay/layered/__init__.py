@@ -1,0 +1,1 @@
+"""A bay in layers: what drives it, its flow through the tide, and how it is read."""

@@ -1,0 +1,1 @@
+"""First-order reactions in a bay's layers, in the state that repeats with its tide."""
