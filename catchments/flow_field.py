@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -54,6 +54,7 @@ class FlowField:
     inflow: Floats  # at each; below zero for water that leaves its load behind
     outflow: Floats  # at each, with its cell's concentration
     layers: int = 0  # none for channels
+    slivers: Ints = field(default_factory=lambda: np.zeros(0, int))  # columns cut small
 
     @property
     def cells(self) -> int:
@@ -107,6 +108,15 @@ class FlowField:
             if name in ("volume", "flow", "mixing", "inflow", "outflow")
         }
         return replace(self, seconds=np.array([total]), **means)
+
+    def in_steps(self, count: int) -> FlowField:
+        """Returns a record of one step as so many equal ones."""
+        rows = {
+            name: getattr(self, name).repeat(count, axis=0)
+            for name in ("flow", "mixing", "inflow", "outflow")
+        }
+        volume = np.linspace(self.volume[0], self.volume[1], count + 1)
+        return replace(self, seconds=(self.seconds / count).repeat(count), volume=volume, **rows)
 
     def closed(self, outlets: Ints) -> FlowField:
         """Returns a cycle whose volumes return exactly, from one that nearly does.

@@ -9,15 +9,16 @@ import numpy as np
 from layers.arrays import Floats, ratio
 
 _RESTART = 80
-_MOST_RESTARTS = 6
 _MIXED = 25
 _MOST_MIXINGS = 400
 
 
-def gmres(apply: Callable[[Floats], Floats], sides: Floats, tolerance: float) -> Floats | None:
+def gmres(
+    apply: Callable[[Floats], Floats], sides: Floats, tolerance: float, most: int = 480
+) -> Floats | None:
     """Returns x with `apply(x)` = `sides`, each column within a `tolerance`; or None if it fails.
 
-    The method is that of Saad and Schultz (1986).
+    It takes about `most` products at most. The method is that of Saad and Schultz (1986).
 
     >>> matrix = np.array([[2.0, 1.0], [0.0, 4.0]])
     >>> gmres(matrix.dot, np.array([[3.0, 0.0], [4.0, 0.0]]), 1e-12).round(9)
@@ -27,14 +28,14 @@ def gmres(apply: Callable[[Floats], Floats], sides: Floats, tolerance: float) ->
     found = np.zeros(sides.shape)
     wanted = tolerance * np.linalg.norm(sides, axis=0)
     residual = sides
-    for _ in range(_MOST_RESTARTS):
+    for done in range(0, most, _RESTART):
         size = np.linalg.norm(residual, axis=0)
         basis = [ratio(residual, size, 0.0)]
         triangle = np.zeros((_RESTART, _RESTART, len(size)))
         left = np.zeros((_RESTART + 1, len(size)))
         left[0] = size
         turns: list[tuple[Floats, Floats]] = []
-        while len(turns) < _RESTART and (np.abs(left[len(turns)]) > wanted).any():
+        while len(turns) < min(_RESTART, most - done) and (np.abs(left[len(turns)]) > wanted).any():
             count = len(turns)
             product = apply(basis[-1])
             column = triangle[:, count]
@@ -63,7 +64,11 @@ def gmres(apply: Callable[[Floats], Floats], sides: Floats, tolerance: float) ->
 
 
 def anderson(
-    correction: Callable[[Floats], Floats], start: Floats, scale: Floats, tolerance: float
+    correction: Callable[[Floats], Floats],
+    start: Floats,
+    scale: Floats,
+    tolerance: float,
+    most: int = _MOST_MIXINGS,
 ) -> Floats | None:
     """Returns the x whose `correction` is within `tolerance` × `scale`, or None.
 
@@ -75,7 +80,7 @@ def anderson(
     x = start
     lefts: list[Floats] = []
     tries: list[Floats] = []
-    for _ in range(_MOST_MIXINGS):
+    for _ in range(most):
         change = correction(x)
         if not np.isfinite(change).all():
             return None

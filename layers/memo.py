@@ -30,6 +30,10 @@ class Memo:
         self._kept: dict[str, tuple[Any, int]] = {}
         self._lock = Lock()
 
+    def __reduce__(self) -> tuple[type[Memo], tuple[int]]:
+        """It goes to a worker empty."""
+        return Memo, (self._most,)
+
     def known(self, what: str, arrays: Sequence[Any]) -> Any:
         """Returns what `get` has kept, or None."""
         return self._kept.get(digest(what, arrays), (None, 0))[0]

@@ -15,6 +15,8 @@ from layers.arrays import Floats, Ints, Mask
 class ConstraintSet(ABC):
     """Controls, and how they respond to the sources of a group of pollutants."""
 
+    is_slow = False  # an allocation takes so long that none is made unasked
+
     @property
     @abstractmethod
     def standard(self) -> Floats:

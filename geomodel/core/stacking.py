@@ -22,6 +22,7 @@ class StackedConstraints(ConstraintSet):
 
     def __init__(self, parts: Sequence[ConstraintSet]) -> None:
         self.parts = parts
+        self.is_slow = any(part.is_slow for part in parts)
 
     @cached_property
     def _starts(self) -> Ints:

@@ -35,6 +35,7 @@ def _substeps(field: FlowField) -> Iterator[tuple[Ints, Mask]]:
     distance = np.tile(np.where(faces.distance > 0, faces.distance, np.nan)[level], 2)
     ordinary = np.nansum(distance**2) / np.nansum(distance)  # that of the average metre
     usual = ~(min_by(np.concatenate(sides), distance, cells) < _SLIVER * ordinary)
+    usual[np.isin(np.arange(cells) // max(field.layers, 1), field.slivers)] = False
     usual |= not usual.any()
     ordinary_share = 1 - (_SMALL_IN_OPEN_WATER if field.layers else _SMALL_CELLS)
     at_once = max(_VALUES_AT_ONCE // cells, 1)

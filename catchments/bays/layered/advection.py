@@ -13,6 +13,8 @@ from catchments.bays.layered.mesh import DRY, SHALLOW, Forcing, Mesh, Physics, W
 from layers.arrays import Floats
 from layers.compiling import njit, tight
 
+_BERNOULLI = 0.5  # water that enters from rest takes u² / 2g of head
+
 
 class Moves(NamedTuple):
     """The flows of one step in m³/s, and room. The first is by face, and the others by node."""
@@ -100,9 +102,10 @@ def _across(mesh: Mesh, water: Water, physics: Physics, moves: Moves, each: int)
     layers = values.shape[1]
     for face in range(len(mesh.a)):
         a, b = mesh.a[face], mesh.b[face]
-        if b < 0:  # the sea brings its own salt and heat, and moves as the water inside does
-            for layer in range(layers if each >= 2 else 0):
-                flood = max(-moves.flow[face, layer], 0.0)
+        if b < 0:  # the sea brings its own salt and heat
+            share = 1.0 if each >= 2 else _BERNOULLI * physics.still_sea
+            for layer in range(layers):
+                flood = share * max(-moves.flow[face, layer], 0.0)
                 gain[a, layer] += flood * (ambient[a, layer] - values[a, layer])
             continue
         if water.depth[face] == 0:

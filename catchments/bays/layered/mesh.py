@@ -105,6 +105,9 @@ class Physics(NamedTuple):
     coriolis: float = 0.0  # 1/s
     viscosity: float = np.nan  # vertical, m²/s
     diffusivity: float = np.nan
+    # Beyond an open face the sea is at rest, with the ambient's density. Otherwise it moves as the
+    # water inside does, which can feed a current that enters by one face and leaves by another.
+    still_sea: bool = False
 
 
 class Forcing(NamedTuple):

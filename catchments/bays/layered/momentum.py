@@ -105,12 +105,17 @@ def accelerate(
         deep_a, deep_b = water.level[a] - mesh.bed[a], water.level[b] - mesh.bed[b]
         if not len(physics.density) or min(deep_a, deep_b) < SHALLOW:
             continue
+        pull = dt * GRAVITY / mesh.distance[face]
+        if a == b and physics.still_sea:
+            for layer in range(layers):
+                into.free[face, layer] += pull * column.weight[a, layer]
+            continue
         for layer in range(layers):
             # The pressures are compared at one height, though the layer slopes.
             higher = water.level[b] - water.level[a] - (deep_b - deep_a) * (layer + 0.5) / layers
             heavier = column.weight[b, layer] - column.weight[a, layer]
             heavier += (column.excess[a, layer] + column.excess[b, layer]) / 2 * higher
-            into.free[face, layer] -= dt * GRAVITY / mesh.distance[face] * heavier
+            into.free[face, layer] -= pull * heavier
 
 
 @njit(cache=True, nogil=True, inline="always")

@@ -12,6 +12,7 @@ from catchments.flow_field import Faces, FlowField
 from layers.arrays import Floats, Ints
 
 FILM = 0.01  # m of water that a dry cell is given, since transport needs some
+_SLIVER = 0.25  # of a whole cell
 
 
 def _cells(nodes: Ints, layers: int) -> Ints:
@@ -91,5 +92,6 @@ def record(
         volume=np.repeat(volumes, layers, axis=1),
         openings=np.append(_cells(mesh.a[is_open], layers), fed),
         layers=layers,
+        slivers=np.flatnonzero(mesh.area < _SLIVER * mesh.area.max()),
         **{name: np.array(values) for name, values in rows.items()},
     )

@@ -61,7 +61,7 @@ def advise_capacities(replay: Replay, log: CheckLog) -> Capacities:
         solved = by_rule[section.rule]
         later = [_in_year(search, solved, year, log) for year in replay.later_years]
         of_seasons = _in_seasons(replay, search.of_group(solved.allocation.capacity), log)
-    if section.beside and not _is_large_and_dense(solved.response):
+    if section.beside and not (solved.constraints.is_slow or _is_large_and_dense(solved.response)):
         with suppress(UnmetError):
             by_rule[section.beside] = _vouched(search, section.beside, replay, log)
     plans = plans_of(search, project.dischargers, by_rule, later)

@@ -119,7 +119,7 @@ def _places(replay: Replay, key: LayerKey, at: Locations, waiting: Mask, others:
     elif at.layer == SEGMENTS:
         order = largest_first(replay, at.rows)
         which = "reaches, the largest"
-    chosen = order[waiting[order]][: len(order) if key == BAY and most else most]
+    chosen = order[waiting[order]][: len(order) if key == BAY and most > 2 else most]
     if len(chosen) < waiting.sum():
         names = ", ".join(x.name for x in replay.group.members if x.is_discharged)
         cause = (

@@ -163,8 +163,8 @@ class CellNutrientModel(CellModel, LinearisedModel):
     def found(self, loads: Floats, chosen: Ints) -> Floats:
         return self.spots.read(self.concentrations(loads, chosen))
 
-    def nudged(self, loads: Floats, chosen: Ints) -> Iterator[tuple[float, Floats]]:
-        for source in chosen.tolist():
+    def nudged(self, loads: Floats, chosen: Ints, varied: Ints) -> Iterator[tuple[float, Floats]]:
+        for source in varied.tolist():
             more = loads.copy()
             more[source] += (extra := nudge(self.group, source, loads[source]))
             yield extra, self.found(more, chosen)

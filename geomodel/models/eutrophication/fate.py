@@ -2,31 +2,44 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
+from scipy import sparse
 
 from geomodel.core.locations import BAY, SEGMENTS
+from geomodel.domains.bay.layered.season import Judged, detail_of
 from geomodel.loads.group import PollutantGroup
 from geomodel.models.eutrophication import setting
-from geomodel.models.eutrophication.bay import NutrientBay
+from geomodel.models.eutrophication.bay import FEW_CELLS, Found, NutrientBay
 from geomodel.models.eutrophication.keys import EutrophicationKeys
+from geomodel.models.eutrophication.layered import LayeredNutrients
 from geomodel.models.eutrophication.linearising import nudge
 from geomodel.models.eutrophication.river import NutrientRiver, Routed
+from geomodel.parallel.progress import counting
 from geomodel.project.project import Case
 from layers.arrays import Floats, Ints
+from layers.caching import cached
 from layers.required import required
+from layers.threads import in_threads
 
-_KEPT = 4  # solutions
+T = TypeVar("T")
+_KEPT = 10  # solutions
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """The steady state of the river, if there is one, and of the bay."""
+    """The steady state of the river, if there is one, and of the bay in each season."""
 
     routed: Routed | None
-    nodes: Floats  # seasons × nodes × pools, mg/L
+    found: list[Found]
+
+    def sheets(self, species: int) -> Floats:
+        """Returns a species in the bay, as sheets × nodes in kg/m³."""
+        return np.vstack([season.sheets[species] for season in self.found])
 
 
 class Nutrients:
@@ -51,28 +64,42 @@ class Nutrients:
             river = (
                 NutrientRiver(inputs, case.river, parameters, self.weights) if case.river else None
             )
-            seasons = bay.seasons_at(inputs) if bay else []
-            return river, [NutrientBay(inputs, required(bay), n, parameters) for n in seasons]
+            if bay is None:
+                return river, []
+            make: Callable[..., NutrientBay] = NutrientBay
+            if inputs.settings.has_layers:
+                make = partial(LayeredNutrients, judged=list(map(Judged.of, sections)))
+            seasons = bay.seasons_at(inputs)
+            return river, [make(inputs, bay, n, parameters, self.weights) for n in seasons]
 
         self.river, self.seasons = case.once(Nutrients, waters)
-        # The last trial of a new outfall in this case, from which the next is soon solved.
-        self._last_trial: list[State] = case.once(State, list) if group.new_outfall else []
-        self._states: dict[bytes, State] = {}
+        self.is_large = bay is not None and len(bay.added) > FEW_CELLS
+        # A trial is soon solved from the last. Other replays start afresh, unless that takes long.
+        is_shared = self.is_large or group.new_outfall
+        self._states: dict[bytes, tuple[Floats, State]] = (
+            case.once(State, dict) if is_shared else {}
+        )
         self._slopes: tuple[bytes, list[tuple[float, State]]] = b"", []
 
     def _by_pool(self, loads: Floats) -> Floats:
         """Returns the loads as dischargers × pools, in g/s."""
         return loads.reshape(len(self.group), -1).T @ self._pools
 
-    def _into_bay(self, loads: Floats, routed: Routed | None) -> Floats:
-        """Returns nodes × pools, in g/s: what the sources and the `routed` river bring."""
-        bay = required(self.bay)
-        entering = bay.entry.T @ self._by_pool(loads)
+    def _at_inlets(self, loads: Floats, routed: Routed | None) -> Floats:
+        """Returns the g/s of each pool from each discharger, and then from each river's mouth."""
+        mouths = required(self.bay).mouths
+        brought = np.zeros((len(mouths), self._pools.shape[1]))
         if self.river and routed:
-            leaves = np.ravel(self.river.river.leaves(bay.mouths))[:, None]
-            entering = entering + bay.of_mouths.T @ (routed.bottom[bay.mouths] * leaves)
+            brought = routed.bottom[mouths] * np.ravel(self.river.river.leaves(mouths))[:, None]
+        return np.vstack([self._by_pool(loads), brought])
+
+    def _into_bay(self, loads: Floats, routed: Routed | None) -> Floats:
+        """Returns cells × pools, in g/s: what the sources and the `routed` river bring."""
+        bay = required(self.bay)
+        entering = sparse.vstack([bay.entry, bay.from_mouths]).T @ self._at_inlets(loads, routed)
         if new := self.group.new_outfall_in(BAY.layer):
-            entering = entering + new.at.weights.T @ (new.loads @ self._pools)[None]
+            cells = bay.shore.in_cells(new.at.weights, at_surface=True)
+            entering = entering + cells.T @ (new.loads @ self._pools)[None]
         return entering
 
     def _carried(self, loads: Floats, known: Routed | None) -> Routed | None:
@@ -86,19 +113,42 @@ class Nutrients:
 
     def state(self, loads: Floats) -> State:
         """Returns the steady state under `loads`. The last few are kept for reuse."""
-        if (key := loads.tobytes()) not in self._states:
-            last = next(reversed([*self._last_trial, *self._states.values()]), None)
-            routed = self._carried(loads, last.routed if last else None)
-            nodes = [
-                season.steady(self._into_bay(loads, routed), last.nodes[number] if last else None)
-                for number, season in enumerate(self.seasons)
-            ]
-            self._states = dict(list(self._states.items())[-_KEPT:]) | {
-                key: State(routed, np.array(nodes))
-            }
-            if self.group.new_outfall:
-                self._last_trial[:] = [self._states[key]]
-        return self._states[key]
+        new = self.group.new_outfall
+        place = b"" if new is None else new.at.rows.tobytes() + new.at.xy.tobytes()
+        every = np.append(loads, new.loads if new else np.zeros(len(self.group)))
+        key = every.tobytes() + place
+        found = self._states.pop(key, None) or (every, self._solved(loads, self._nearest(every)))
+        if len(self._states) >= _KEPT:
+            del self._states[next(iter(self._states))]
+        self._states[key] = found
+        return found[1]
+
+    def _nearest(self, loads: Floats) -> State | None:
+        """Returns the kept state whose loads are most like these."""
+
+        def distance(kept: tuple[Floats, State]) -> float:
+            return float(np.abs(kept[0] - loads) @ (1 / (np.abs(kept[0]) + np.abs(loads) + 1e-9)))
+
+        return min(reversed(self._states.values()), key=distance)[1] if self._states else None
+
+    def _solved(self, loads: Floats, last: State | None) -> State:
+        routed = self._carried(loads, last.routed if last else None)
+        if not self.seasons:
+            return State(routed, [])
+        entering = self._into_bay(loads, routed)
+
+        def solve(number: int) -> Found:
+            return self.seasons[number].steady(entering, last.found[number] if last else None)
+
+        return State(routed, self._by_season(solve))
+
+    def _by_season(self, solve: Callable[[int], T]) -> list[T]:
+        """Returns each season's answer, side by side once their water has been solved."""
+        bay = required(self.bay)
+        _ = bay.layered if bay.shore.section.depth_layers else bay.seasons
+        numbers = range(len(self.seasons))
+        found = in_threads(solve, numbers) if self.is_large else map(solve, numbers)
+        return list(counting(found, len(numbers)) if self.is_large else found)
 
     def nudged(self, loads: Floats, chosen: Ints) -> list[tuple[float, State]]:
         """Returns, for each chosen source, a small extra load (kg/s) and the state it gives."""
@@ -108,20 +158,46 @@ class Nutrients:
 
     def _nudged(self, loads: Floats, chosen: Ints) -> Iterator[tuple[float, State]]:
         base = self.state(loads)
-        tangents = [
-            season.tangent(nodes) for season, nodes in zip(self.seasons, base.nodes, strict=True)
-        ]
+        extras, rivers, added = [], [], []
         for source in chosen:
             more = loads.copy()
-            more[source] += (extra := nudge(self.group, source, loads[source]))
+            extras.append(nudge(self.group, source, loads[source]))
+            more[source] += extras[-1]
             routed = self._carried(more, base.routed)
-            nodes = base.nodes
-            if tangents:
-                added = self._into_bay(more, routed) - self._into_bay(loads, base.routed)
-                nodes = nodes + np.array([tangent(added) for tangent in tangents])
-                if not np.isfinite(nodes).all():
-                    raise setting.not_converged("[bay]", "for a change of load")
-            yield extra, State(routed, nodes)
+            if not self.seasons:
+                yield extras[-1], State(routed, [])
+                continue
+            rivers.append(routed)
+            change = self._at_inlets(more, routed) - self._at_inlets(loads, base.routed)
+            added.append(sparse.csr_array(change))
+        if not added:
+            return
+        rises = self._by_season(
+            lambda number: self.seasons[number].rises(base.found[number], added)
+        )
+        for number, (extra, routed) in enumerate(zip(extras, rivers, strict=True)):
+            found = [
+                replace(
+                    season,
+                    sheets=[x + y[..., number] for x, y in zip(season.sheets, rise, strict=True)],
+                )
+                for season, rise in zip(base.found, rises, strict=True)
+            ]
+            yield extra, State(routed, found)
+
+    def detail(self, state: State, species: int) -> dict[str, Floats]:
+        """Returns what a simulation of a layered bay has beside its sheets."""
+        found = [
+            (season.water, required(own.phases)[..., species])
+            for season, own in zip(self.seasons, state.found, strict=True)
+            if isinstance(season, LayeredNutrients) and not self.group.is_trial
+        ]
+        return detail_of(found, Judged.of(self.group.members[species].section)) if found else {}
+
+    @cached
+    def budgets_today(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
+        """The `budgets` of today's loads."""
+        return self.budgets(self.today)
 
     def budgets(self, loads: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """Returns the budgets (g/s) of what each species measures: in all water, and in the bay."""
@@ -132,10 +208,7 @@ class Nutrients:
             whole = self.river.budget(state.routed, self._by_pool(loads))
         if self.seasons:
             entering = self._into_bay(loads, state.routed)
-            each = [
-                season.budget(x, entering)
-                for season, x in zip(self.seasons, state.nodes, strict=True)
-            ]
+            each = self._by_season(lambda n: self.seasons[n].budget(state.found[n]))
             at_sea = {
                 key: self.weights @ np.mean([x[key] for x in each], axis=0) for key in each[0]
             }

@@ -8,6 +8,7 @@ from geomodel.core.builder import ResultSetBuilder
 from geomodel.core.model import Model
 from geomodel.loads.group import PollutantGroup
 from geomodel.models.eutrophication.keys import EutrophicationKeys
+from geomodel.models.eutrophication.linearising import LinearisedModel
 from geomodel.project.project import Case, ModelType, Project
 from geomodel.study.conflicts import NOT_DYNAMIC
 from geomodel.study.settings import Conflicts, Settings
@@ -44,6 +45,17 @@ class EutrophicationType(ModelType):
         return settings.pollutants[pollutant].in_eutrophication
 
     def build(self, case: Case, group: PollutantGroup) -> Sequence[Model]:
+        from geomodel.models.eutrophication.bay import FEW_CELLS
+        from geomodel.models.eutrophication.scaling import search_by_scaling
+
+        models = self._models(case, group)
+        credit = required(EutrophicationKeys.given_in(case.inputs.settings)).credit
+        bay = case.project.bay
+        if not credit or (bay and (len(bay.added) > FEW_CELLS or bay.shore.section.depth_layers)):
+            search_by_scaling(models, group, credit=credit)
+        return models
+
+    def _models(self, case: Case, group: PollutantGroup) -> Sequence[LinearisedModel]:
         from geomodel.models.eutrophication.fate import Nutrients
         from geomodel.models.eutrophication.model import EutrophicationModel
 

@@ -62,6 +62,7 @@ class EutrophicationKeys(FeatureKeys):
         default_factory=dict
     )
     box: BoxKeys | None = None
+    credit: bool = True
 
     @property
     def stands_alone(self) -> bool:

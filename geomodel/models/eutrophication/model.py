@@ -22,6 +22,7 @@ from geomodel.core.model import RiverLoads, Simulation
 from geomodel.core.stacking import either
 from geomodel.domains.bay import controls as at_sea
 from geomodel.domains.bay.controls import bay_receptors
+from geomodel.domains.bay.layered.season import Judged
 from geomodel.domains.bay.sites import at_nodes
 from geomodel.domains.river import controls as inland
 from geomodel.domains.river.controls import river_receptors
@@ -29,7 +30,13 @@ from geomodel.models.eutrophication.fate import Nutrients, State
 from geomodel.models.eutrophication.linearising import AGREES, LinearisedModel
 from geomodel.project.project import Case
 from layers.arrays import Floats, Ints, Mask
+from layers.caching import cached
 from layers.ids import take_ids
+from layers.numbers import rounded
+from layers.problems import Problem
+from layers.required import required
+
+_NOTICED = 1.02
 
 
 class EutrophicationModel(LinearisedModel):
@@ -60,7 +67,7 @@ class EutrophicationModel(LinearisedModel):
 
     def _both(self, key: str) -> Floats:
         """Returns one attribute of all the controls: the river's, then the bay's by season."""
-        seasons = [getattr(self._at_sea, key) for _ in self._fate.seasons]
+        seasons = [getattr(self._at_sea, key) for _ in range(self._sheets)]
         return np.concatenate([getattr(self._inland, key), *seasons])
 
     @property
@@ -75,11 +82,19 @@ class EutrophicationModel(LinearisedModel):
     def place(self) -> Ints:
         inland = self._inland.places(self._river) if self._river else np.zeros(0, int)
         at_sea = -1 - np.arange(len(self._at_sea.standard) if self._at_sea else 0)
-        return np.append(inland, np.tile(at_sea, len(self._fate.seasons)))
+        return np.append(inland, np.tile(at_sea, self._sheets))
+
+    @cached
+    def _sheets(self) -> int:
+        """How many readings each place in the bay has: one for each season, or for each hour."""
+        seasons = self._fate.seasons
+        if Judged.of(self.pollutant.section).over_tide == "mean":
+            return len(seasons)
+        return len(seasons) * required(self._fate.bay).layered[0].phases
 
     def _fields(self, state: State) -> Floats:
-        """Returns this species' concentration in the bay, as seasons × nodes in kg/m³."""
-        return state.nodes @ self._fate.weights[self._species] / 1000
+        """Returns this species' concentration in the bay, as sheets × nodes in kg/m³."""
+        return state.sheets(self._species)
 
     def _read(self, state: State) -> Floats:
         """Returns the concentration at each control, in kg/m³."""
@@ -100,11 +115,24 @@ class EutrophicationModel(LinearisedModel):
     def found(self, loads: Floats, chosen: Ints) -> Floats:
         return self._read(self._fate.state(self._with(loads, chosen)))
 
-    def nudged(self, loads: Floats, chosen: Ints) -> Iterator[tuple[float, Floats]]:
+    def nudged(self, loads: Floats, chosen: Ints, varied: Ints) -> Iterator[tuple[float, Floats]]:
         fate = self._fate
-        nudges = fate.nudged(self._with(loads, chosen), chosen)
-        for factor, (extra, state) in zip(fate.pattern.factors[0, chosen], nudges, strict=True):
+        nudges = fate.nudged(self._with(loads, chosen), varied)
+        for factor, (extra, state) in zip(fate.pattern.factors[0, varied], nudges, strict=True):
             yield (extra / factor if factor else np.inf), self._read(state)
+
+    def warn_of_credit(self, loads: Floats, chosen: Ints, lower: Floats) -> None:
+        lowest = loads.copy()
+        lowest[chosen] = lower
+        alone, least = (self.found(x, chosen) for x in (self.alone(loads, chosen, lower), lowest))
+        times = self.pollutant.variables.exceedance(alone, self.standard)[least <= self.standard]
+        if times.max(initial=0) > _NOTICED:
+            cause = (
+                f"the capacities for {self.pollutant.name} rest on algae that other nutrients feed: "
+                f"without those loads, it would reach {rounded(times.max())} times its standard"
+            )
+            hint = "Set credit = false for capacities that hold whatever the others discharge"
+            self._inputs.findings.warn(Problem("[eutrophication]", cause, hint))
 
     def entry_points(self) -> dict[LayerKey, Locations]:
         found = {}
@@ -181,6 +209,7 @@ class EutrophicationModel(LinearisedModel):
 
         if fate.bay:
             detail[BAY.layer] = of_seasons = self._fields(state)
+            detail |= fate.detail(state, self._species)
             concentration[BAY] = of_seasons.max(axis=0)[None]
             if placed := fate.bay.points.get("control_points"):
                 in_bay = (placed.weights @ of_seasons.T).max(axis=1)
@@ -189,8 +218,8 @@ class EutrophicationModel(LinearisedModel):
             concentration = {CONTROL_POINTS: at_points[None]} | concentration
         kg_per_g_s = self._inputs.seconds.sum() / 1000
         budgets = {}
-        if not fate.group.new_outfall:
-            parts = zip((WHOLE, BAY.layer), fate.budgets(fate.today), strict=True)
+        if not (fate.group.new_outfall or (fate.is_large and fate.group.is_trial)):
+            parts = zip((WHOLE, BAY.layer), fate.budgets_today, strict=True)
             budgets = {
                 part: {key: rates[self._species] * kg_per_g_s for key, rates in budget.items()}
                 for part, budget in parts
@@ -230,7 +259,7 @@ class EutrophicationModel(LinearisedModel):
                 now,
             )
         if fate.bay and self._at_sea:
-            fails = failing[count:].reshape(len(fate.seasons), -1).any(axis=0)
+            fails = failing[count:].reshape(self._sheets, -1).any(axis=0)
             then, now = (self._fields(x).max(axis=0) for x in states)
             at_sea.warn_of_controls(
                 self._inputs,

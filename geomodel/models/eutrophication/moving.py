@@ -15,6 +15,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from geomodel.models.eutrophication import rca, setting, stiff
+from geomodel.models.eutrophication.columns import Columns
 from geomodel.models.eutrophication.steady import Reactor
 from geomodel.transport.entering import spread
 from geomodel.transport.periodic import Cycles, Periodic, Run
@@ -36,6 +37,13 @@ class Surroundings:
     place: Ints  # of each cell; -1 where it is dry
     owner: Ints  # the same, whether it is dry or not
     brought: Floats  # openings × pools: what is in the water that enters
+    columns: Columns | None = None  # if the cells lie in layers
+
+    def tendencies(self, state: Floats, days: float, into: Floats) -> int:
+        """Does as `stiff.tendencies` does."""
+        if self.columns:
+            return self.columns.tendencies(state, self.place, days, into)
+        return stiff.tendencies(state, self.records, self.place, days, into)
 
 
 class MovingNutrients:
@@ -57,10 +65,10 @@ class MovingNutrients:
             return self._steady(carrier, loads, counted)
         if isinstance(carrier, Run):
             start = self._repeating(carrier.before, loads, 0)
-            return self._through(carrier.transport, start, loads, None, counted)
+            return self.through(carrier.transport, start, loads, None, counted)
         assert isinstance(carrier, Cycles)
         parts = [
-            self._through(cycle.transport, self._repeating(cycle, loads, row), loads, row, counted)
+            self.through(cycle.transport, self._repeating(cycle, loads, row), loads, row, counted)
             for cycle, row in zip(carrier.cycles, carrier.row, strict=True)
         ]
         return carrier.joined(parts)
@@ -107,7 +115,7 @@ class MovingNutrients:
         start, lasting = self._last[cycle]
 
         def correction(state: Floats) -> Floats:
-            left = self._through(cycle.transport, state, loads, step, False).last[..., 0] - state
+            left = self.through(cycle.transport, state, loads, step, False).last[..., 0] - state
             return left + lasting(left)
 
         found = anderson(correction, start, np.abs(start).max(axis=0) + 1e-5, _REPEATS)
@@ -132,7 +140,7 @@ class MovingNutrients:
         days = cycle.seconds.sum() / _DAY
         return lambda added: factors.solve(added.ravel() / days).reshape(added.shape)
 
-    def _through(
+    def through(
         self, whole: Transport, start: Floats, loads: Loads, step: int | None, counted: bool
     ) -> Carried:
         """Returns a record's rows, all at one `step` of the study, or else each at its own."""
@@ -155,7 +163,7 @@ class MovingNutrients:
             own = row if step is None else step
             around = self._at(own)
             spread(loads, own, given)
-            if stiff.tendencies(state, around.records, around.place, seconds / _DAY, rates) >= 0:
+            if around.tendencies(state, seconds / _DAY, rates) >= 0:
                 raise setting.not_converged(self._where, "in one of its cells")
             rates *= (field.volume[record] + field.volume[record + 1])[:, None] / 2 / _DAY
             made += seconds * rates.sum(axis=0)

@@ -57,16 +57,61 @@ def _move(rate: Floats, source: int, target: int, amount: Any) -> None:
     rate[target] += amount
 
 
+@njit(cache=True, inline="always")
+def _fed(y: Floats, c: Any) -> Any:
+    """Returns the share of their growth that the scarcest nutrient allows the algae."""
+    nitrogen = y[NH4] + y[NO23]
+    fed = nitrogen / (c.K_mN / 1000 + nitrogen)
+    for other in (y[PO4] / (c.K_mP / 1000 + y[PO4]), y[SI] / (c.K_mSi / 1000 + y[SI])):
+        fed = other if other.real < fed.real else fed
+    return fed
+
+
+@njit(cache=True, inline="always")
+def shade_of(algae: Any, c: Any) -> Any:
+    """Returns the logarithm of how much light falls through the water's depth."""
+    return (c.turbidity + c.k_chl * 1000 * algae / c.a_chl) * c.H
+
+
+@njit(cache=True, inline="always")
+def _flocs_sink(y: Floats, c: Any) -> Any:
+    """Returns the speed (m/d) of reactive particles, which sink faster as they grow many."""
+    flocs = y[REPOC] / c.C_Ref
+    flocs = 0 * flocs + 1 if flocs.real >= 1 else flocs**c.beta if flocs.real > 0 else 0 * flocs
+    return c.V_24min + (c.V_24max - c.V_24min) * flocs
+
+
+@njit(cache=True, nogil=True)
+def sinking(y: Floats, c: Any, rate: Floats) -> None:
+    """Fills in the share of each particulate pool that sinks out in a day, as `react` has it."""
+    rate[PHYT] = (c.V_sPb + c.V_sPn * (1 - _fed(y, c))) / c.H
+    rate[REPOC] = _flocs_sink(y, c) / c.H
+    for pool, _, speed in _particles(c):
+        rate[pool] = speed / c.H
+
+
+@njit(cache=True, inline="always")
+def _particles(c: Any) -> Any:
+    """Returns the pools that sink at a fixed speed, each with its sink and that speed."""
+    return (
+        (RPON, SETTLED_N, c.V_sRPON),
+        (LPON, SETTLED_N, c.V_sLPON),
+        (RPOP, SETTLED_P, c.V_sRPOP),
+        (LPOP, SETTLED_P, c.V_sLPOP),
+        (RPOC, SETTLED_C, c.V_sRPOC),
+        (LPOC, SETTLED_C, c.V_sLPOC),
+        (BSI, SETTLED_SI, c.V_sBSi),
+    )
+
+
 @njit(cache=True)
 def _algae(y: Floats, c: Any, rate: Floats) -> None:
     """Adds to `rate` the growth, death and sinking of algae, and what they take and give."""
     algae = y[PHYT]
     nitrogen = y[NH4] + y[NO23]
     half = c.K_mN / 1000
-    fed = nitrogen / (half + nitrogen)
-    for other in (y[PO4] / (c.K_mP / 1000 + y[PO4]), y[SI] / (c.K_mSi / 1000 + y[SI])):
-        fed = other if other.real < fed.real else fed
-    shade = (c.turbidity + c.k_chl * 1000 * algae / c.a_chl) * c.H
+    fed = _fed(y, c)
+    shade = shade_of(algae, c)
     lit = c.light * np.exp(1 - c.light) + 0 * shade
     if shade.real > 1e-8:
         lit = np.e / shade * (np.exp(-c.light * np.exp(-shade)) - np.exp(-c.light))
@@ -156,19 +201,9 @@ def _recycling(y: Floats, c: Any, rate: Floats) -> None:
 @njit(cache=True)
 def _settling(y: Floats, c: Any, rate: Floats) -> None:
     """Adds to `rate` the settling of the particulate pools, other than algae."""
-    for pool, sink, speed in (
-        (RPON, SETTLED_N, c.V_sRPON),
-        (LPON, SETTLED_N, c.V_sLPON),
-        (RPOP, SETTLED_P, c.V_sRPOP),
-        (LPOP, SETTLED_P, c.V_sLPOP),
-        (RPOC, SETTLED_C, c.V_sRPOC),
-        (LPOC, SETTLED_C, c.V_sLPOC),
-        (BSI, SETTLED_SI, c.V_sBSi),
-    ):
+    for pool, sink, speed in _particles(c):
         _move(rate, pool, sink, speed / c.H * y[pool])
-    flocs = y[REPOC] / c.C_Ref
-    flocs = 0 * flocs + 1 if flocs.real >= 1 else flocs**c.beta if flocs.real > 0 else 0 * flocs
-    _move(rate, REPOC, SETTLED_C, (c.V_24min + (c.V_24max - c.V_24min) * flocs) / c.H * y[REPOC])
+    _move(rate, REPOC, SETTLED_C, _flocs_sink(y, c) / c.H * y[REPOC])
 
 
 @njit(cache=True, nogil=True)

@@ -1,96 +1,99 @@
-"""The steady state of the kinetics in cells that exchange water. States are nodes × pools, mg/L.
+"""The steady state of the kinetics in cells that exchange water. States are cells × pools, mg/L.
 
-Implicit steps in time grow until they are Newton's method. Their equations are solved by GMRES,
-with the algae and their nutrients factorised together and every other pool on its own.
+Implicit steps in time grow until they are Newton's method.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, gmres, splu
 
 from geomodel.models.eutrophication import rca, setting
+from geomodel.models.eutrophication.columns import Columns
+from geomodel.models.eutrophication.newton import Preconditioner, Step
 from layers.arrays import Floats
 
-_CORE = [rca.PHYT, rca.NH4, rca.NO23, rca.PO4, rca.SI]
-_GROUPS = [_CORE, *([pool] for pool in range(rca.COUNT) if pool not in _CORE)]
 _FOREVER = 1e8  # days
 _MOST_STEPS = 150
+_STALE = 14  # tries with the last step's preconditioner, after which a new one is quicker
+_SETTLED = 1e-7
 
 
-@dataclass(frozen=True, eq=False)
 class Reactor:
-    """Some cells with their conditions."""
+    """Some cells with their conditions, which are those of `columns` if they lie in layers."""
 
-    flushing: sparse.csr_array  # times a state, what transport takes from each node in a day
-    records: Floats
-    where: str  # for messages
+    def __init__(
+        self,
+        flushing: sparse.csr_array,
+        records: Floats,
+        where: str,
+        columns: Columns | None = None,
+    ) -> None:
+        """`flushing` times a state is what transport takes from each cell in a day."""
+        self.flushing = flushing
+        self.records = records
+        self._where = where
+        self._columns = columns
+        self._moving = sparse.kron(flushing, sparse.eye_array(rca.COUNT), format="csr")
+        self._last: tuple[Preconditioner, Floats] | None = None  # with its pools' sizes
 
-    def steady(self, fed: Floats, start: Floats, *, is_near: bool) -> Floats:
+    def _linearised(self, state: Floats, days: float, size: Floats) -> tuple[Floats, Step]:
+        """Returns the rates of the reactions in mg/L/d, and a step from a state."""
+        if self._columns is None:
+            rates, jacobians = rca.at_nodes(state, self.records)
+            return rates, Step(self._moving, jacobians, days, size)
+        rates, jacobians = rca.at_nodes(state, self._columns.lit(state))
+        received = self._columns.received(state)
+        rates = rates + (received @ state.ravel()).reshape(state.shape)
+        return rates, Step(self._moving - received, jacobians, days, size, self._columns.layers)
+
+    def _change(self, fed: Floats, state: Floats, days: float, size: Floats) -> Floats:
+        """Returns the change in one step, or NaN if it cannot be found."""
+        rough, sizes = self._last or (None, size)
+        if np.abs(np.log(sizes / size)).max() > 1:
+            rough, sizes = None, size
+        rates, step = self._linearised(state, days, sizes)
+        wanted = (fed + rates - self.flushing @ state)[..., None]
+        found = step.solve(wanted, rough, 1e-2, _STALE) if rough else None
+        if found is None:
+            self._last = step.preconditioner(), sizes
+            found = step.solve(wanted, self._last[0], 1e-2)
+        return np.nan * state if found is None else found[..., 0]
+
+    def steady(
+        self, fed: Floats, start: Floats, *, is_near: bool, tolerance: float = _SETTLED
+    ) -> Floats:
         """Returns the state under what is `fed` (mg/L/d), from a `start` that may be near to it."""
-        flushing = self.flushing
         state = start
         days = 300.0 if is_near else 0.5
         for _ in range(_MOST_STEPS):
-            rates, jacobians = rca.at_nodes(state, self.records)
             size = state.max(axis=0) + 1e-6
-            change = _solver(flushing, jacobians, days, size)(fed + rates - flushing @ state, 1e-3)
+            change = self._change(fed, state, days, size)
             largest = np.abs(change / (state + 0.02 * size)).max()
             if not np.isfinite(largest) or (largest > 30 and days > 0.01):
                 days /= 5
                 continue
             state = np.maximum(state + change, state / 20)
-            if largest < 1e-7 and days == _FOREVER:
+            if largest < tolerance and days > 1e4:
                 return state
             days = min(
                 days * np.clip(1 / max(largest, 1e-9), 0.7 if days > 0.5 else 1.2, 100), _FOREVER
             )
-        raise setting.not_converged(self.where, f"in {_MOST_STEPS} steps")
+        raise setting.not_converged(self._where, f"in {_MOST_STEPS} steps")
 
-    def tangent(self, state: Floats) -> Callable[[Floats], Floats]:
-        """Returns a function from a small change of what is fed to that of a steady `state`."""
-        jacobians = rca.at_nodes(state, self.records)[1]
-        solve = _solver(self.flushing, jacobians, _FOREVER, state.max(axis=0) + 1e-6)
-        return lambda fed: solve(fed, 1e-6)
+    def tangent(self, state: Floats, tolerance: float) -> Callable[[Floats], Floats]:
+        """Returns a function from small changes of what is fed to those of a steady `state`.
 
+        Both are cells × pools × cases.
+        """
+        step = self._linearised(state, _FOREVER, state.max(axis=0) + 1e-6)[1]
+        rough = step.preconditioner()
 
-def _solver(
-    flushing: sparse.csr_array, jacobians: Floats, days: float, size: Floats
-) -> Callable[[Floats, float], Floats]:
-    """Returns a solver of one implicit step of `days`, which gives NaN if GMRES fails.
+        def solve(fed: Floats) -> Floats:
+            if (found := step.solve(fed, rough, tolerance)) is None:
+                raise setting.not_converged(self._where, "for a change of load")
+            return found
 
-    `jacobians` are nodes × pools × pools (1/d), and `size` is each pool's scale in mg/L.
-    """
-    nodes = len(jacobians)
-    local = (np.eye(rca.COUNT) / days - jacobians) * size / size[:, None]
-    factors = []
-    for group in _GROUPS:
-        blocks = np.ascontiguousarray(local[:, group][:, :, group])
-        within = sparse.bsr_array((blocks, np.arange(nodes), np.arange(nodes + 1)))
-        matrix = (sparse.kron(flushing, sparse.eye_array(len(group))) + within).tocsc()
-        factors.append((splu(matrix, "MMD_AT_PLUS_A", 0.01), np.ascontiguousarray(local[:, group])))
-
-    def apply(flat: Floats) -> Floats:
-        values = flat.reshape(nodes, -1)
-        return (flushing @ values + np.einsum("nij,nj->ni", local, values)).ravel()
-
-    def sweep(flat: Floats) -> Floats:
-        wanted = flat.reshape(nodes, -1)
-        found = np.zeros((nodes, rca.COUNT))
-        for group, (factor, rows) in zip(_GROUPS, factors, strict=True):
-            left = wanted[:, group] - np.einsum("nij,nj->ni", rows, found)
-            found[:, group] = factor.solve(left.ravel()).reshape(nodes, -1)
-        return found.ravel()
-
-    def solve(wanted: Floats, tolerance: float) -> Floats:
-        system = LinearOperator((nodes * rca.COUNT,) * 2, lambda x: sweep(apply(x)), dtype=float)
-        found, failed = gmres(
-            system, sweep((wanted / size).ravel()), rtol=tolerance, restart=60, maxiter=3
-        )
-        return found.reshape(nodes, -1) * size * (np.nan if failed else 1.0)
-
-    return solve
+        return solve

@@ -41,6 +41,8 @@ class LayeredPathway(Pathway):
         self._reading = season.reading(judged, rows)
         self._source = np.eye(len(parts))[:, [source]]
         self._parts = parts
+        self._judged = judged
+        self._kept = season.plumes
         self._cells = np.arange(season.cycle.field.cells)
         self._nodes = len(season.shore.grid)
         self.sheets = self._reading.shape[0] // self._nodes
@@ -50,7 +52,8 @@ class LayeredPathway(Pathway):
     def batches(self, count: int) -> Iterator[slice]:
         number = -(-count // self.at_once)
         ends = np.linspace(0, count, number + 1).round().astype(int).tolist()
-        return counting(map(slice, ends, ends[1:]), number)
+        pieces = map(slice, ends, ends[1:])
+        return counting(pieces, number) if number > 1 else pieces
 
     def _shared(self, solve: Callable[[Ints], Floats], count: int) -> Floats:
         """Returns the solutions of so many cases, of which each thread takes some."""
@@ -68,7 +71,16 @@ class LayeredPathway(Pathway):
             found = self._carrier.carry(loads, self._reactions, self._cells).mean
             return self._reading @ (self._parts @ found).reshape(-1, len(cases))
 
-        return self._shared(solve, entering.shape[0]).reshape(self.sheets, self._nodes, -1)
+        # Those of the outfalls are asked for with each new set of controls.
+        count = entering.shape[0]
+        given = [entering.data, entering.indices, entering.indptr, self._source, self._parts]
+        found = self._kept.get(
+            repr(self._judged),
+            [*given, *self._reactions],
+            self._reading.shape[0] * count,
+            lambda: self._shared(solve, count),
+        )
+        return found.reshape(self.sheets, self._nodes, -1)
 
     def effect(self, sheet: Ints, weights: sparse.csr_array) -> Floats:
         cells = len(self._cells)

@@ -14,7 +14,7 @@ from support.studies import METRES, chain, column, error_of, lines, study, table
 
 import geomodel
 from geomodel.cli.examples import FOLDER
-from geomodel.models.eutrophication import bay as on_grid
+from geomodel.models.eutrophication import steady
 from geomodel.study.files import read_keys
 from geomodel.study.nutrient_pools import PARAMETERS, POOLS
 
@@ -223,7 +223,7 @@ def test_kinetics_that_do_not_converge_are_reported(monkeypatch):
         {"pools": "NH4", "standard": None},
     )
     assert "did not converge in reach 1" in error_of(keys | {"eutrophication": section(**wild)})
-    monkeypatch.setattr(on_grid, "_MOST_STEPS", 2)
+    monkeypatch.setattr(steady, "_MOST_STEPS", 2)
     assert "did not converge" in error_of(lagoon())
 
 

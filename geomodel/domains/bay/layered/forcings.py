@@ -54,7 +54,7 @@ def read_layered_forcings(inputs: Inputs, shore: Shore) -> list[Forcing]:
     depth = checked_depth(shore, given["depth"], rise)
     return [
         Forcing(
-            " ".join(filter(None, [x.name for x in (season, cycle) if x])),
+            "-".join(filter(None, [x.name for x in (season, cycle) if x])),
             "[bay]",
             depth,
             dispersion,
@@ -142,6 +142,7 @@ def setting_of(shore: Shore, forcing: Forcing, inflow: Floats) -> Setting:
         coriolis=float(2 * _EARTH_TURNS * np.sin(np.radians(latitude)) * section.coriolis),
         viscosity=mixing,
         diffusivity=mixing,
+        still_sea=True,
     )
     tide = forcing.cycle or Tide(np.zeros(0), np.zeros((0, (grid.faces.b < 0).sum()), complex))
     return Setting(

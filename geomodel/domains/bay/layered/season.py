@@ -23,10 +23,12 @@ from geomodel.study.schema import PollutantKeys
 from geomodel.transport.periodic import Periodic
 from geomodel.transport.terms import NotSettledError
 from layers.arrays import Floats, Ints, Mask
+from layers.memo import Memo
 from layers.problems import Problem, refusal
 
 WET = 0.1  # m: less water is not judged
 _PER_PHASE = 2  # steps of the record: about an hour
+_MOST_KEPT = 20_000_000  # values
 
 
 @contextmanager
@@ -67,6 +69,7 @@ class LayeredSeason:
     forcing: Forcing
     cycle: Cycle
     _carriers: dict[int, Periodic] = field(default_factory=dict)
+    plumes: Memo = field(default_factory=lambda: Memo(_MOST_KEPT))  # as models have solved them
 
     @cached_property
     def depth(self) -> Floats:
