@@ -110,12 +110,13 @@ class FlowField:
         return replace(self, seconds=np.array([total]), **means)
 
     def in_steps(self, count: int) -> FlowField:
-        """Returns a record of one step as so many equal ones."""
+        """Returns it with each step divided into so many equal ones."""
         rows = {
             name: getattr(self, name).repeat(count, axis=0)
             for name in ("flow", "mixing", "inflow", "outflow")
         }
-        volume = np.linspace(self.volume[0], self.volume[1], count + 1)
+        starts = np.linspace(self.volume[:-1], self.volume[1:], count, endpoint=False, axis=1)
+        volume = np.vstack([starts.reshape(-1, self.cells), self.volume[-1:]])
         return replace(self, seconds=(self.seconds / count).repeat(count), volume=volume, **rows)
 
     def closed(self, outlets: Ints) -> FlowField:
@@ -135,13 +136,14 @@ class FlowField:
         ends = self.openings[outlets]
         moving = np.abs(self.flow).mean(axis=0)
         moving += 1e-9 * moving.max(initial=0) + 1e-30
-        draining = np.full(len(ends), moving.max())
+        most = moving.max(initial=1e-30)
+        draining = np.full(len(ends), most)
         tied = sparse.coo_array((moving, (faces.upper, faces.lower)), (self.cells, self.cells))
         tied = tied + tied.T
         own = tied.sum(axis=0) + sum_by(ends, draining, self.cells)
         body = connected_components(tied, directed=False)[1]
         first = np.unique(body, return_index=True)[1]
-        own[first[~np.isin(body[first], body[ends])]] += moving.max()  # its head is arbitrary
+        own[first[~np.isin(body[first], body[ends])]] += most  # its head is arbitrary
         head = spsolve(sparse.csc_array(sparse.diags_array(own) - tied), left / total)
         inflow = self.inflow.copy()
         outflow = self.outflow.copy()

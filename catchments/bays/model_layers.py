@@ -9,7 +9,7 @@ import numpy as np
 
 from catchments.bays.model_grids import ModelGrid
 from layers import units
-from layers.arrays import Floats
+from layers.arrays import Floats, ratio
 from layers.netcdf import NetCDF
 from layers.problems import refusal
 from layers.row_units import is_unit_of
@@ -43,6 +43,31 @@ def layer_shares(file: NetCDF, grid: ModelGrid, dimension: str, shape: tuple[int
     if not is_sigma and grid.depth is not None and grid.depth.shape == shape[1:]:
         edges = np.fmin(edges, grid.depth)
     return np.diff(edges, axis=0)[np.argsort(order)]
+
+
+def in_equal_layers(
+    file: NetCDF, grid: ModelGrid, dimension: str, values: Floats, count: int
+) -> Floats:
+    """The means over `count` equal layers, from the surface down. `dimension` is empty if the
+    `values` have no layers.
+    """
+    if not dimension:
+        return np.broadcast_to(values, (count, *values.shape))
+    shares = layer_shares(file, grid, dimension, values.shape) * ~np.isnan(values)
+    order = np.arange(len(values))[:: -1 if dimension == "s_rho" else 1]
+    if axes := [x for x in file.variables.values() if x.dims == (dimension,)]:
+        named = [x for x in axes if x.name == "sigma"] + [x for x in axes if x.name == dimension]
+        order = (
+            np.argsort(np.abs(file.read((named or axes)[0]))) if dimension != "siglay" else order
+        )
+    shares, values = shares[order], np.nan_to_num(values[order])
+    bottom = ratio(shares.cumsum(axis=0), shares.sum(axis=0))
+    top = bottom - ratio(shares, shares.sum(axis=0))
+    overlaps = (
+        (np.minimum(bottom, (layer + 1) / count) - np.maximum(top, layer / count)).clip(min=0)
+        for layer in range(count)
+    )
+    return np.array([count * (overlap * values).sum(axis=0) for overlap in overlaps])
 
 
 def reach_of_layers(file: NetCDF, variable: Any, layers: list[str]) -> float:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from catchments.bays.model_grids import ModelGrid, laid_out, model_grid
-from catchments.bays.model_layers import layer_shares, reach_of_layers
+from catchments.bays.model_layers import in_equal_layers, layer_shares, reach_of_layers
 from layers import units
 from layers.arrays import Floats, Ints, Mask, ratio
 from layers.netcdf import NetCDF
@@ -28,6 +29,10 @@ _CURRENTS = [
     ("mesh2d_ucx", "mesh2d_ucy"),
     ("surface_eastward_sea_water_velocity", "surface_northward_sea_water_velocity"),
 ]
+_LEVELS = (
+    *("zeta", "sea_surface_height_above_geoid", "sea_surface_height", "sea_surface_elevation"),
+    *("zos", "elev", "ssh", "mesh2d_s1"),
+)
 _SCALARS = {
     "temperature": ("sea_water_temperature", "sea_water_potential_temperature", "temp", "thetao"),
     "salinity": ("sea_water_salinity", "sea_water_practical_salinity", "salinity", "salt", "so"),
@@ -146,8 +151,10 @@ def _layers(grid: ModelGrid, variable: Any, time: str) -> list[str]:
     return [name for name in names if name not in grid.dims][: len(names) - len(grid.dims)]
 
 
-def _column_mean(file: NetCDF, grid: ModelGrid, variable: Any, time: str, step: int) -> Floats:
-    """One time step of a variable, averaged over its layers; NaN where it has none."""
+def _by_layer(
+    file: NetCDF, grid: ModelGrid, variable: Any, time: str, step: int
+) -> tuple[Floats, str]:
+    """One time step of a variable, with any layers first, and the name of their dimension."""
     layers = _layers(grid, variable, time)
     single = {name: 0 for name in layers if variable.sizes[name] == 1}
     part = variable.isel(single | ({time: step} if time in variable.dims else {}))
@@ -155,8 +162,60 @@ def _column_mean(file: NetCDF, grid: ModelGrid, variable: Any, time: str, step: 
     if len(layers) > 1 or part.ndim != len(layers) + len(grid.dims):
         cause = f'"{variable.name}" has the dimensions {", ".join(variable.dims)}'
         raise refusal(file.origin, cause, "It may have time, layers and places")
-    values = laid_out(file, part, [*layers, *grid.dims])
+    return laid_out(file, part, [*layers, *grid.dims]), "".join(layers)
+
+
+def _column_mean(file: NetCDF, grid: ModelGrid, variable: Any, time: str, step: int) -> Floats:
+    """One time step of a variable, averaged over its layers; NaN where it has none."""
+    values, layers = _by_layer(file, grid, variable, time, step)
     if not layers:
         return values
-    shares = layer_shares(file, grid, layers[0], values.shape) * ~np.isnan(values)
+    shares = layer_shares(file, grid, layers, values.shape) * ~np.isnan(values)
     return ratio((shares * np.nan_to_num(values)).sum(axis=0), shares.sum(axis=0))
+
+
+class Moment(NamedTuple):
+    """One time step, at the centre of each of the model's cells."""
+
+    seconds: float  # from the first
+    velocity: Floats  # cells × layers × 2: eastward and northward, m/s; zero where it is dry
+    level: Floats | None  # m
+    is_layered: bool  # in the file
+
+
+def read_moments(
+    file: NetCDF,
+    names: tuple[str, str] | None,
+    crs: Any,
+    months: list[int],
+    period: Any,
+    layers: int,
+) -> Iterator[Moment]:
+    """Each step that has currents, in so many equal `layers` from the surface down."""
+    pairs = [(file.find(u), file.find(v)) for u, v in ([] if names else _CURRENTS)]
+    known = [pair for pair in pairs if pair[0] is not None and pair[1] is not None]
+    u, v = max(known, key=lambda pair: pair[0].size) if known else _currents(file, names)
+    grid = model_grid(file, u, crs)
+    time, steps, _ = _steps(file, u, months, period)
+    seconds = np.zeros(1)
+    if len(steps) > 1:
+        if (clock := clock_of(file, u)) is None:
+            raise refusal(file.origin, "has time steps with no dates", "Give its time units")
+        dates = record_dates(file, clock)[steps]
+        seconds = (dates - dates.min()) / np.timedelta64(1, "s")
+    level = file.find(*_LEVELS)
+    for number in np.unique(seconds, return_index=True)[1]:
+        step = steps[number]
+        parts = []
+        for variable in (u, v):
+            values, dimension = _by_layer(file, grid, variable, time, step)
+            values = in_equal_layers(file, grid, dimension, values, layers)
+            parts.append(values * file.conversion(variable, units.VELOCITY)[0])
+        if np.isnan(parts[0]).all() or np.isnan(parts[1]).all():
+            continue
+        velocity = np.stack([grid.east_and_north(*x)[0] for x in zip(*parts, strict=True)], axis=1)
+        height = None
+        if level is not None and time in level.dims:
+            height = grid.at_centres(_by_layer(file, grid, level, time, step)[0])
+            height = height * file.conversion(level, units.LENGTH)[0]
+        yield Moment(float(seconds[number]), velocity, height, bool(dimension))

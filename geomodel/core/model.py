@@ -38,7 +38,8 @@ class Simulation:
         """Returns steps × receptors."""
         if receptors.between is None:
             return self.concentration[receptors.key]
-        return (receptors.between @ self.detail[receptors.key.layer].T).max(axis=1)[None]
+        found = (receptors.between @ self.detail[receptors.key.layer].T).T
+        return found if len(self.concentration[receptors.key]) > 1 else found.max(axis=0)[None]
 
 
 @dataclass(frozen=True, eq=False)

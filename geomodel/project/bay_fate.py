@@ -1,7 +1,7 @@
 """A base for the linear fate of a group of pollutants in a bay.
 
 Loads enter *cells*, and are read at nodes. A *sheet* is one reading of every node: a season's only
-one, or one phase of its tide.
+one, one phase of its tide, or one step of a dynamic run.
 """
 
 from __future__ import annotations
@@ -81,7 +81,7 @@ class BayFate(ABC):
     def of(cls, case: Case, group: PollutantGroup, inflow: Inflow | None) -> BayFate:
         """Returns it in the seasons of the bay that apply at a case's step."""
         bay = required(case.bay)
-        seasons = bay.seasons_at(case.inputs)
+        seasons = bay.seasons_at(case.inputs)[: 1 if case.dynamic else None]
         kinetics = [bay_kinetics(case.inputs, bay, bay.forcings[n], group) for n in seasons]
         return cls(case, bay, group, seasons, kinetics, inflow, case.pattern(group))
 
@@ -96,6 +96,20 @@ class BayFate(ABC):
     @abstractmethod
     def budget(self, species: int) -> dict[str, float]:
         """Returns the seasons' mean budget in kg/s, net of what comes back from the sea."""
+
+    def response(self, source: int, species: int, read: sparse.csr_array) -> Floats:
+        """Returns sheets × readings × (dischargers, and then mouths) in s/m³, for `at_step` loads."""
+        enter = sparse.vstack([self.bay.entry, self.bay.from_mouths], format="csr")
+        return np.concatenate([x.response(read, enter) for x in self.pathways(source, species)])
+
+    @property
+    def factors(self) -> Floats:
+        """What `at_step` multiplies each source's new mean load by."""
+        return self.pattern.factors[0]
+
+    def judged_sheets(self, species: int) -> Ints:
+        """Returns those at which the standard holds."""
+        return np.arange(len(self.seasons_of(species)))
 
     def seasons_of(self, species: int) -> Ints:
         """Returns the season of each sheet, by its place among the `seasons`."""

@@ -51,8 +51,11 @@ def headroom_at(
     solve = _among_cells if controls.everywhere else _among_points
     strict = unexcused(fate, controls, species)
     shore = fate.bay.shore
+    judged = fate.judged_sheets(species)
+    today = np.full(fate.fields[species].shape, np.nan)
+    today[judged] = fate.fields[species][judged]
     for season, pathway in enumerate(fate.pathways(source, species)):
-        sheets = fate.fields[species][fate.seasons_of(species) == season]
+        sheets = today[fate.seasons_of(species) == season]
         solve(shore, controls, pathway, sheets, sites, least)
         if controls.everywhere and not np.isnan(strict).all():
             _among_unexcused(shore, controls, pathway, strict - sheets, sites, least)
@@ -193,7 +196,7 @@ def _among_unexcused(
 ) -> None:
     """Lowers `least` at nodes with a negative `room`, where the new outfall's zone is no help."""
     nodes = np.flatnonzero((room < 0).any(axis=0))
-    sheet = room[:, nodes].argmin(axis=0)
+    sheet = np.nan_to_num(room[:, nodes], nan=np.inf).argmin(axis=0)
     enter = shore.in_cells(sites.weights, at_surface=True)
     for batch in pathway.batches(len(nodes)):
         rows = nodes[batch]

@@ -39,6 +39,9 @@ from geomodel.project.bay_headroom import (
 from geomodel.study.inputs import Inputs
 from layers.arrays import Floats, Ints, Mask, membership
 from layers.ids import take_ids
+from layers.limits import check_memory
+
+_AN_ENTRY = 24  # bytes, with its copies
 
 
 class BayModel(DownstreamModel):
@@ -51,21 +54,28 @@ class BayModel(DownstreamModel):
         self._species = species
         self._inputs = inputs
         self._season = fate.seasons_of(species)
+        self._judged = fate.judged_sheets(species)
+        self._is_dynamic = fate.case.dynamic
 
     @property
     @override
     def standard(self) -> Floats:
-        return np.tile(self.controls.standard, len(self._season))
+        return np.tile(self.controls.standard, len(self._judged))
 
     @property
     @override
     def point(self) -> Ints:
-        return np.tile(self.controls.point, len(self._season))
+        return np.tile(self.controls.point, len(self._judged))
 
     @property
     @override
     def place(self) -> Ints:
-        return np.tile(np.arange(len(self.controls.standard)), len(self._season))
+        return np.tile(np.arange(len(self.controls.standard)), len(self._judged))
+
+    @property
+    @override
+    def step(self) -> Ints:
+        return (self._judged * self._is_dynamic).repeat(len(self.controls.standard))
 
     @property
     @override
@@ -99,12 +109,15 @@ class BayModel(DownstreamModel):
         fate = self.fate
         bay = self.fate.bay
         species = self._species
-        enter = sparse.vstack([bay.entry, bay.from_mouths], format="csr")
-        matrix = np.zeros((len(self._season), read.shape[0], len(fate.group), enter.shape[0]))
+        inlets = bay.entry.shape[0] + len(bay.mouths)
+        shape = len(self._season), read.shape[0], len(fate.group), inlets
+        what = f"{shape[0]:,} readings of {shape[1]:,} places, for {inlets:,} sources"
+        hint = 'Give [control_points], and at = "control_points" in [capacity]'
+        check_memory(_AN_ENTRY * np.prod(shape, dtype=float), "[bay]", what, hint)
+        matrix = np.zeros(shape)
         parts = list(fate.group.parts_of(species))
         for source in np.flatnonzero(fate.kinetics[0].descends[parts].any(axis=0)).tolist():
-            pathways = fate.pathways(source, species)
-            matrix[:, :, source] = np.concatenate([x.response(read, enter) for x in pathways])
+            matrix[:, :, source] = fate.response(source, species, read)
         return matrix, np.array([read @ sheet for sheet in fate.natural[species]])
 
     def _outside_own_zones(self, response: ResponseOperator) -> ResponseOperator:
@@ -118,7 +131,7 @@ class BayModel(DownstreamModel):
             return response
         land = sparse.csr_array((inside.shape[0], fate.group.dischargers - inside.shape[1]))
         of_species = sparse.hstack([inside, land] * len(fate.group), format="csr")
-        hidden = sparse.vstack([of_species] * len(self._season), format="csr")
+        hidden = sparse.vstack([of_species] * len(self._judged), format="csr")
         return replace(response, direct=response.direct - response.direct.multiply(hidden))
 
     def limits(self, species: int) -> bool:
@@ -142,14 +155,14 @@ class BayModel(DownstreamModel):
 
     @cached_property
     def _at_controls(self) -> Fed:
-        own, of_mouths = self._rows(slice(None), slice(len(self.controls.standard)))
+        own, of_mouths = self._rows(self._judged, slice(len(self.controls.standard)))
         return Fed(self._outside_own_zones(own), of_mouths)
 
     @override
     def fed_response(self, chosen: Ints, loads: Floats) -> Fed:
         own, of_mouths = self._at_controls
         own = own.of_sources(chosen, self.fate.at_step(loads))
-        return Fed(own.scaled(self.fate.pattern.factors[0, chosen]), of_mouths)
+        return Fed(own.scaled(self.fate.factors[chosen]), of_mouths)
 
     @override
     def response(self, chosen: Ints, loads: Floats) -> ResponseOperator:
@@ -186,9 +199,9 @@ class BayModel(DownstreamModel):
         if not self.pollutant.section.has_standard:
             return
         fate = self.fate
-        failing = failing.reshape(len(self._season), -1).sum(axis=0) > 0
-        then = fate.fields_at(fate.at_step(loads, chosen))[self._species].max(axis=0)
-        now = fate.fields[self._species].max(axis=0)
+        failing = failing.reshape(len(self._judged), -1).sum(axis=0) > 0
+        then = fate.fields_at(fate.at_step(loads, chosen))[self._species][self._judged].max(axis=0)
+        now = fate.fields[self._species][self._judged].max(axis=0)
         warn_of_controls(
             self._inputs, fate.bay, self.pollutant, self.controls, failing, what, then, now
         )
@@ -212,8 +225,10 @@ class BayModel(DownstreamModel):
         sheets = fate.fields[self._species]
         concentration = {}
         if placed := fate.bay.points.get("control_points"):
-            concentration[CONTROL_POINTS] = (placed.weights @ sheets.T).max(axis=1)[None]
-        concentration[BAY] = sheets.max(axis=0)[None]
+            concentration[CONTROL_POINTS] = (placed.weights @ sheets.T).T
+        concentration[BAY] = sheets
+        if not self._is_dynamic:
+            concentration = {key: x.max(axis=0)[None] for key, x in concentration.items()}
         seconds = self._inputs.seconds.sum()
         budget = {key: rate * seconds for key, rate in fate.budget(self._species).items()}
         return Simulation(
@@ -271,6 +286,8 @@ class BayModel(DownstreamModel):
             np.tile(layer, sheets),
             np.tile(place, sheets),
             np.tile(standard, sheets),
+            keeps_patterns=self._is_dynamic,
+            step=np.arange(sheets).repeat(len(place)) if self._is_dynamic else None,
         )
         return found, of_mouths
 

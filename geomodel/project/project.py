@@ -131,7 +131,8 @@ class Case:
     def bay(self) -> Bay | None:
         """The bay, with this case's inflows."""
         bay = self.project.bay
-        return bay and bay.with_water(effluent_of(self.inputs), self.river)
+        effluent = effluent_of(self.project.inputs if self.dynamic else self.inputs)
+        return bay and bay.with_water(effluent, self.river)
 
     def with_water_of(self, outfall: NewOutfall | None) -> Case:
         """Returns this case with the effluent of an outfall that is being tried."""

@@ -214,6 +214,8 @@ class BayKeys(Source):
         rows: list[Any] = [row for season in self.seasons for row in (season, *season.profile)]
         if self.temperature and any(row.temperature is not None for row in rows):
             raise ValueError("`temperature` is also in the `seasons`; give one or the other")
+        if self.depth_layers and not all(currents.file for currents in self.currents):
+            raise ValueError("with `depth_layers`, `currents` must come from a `file`")
         if self.seasons and self.currents:
             raise ValueError("`currents` have seasons of their own; remove `seasons`")
         self.needs("tide_gauges", "tide")

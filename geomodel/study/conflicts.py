@@ -21,7 +21,8 @@ from layers.quantities import Column
 
 NOT_DYNAMIC = (
     "[time] mode",
-    "a dynamic run is for rivers and their lakes, and needs [hydraulics] for eutrophication",
+    "a dynamic run is for rivers and their lakes, and needs [hydraulics] for eutrophication; "
+    "or for a bay with `depth_layers`, and no rivers or `currents`",
     "Remove it, and each step is steady",
 )
 _NOT_LAYERED = "the bay is mixed over its depth and its tide", "Add `depth_layers` to [bay]"
@@ -323,10 +324,10 @@ def _of_counts(settings: Settings, name: str, section: PollutantKeys) -> Conflic
 
 
 def _of_time(settings: Settings) -> Conflicts:
-    other = (
-        settings.multimedia or settings.bay or any(p.response for p in settings.pollutants.values())
-    )
-    if settings.is_dynamic and (other or not settings.rivers):
+    bay = settings.bay
+    other = settings.multimedia or any(p.response for p in settings.pollutants.values())
+    is_bay_alone = bay and bay.depth_layers and not (bay.currents or settings.rivers)
+    if settings.is_dynamic and (other or not (is_bay_alone or (settings.rivers and not bay))):
         yield NOT_DYNAMIC
     if settings.capacity.design_flow and not settings.rivers:
         yield "[capacity] design_flow", "there are no rivers", "Remove it"

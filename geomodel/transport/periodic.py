@@ -162,6 +162,10 @@ class Run(Carrier):
         self.seconds = transport.seconds
         self.work = before.work + transport.work
 
+    def within(self, tolerance: float) -> Run:
+        """Returns the same, with its start solved to another tolerance."""
+        return Run(self.before.within(tolerance), self.transport)
+
     @override
     def carry(
         self, loads: Loads, reactions: Reactions, watched: Ints, *, counted: bool = False

@@ -11,7 +11,7 @@ from geomodel.parallel.progress import counting
 from geomodel.transport.stepping import Steps, Work, advance, retreat
 from geomodel.transport.substeps import Mesh
 from geomodel.transport.terms import Carried, Ledger, Loads, Reactions
-from layers.arrays import Floats, Ints, Mask, ever, min_by, sum_by
+from layers.arrays import Floats, Ints, Mask, ever, min_by, ratio, sum_by
 from layers.elimination import eliminating
 
 _MOST_TURNED_OVER = 0.9  # of a cell's water in one substep, if its faces are explicit
@@ -22,6 +22,9 @@ _SLIVER = 0.4  # of the usual distance: nor may a cell that is nearer to its nei
 # Mixing shortens the substep so far and no further, since beyond it implicit faces are as good.
 _MOST_FOR_MIXING = 8
 _SHORT_ENOUGH = 120.0  # s
+# Layers mix, sink and react in turn, so still water too needs short substeps.
+_LONG_STEP = 2000.0  # s
+_IN_LONG_STEP = 600.0
 _VALUES_AT_ONCE = 1_000_000
 _LONG_RUN = 5e7  # cells × substeps × tracers: progress is worth showing
 
@@ -33,7 +36,7 @@ def _substeps(field: FlowField) -> Iterator[tuple[Ints, Mask]]:
     level = slice(field.level_faces)  # the others' mixing is always implicit
     sides = faces.upper[level], faces.lower[level]
     distance = np.tile(np.where(faces.distance > 0, faces.distance, np.nan)[level], 2)
-    ordinary = np.nansum(distance**2) / np.nansum(distance)  # that of the average metre
+    ordinary = ratio(np.nansum(distance**2), np.nansum(distance), 0.0)  # that of the average metre
     usual = ~(min_by(np.concatenate(sides), distance, cells) < _SLIVER * ordinary)
     usual[np.isin(np.arange(cells) // max(field.layers, 1), field.slivers)] = False
     usual |= not usual.any()
@@ -57,7 +60,10 @@ def _substeps(field: FlowField) -> Iterator[tuple[Ints, Mask]]:
             for each in (carried * per_flow, needed)
         )
         most = np.maximum(_MOST_FOR_MIXING * for_flow, seconds / _SHORT_ENOUGH)
-        count = np.ceil(np.minimum(for_both, most)).clip(1, seconds.clip(min=1)).astype(np.int64)
+        fewest = np.where(bool(field.layers) & (seconds > _LONG_STEP), seconds / _IN_LONG_STEP, 1)
+        count = np.ceil(np.minimum(for_both, most).clip(fewest, seconds.clip(min=1))).astype(
+            np.int64
+        )
         yield count, needed > count[:, None]
 
 

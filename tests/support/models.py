@@ -80,6 +80,13 @@ def with_flow(keys, **hydraulics):
     }
 
 
+def in_layers(keys, **more):
+    """A study of a bay on ten columns of two layers, with a tide."""
+    tide = {"M2": {"amplitude": "0.3 m"}}
+    layered = {"depth_layers": 2, "cell": "600 m", "tide": tide, "salinity": 0, "step": "1 h"}
+    return keys | {"bay": keys["bay"] | layered | more}
+
+
 MATRIX = {"data": pd.DataFrame({"id": ["C"], "A": [0.1], "B": [0.2]}), "unit": "s/m3"}
 ALGAE = {"light": "400 ly/d", "suspended_sediment": "10 mg/L", "background": {"PHYT": "0.1 mg/L"}}
 MODELS = {

@@ -16,7 +16,7 @@ from layers.compiling import tight
 
 KARMAN = 0.4
 _LEAST_VISCOSITY = 1e-5  # m²/s
-_LEAST_DIFFUSIVITY = 1e-6
+LEAST_DIFFUSIVITY = 1e-6
 _OVERTURNING = 0.1  # m²/s, where denser water lies above lighter, and in shallows
 _WELL_MIXED = 1e4  # exchanges in a step, beyond which only rounding would grow
 
@@ -85,7 +85,7 @@ def stir(mesh: Mesh, water: Water, physics: Physics, wind: float, into: Column) 
                 damping = 1 + 10 / 3 * richardson
                 diffusivity /= damping * np.sqrt(damping)
             viscosity += _LEAST_VISCOSITY
-            diffusivity += _LEAST_DIFFUSIVITY
+            diffusivity += LEAST_DIFFUSIVITY
             into.viscosity[node, layer] = physics.viscosity if physics.viscosity >= 0 else viscosity
             into.diffusivity[node, layer] = (
                 physics.diffusivity if physics.diffusivity >= 0 else diffusivity
@@ -102,7 +102,7 @@ def diffuse(
     """
     values, ambient = water.carried[each], physics.ambient[each]
     nodes, layers = values.shape
-    least = 0.0 if physics.diffusivity >= 0 else _LEAST_DIFFUSIVITY
+    least = 0.0 if physics.diffusivity >= 0 else LEAST_DIFFUSIVITY
     for node in range(nodes):
         thickness = max(water.level[node] - mesh.bed[node], DRY) / layers
         per_mixing = dt / thickness**2

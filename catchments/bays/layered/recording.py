@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from catchments.bays.layered.mesh import Mesh
+from catchments.bays.layered.mesh import Mesh, Physics
 from catchments.bays.layered.solver import LayeredFlow
 from catchments.flow_field import Faces, FlowField
 from layers.arrays import Floats, Ints
@@ -19,7 +20,7 @@ def _cells(nodes: Ints, layers: int) -> Ints:
     return (nodes[:, None] * layers + np.arange(layers)).ravel()
 
 
-def faces_of(mesh: Mesh, layers: int, thickness: Floats) -> Faces:
+def _faces(mesh: Mesh, layers: int, thickness: Floats) -> Faces:
     """Returns the faces between columns, and then those between layers."""
     inner = mesh.inner
     a, b = mesh.a[inner], mesh.b[inner]
@@ -45,53 +46,70 @@ def faces_of(mesh: Mesh, layers: int, thickness: Floats) -> Faces:
     )
 
 
-def record(
-    flow: LayeredFlow, seconds: Floats, after_each: Callable[[], object] = tuple
-) -> FlowField:
-    """Advances a flow through steps of some `seconds`, and returns its means in each.
+class Means(NamedTuple):
+    """Those of one step of a record."""
 
-    The openings are the layers of each open face, and then the cells that have an inflow now.
+    across: Floats  # faces × layers, m³/s
+    depth: Floats  # at each face, m
+    sinking: Floats  # nodes × layers: through the bottom of each, m³/s
+    stirred: Floats  # and what is mixed there
+
+
+def field_of(
+    mesh: Mesh,
+    physics: Physics,
+    inflow: Floats,
+    seconds: Floats,
+    volumes: Floats,
+    rows: list[Means],
+) -> FlowField:
+    """Returns a record, from the `volumes` of the nodes at the start and end of each of its `rows`.
+
+    The openings are the layers of each open face, and then the cells that have an `inflow`.
     Dispersion exchanges water through an open face, and reaches into the film of a dry cell.
     """
-    mesh, water, moves = flow.mesh, flow.water, flow.moves
-    layers = water.velocity.shape[1]
+    layers = inflow.shape[1]
     inner = mesh.inner
     is_open = mesh.b < 0
-    fed = np.flatnonzero(flow.now.inflow)
-    per_depth = (flow.physics.dispersion * mesh.width / mesh.distance) / layers
-
-    def thickness() -> Floats:
-        return (water.volume / mesh.area + FILM) / layers
-
-    volumes = [thickness() * mesh.area]
-    rows: dict[str, list[Floats]] = {"flow": [], "mixing": [], "inflow": [], "outflow": []}
-    for length in seconds:
-        across = np.zeros(moves.flow.shape)
-        depth = np.zeros(len(across))
-        sinking, stirred = np.zeros((2, *moves.sinking.shape))
-        brought = np.zeros(len(fed))
-        for dt in flow.through(length):
-            share = dt / length
-            across += share * moves.flow
-            depth += share * water.depth
-            sinking += share * moves.sinking
-            stirred += (share * mesh.area / thickness())[:, None] * flow.column.diffusivity
-            brought += share * flow.now.inflow.ravel()[fed]
-        volumes.append(thickness() * mesh.area)
-        rows["flow"].append(np.append(across[inner], sinking[:, :-1]))
-        mixed = per_depth * np.maximum(depth, FILM)
-        rows["mixing"].append(np.append(mixed[inner].repeat(layers), stirred[:, :-1]))
-        exchanged = mixed[is_open, None]
+    fed = np.flatnonzero(inflow)
+    per_depth = physics.dispersion * mesh.width / mesh.distance / layers
+    found: dict[str, list[Floats]] = {"flow": [], "mixing": [], "inflow": [], "outflow": []}
+    for row in rows:
+        mixed = per_depth * np.maximum(row.depth, FILM)
+        found["flow"].append(np.append(row.across[inner], row.sinking[:, :-1]))
+        found["mixing"].append(np.append(mixed[inner].repeat(layers), row.stirred[:, :-1]))
         for name, sign in (("inflow", -1), ("outflow", 1)):
-            at_sea = np.maximum(sign * across[is_open], 0) + exchanged
-            rows[name].append(np.append(at_sea, np.maximum(-sign * brought, 0)))
-        after_each()
+            at_sea = np.maximum(sign * row.across[is_open], 0) + mixed[is_open, None]
+            found[name].append(np.append(at_sea, np.maximum(-sign * inflow.ravel()[fed], 0)))
     return FlowField(
-        faces=faces_of(mesh, layers, np.mean(volumes, axis=0) / mesh.area),
+        faces=_faces(mesh, layers, volumes.mean(axis=0) / mesh.area / layers),
         seconds=np.array(seconds, float),
-        volume=np.repeat(volumes, layers, axis=1),
+        volume=np.repeat(volumes / layers, layers, axis=1),
         openings=np.append(_cells(mesh.a[is_open], layers), fed),
         layers=layers,
         slivers=np.flatnonzero(mesh.area < _SLIVER * mesh.area.max()),
-        **{name: np.array(values) for name, values in rows.items()},
+        **{name: np.array(values) for name, values in found.items()},
     )
+
+
+def record(
+    flow: LayeredFlow, seconds: Floats, after_each: Callable[[], object] = tuple
+) -> FlowField:
+    """Advances a flow with constant inflows through steps of some `seconds`, and returns them."""
+    mesh, water, moves = flow.mesh, flow.water, flow.moves
+    layers = water.velocity.shape[1]
+    volumes = [water.volume + FILM * mesh.area]
+    rows = []
+    for length in seconds:
+        means = Means(*map(np.zeros_like, (moves.flow, water.depth, moves.sinking, moves.sinking)))
+        for dt in flow.through(length):
+            thickness = (water.volume / mesh.area + FILM) / layers
+            stirred = (mesh.area / thickness)[:, None] * flow.column.diffusivity
+            for mean, now in zip(
+                means, (moves.flow, water.depth, moves.sinking, stirred), strict=True
+            ):
+                mean += dt / length * now
+        volumes.append(water.volume + FILM * mesh.area)
+        rows.append(means)
+        after_each()
+    return field_of(mesh, flow.physics, flow.now.inflow, seconds, np.array(volumes), rows)

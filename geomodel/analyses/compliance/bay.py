@@ -78,6 +78,8 @@ def _describe_layers(
     found = {"conc": ("layer", in_layers.transpose(0, 2, 1), "in each layer")}
     if PHASES in history.detail and "hour" in fields.coordinates and not project.inputs.schedule:
         found["tide_conc"] = "hour", history.detail[PHASES].astype("f4"), "through the tide"
+    if project.inputs.settings.is_dynamic:
+        found["step_conc"] = "time", history.detail[PHASES].astype("f4"), "at each step"
     for key, (along, values, words) in found.items():
         fields.add(
             naming.plain(f"bay_{key}"),

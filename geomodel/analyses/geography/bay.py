@@ -58,7 +58,7 @@ def describe_bay(results: ResultSetBuilder, project: Project, bay: Bay) -> None:
         from geomodel.analyses.geography import layered
 
         found = layered.fields_of(bay.layered)
-        fields.coordinates |= layered.coordinates_of(bay.layered[0])
+        fields.coordinates |= layered.coordinates_of(bay.layered)
         waves = [season.waves() for season in bay.layered]
         volume = bay.layered[0].volume
     else:

@@ -25,7 +25,10 @@ _NEAR = 1e-5
 def fields_of(seasons: list[LayeredSeason]) -> list[dict[str, Field]]:
     """Returns each season's fields by name."""
     with settling():
-        return list(in_threads(_fields, seasons))
+        found = list(in_threads(_fields, seasons))
+    if "hour" not in coordinates_of(seasons):
+        return [{name: x for name, x in each.items() if name != "level"} for each in found]
+    return found
 
 
 def _fields(season: LayeredSeason) -> dict[str, Field]:
@@ -41,7 +44,8 @@ def _fields(season: LayeredSeason) -> dict[str, Field]:
         rising = np.diff(cycle.field.volume.sum(axis=1))
         rising += np.roll(rising, -1)  # a current is that at the end of its record
         currents |= {"flood": cycle.current[rising.argmax()], "ebb": cycle.current[rising.argmin()]}
-        level = (season.depth[1::2] - forcing.depth).astype("f4")
+        ends = (season.depth[1:] + season.depth[:-1]).reshape(season.phases, -1, len(shore.grid))
+        level = (ends.mean(axis=1) / 2 - forcing.depth).astype("f4")
         found["level"] = Field(np.where(season.wet, level, np.nan), "m", "water level", "hour")
     found |= of_currents(shore, {name: x.T.astype(float) for name, x in currents.items()})
     found |= of_waves(season.waves())
@@ -64,12 +68,13 @@ def _flushing(season: LayeredSeason) -> Floats:
     return season.carrier(1).within(_NEAR).trace_back(everywhere, inert, np.arange(cells), weights)
 
 
-def coordinates_of(season: LayeredSeason) -> dict[str, Any]:
-    """Returns the dimension `layer`, and with a tide `hour`."""
+def coordinates_of(seasons: list[LayeredSeason]) -> dict[str, Any]:
+    """Returns the dimension `layer`, and `hour` if all the seasons have one cycle."""
+    season = seasons[0]
     words = "equal layers, from 0 at the surface"
     found = {"layer": ("layer", np.arange(season.shore.layers), {"long_name": words})}
-    if season.phases > 1:
-        hours = season.cycle.field.seconds.cumsum()[::2] / 3600
+    if season.phases > 1 and all(each.phases == season.phases for each in seasons):
+        hours = (season.seconds.cumsum() - season.seconds / 2) / 3600
         found["hour"] = "hour", hours.round(2), {"long_name": "hours into the cycle of the tide"}
     return found
 
@@ -79,5 +84,6 @@ def summary_of(seasons: list[LayeredSeason]) -> dict[str, Any]:
     return {
         "layers": seasons[0].shore.layers,
         "cycle_h": float(seasons[0].cycle.field.seconds.sum() / 3600),
+        "phases": seasons[0].phases,
         "spin_up_d": max(season.cycle.days for season in seasons),
     }

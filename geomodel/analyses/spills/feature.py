@@ -32,7 +32,7 @@ class Spills(Analysis):
     after = (Compliance,)
 
     def wanted(self, settings: Settings) -> bool:
-        return settings.is_dynamic and settings.hydraulics is not None
+        return settings.is_dynamic and (settings.hydraulics is not None or settings.has_layers)
 
     def of_pollutant(self, run: Run, group: PollutantGroup, species: int) -> None:
         project = run.project
@@ -74,13 +74,13 @@ class Spills(Analysis):
 
 def _watched(project: Project, history: History) -> dict[str, tuple[Floats, Floats]]:
     """Returns by layer the concentrations (steps × rows), and the limits that hold at each step."""
-    river = required(project.rivers).river
+    river = project.rivers.river if project.rivers else None
     steps = len(history.at_points)
     limits = {kind: worst.standard for kind, worst in history.maxima.items()}
     if history.is_statistic:  # one step cannot be set against a limit on a statistic
         limits = {kind: np.full(len(standard), np.nan) for kind, standard in limits.items()}
     found = {}
-    if intakes := river.basin.points.get("intakes"):
+    if river and (intakes := river.basin.points.get("intakes")):
         step, row = np.divmod(np.arange(steps * len(intakes)), len(intakes))
         at = Locations(SEGMENTS, river.intake_segment[row], step, np.ones(len(row)))
         series = required(history.read_at)(at).reshape(steps, -1)

@@ -50,7 +50,13 @@ class BayEnvironment(Environment):
                 hint = f'Give the bay one value, as bay = {{ {key} = "{given.measure.example}" }}'
             where = f"[pollutants.{name}] {key}" if name else key
             raise refusal(where, "is a column, which holds only for rivers", hint)
-        return np.full(self.size, self._inputs.values("bay", given).ravel()[0] if given else 0.0)
+        values = np.atleast_2d(self._inputs.values("bay", given) if given else 0.0)[:, 0]
+        if np.ptp(values) > 0:
+            where = f"[pollutants.{name}] {key}" if name else f"[bay] {key}"
+            raise refusal(
+                where, "changes in time, which in a dynamic bay only loads may", "Give one value"
+            )
+        return np.full(self.size, values[0])
 
     def depth(self, needed: Mask, why: str) -> Floats:
         return np.maximum(self._forcing.depth, self._shallowest).repeat(self._layers)

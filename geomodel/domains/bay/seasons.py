@@ -4,26 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from catchments.bays import flow, tide
-from catchments.bays.model_output import read_output
-from catchments.bays.regridding import Scattered
 from catchments.bays.transport import Circulation, Transport
 from catchments.tides import PERIODS, Tide
-from geomodel.domains.bay.fields import area_share, checked_depth, of_water, on_nodes, report_gap
+from geomodel.domains.bay.fields import area_share, checked_depth, of_water, on_nodes
+from geomodel.domains.bay.other_model import read_other_model
 from geomodel.domains.bay.shore import Shore
 from geomodel.study.bay import CurrentsKeys, WindKeys
 from geomodel.study.inputs import Inputs
-from layers import netcdf
 from layers.arrays import Floats
-from layers.geodesy import local_metres, transformer
+from layers.geodesy import local_metres
 from layers.numbers import rounded
 from layers.problems import Problem, counted, refusal, suggestion
 from layers.required import required
 
-_SHALLOW = 0.5  # of the mean depth, above which a model's levels are those of the surface
+if TYPE_CHECKING:
+    from catchments.bays.layered.given import Currents
+
 _TIDAL_MIXING = 0.1
 _SEMIDIURNAL = 2 * np.pi / (PERIODS["M2"] * 3600)
 
@@ -44,7 +45,7 @@ class Forcing:
     months: Sequence[int] = ()  # in which it holds; none for all
     wind: WindKeys | None = None
     cycle: Tide | None = None  # in layers, the spring or neap tide that stands for the `tides`
-    currents: CurrentsKeys | None = None
+    record: Currents | None = None  # in layers, the currents of another model
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,29 +179,10 @@ def _of_model(
     """
     grid = shore.grid
     warn = inputs.findings.warn
-    names = (section.u, section.v) if section.u and section.v else None
-    with netcdf.opened(inputs.reader.path(required(section.file)), required(section.file)) as file:
-        model = read_output(file, names, section.crs, section.months, section.period)
-    xy = np.column_stack(transformer(model.crs, grid.crs).transform(*model.xy.T))
-    low = grid.inside.min(axis=0)
-    high = grid.inside.max(axis=0)
-    apart = np.nan_to_num(np.maximum(low - xy, xy - high).max(axis=1), nan=np.inf)
-    usable = np.flatnonzero(model.wet & np.isfinite(apart))
-    if len(usable) < 4:
-        raise refusal(
-            required(section.file), "has currents at fewer than four places", "Check its land mask"
-        )
-    used = usable[np.argsort(apart[usable], kind="stable")[: 2 * (apart[usable] <= 0).sum() + 100]]
-    spread = Scattered(xy[used], grid.inside)
-    covered = spread.covered()
-    report_gap(
-        shore,
-        ~covered,
-        required(section.file),
-        "where the currents are only those that balance the rest",
-    )
-    velocity = spread(model.velocity[used]) * covered[:, None]
-    variance = spread(model.variance[used]) * covered
+    other = read_other_model(inputs, shore, section, depth)
+    model = other.means
+    velocity = other.at_nodes(model.velocity)
+    variance = other.at_nodes(model.variance)
     if model.empty_steps or model.has_gaps:
         cause = (
             f"has {counted(model.empty_steps, 'time step')} with no currents"
@@ -231,25 +213,7 @@ def _of_model(
                 "`dispersion` must hold the rest, or give `tidal_mixing`",
             )
         )
-    scalars = {}
-    for name, values in model.scalars.items():
-        known = used[np.isfinite(values[used])]
-        if len(known):
-            scalars[name] = (
-                spread if len(known) == len(used) else Scattered(xy[known], grid.inside)
-            )(values[known])
-    bed = depth if depth is not None else scalars.get("depth", np.zeros(1))
-    if model.deepest <= _SHALLOW * np.nanmean(bed):
-        levels = f", down to {rounded(model.deepest)} m" if model.deepest else ""
-        cause = f"has surface currents only{levels}, which are taken to hold down to the bed"
-        warn(
-            Problem(
-                required(section.file),
-                cause,
-                "That overstates transport; depth averages are better",
-            )
-        )
-    return velocity, variance, scalars
+    return velocity, variance, other.scalars
 
 
 def solve_season(shore: Shore, forcing: Forcing, inflow: Floats) -> Season:
@@ -296,10 +260,13 @@ def _balanced(shore: Shore, forcing: Forcing, inflow: Floats) -> Floats:
     given = section * (faces.mean(required(forcing.velocity)) * faces.normal).sum(axis=1)
     through = flow.balanced(shore.grid, given, section / faces.distance, inflow)
     change, size = ((x**2 * faces.distance / section).sum() for x in (through - given, given))
-    if size > 0 and change > 0.3**2 * size:
-        cause = (
-            f"its currents had to change by {100 * np.sqrt(change / size):.0f} % to conserve water"
-        )
+    warn_of_change(shore, forcing, np.sqrt(change / size) if size > 0 else 0.0)
+    return through
+
+
+def warn_of_change(shore: Shore, forcing: Forcing, share: float) -> None:
+    """Warns if given currents had to change by a large `share` of themselves."""
+    if share > 0.3:
+        cause = f"its currents had to change by {100 * share:.0f} % to conserve water"
         hint = "Check that the shore, depths and open boundary are those of the currents"
         shore.layer.findings.warn(Problem(forcing.origin, cause, hint))
-    return through

@@ -57,8 +57,8 @@ class Columns:
         self._records["K_L"] *= np.arange(len(records)) % layers == 0
         # A step in time lets particles sink apart, so that each cell gets what the last one lost.
         self._floating = self._records.copy()
-        for name in filter(lambda name: name.startswith("V_"), records.dtype.names):
-            self._floating[name] = 0.0
+        for name in records.dtype.names or ():
+            self._floating[name] *= not name.startswith("V_")
 
     def lit(self, state: Floats) -> Floats:
         """Returns the records, in the light that a state's algae let through."""

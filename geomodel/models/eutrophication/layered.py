@@ -30,7 +30,7 @@ from layers.caching import cached
 from layers.krylov import anderson
 
 _DAY = 86400
-_STEPS_A_DAY = 48  # where there is no tide
+_LONGEST_STEP = 1900.0  # s, of the kinetics
 _NEAR = 0.3  # of the loads: from a state that is further, the search starts in the mean flow
 _MOST_CYCLES = 80
 _TAKEN_UP = 0.25 / _DAY  # about how fast a nutrient leaves its plume
@@ -83,8 +83,9 @@ class LayeredNutrients(NutrientBay):
         water = self.water
         carrier = water.carrier(water.phases)
         transport = carrier.transport
-        if len(transport.field.seconds) == 1:  # the kinetics need short steps
-            transport = Transport(transport.field.in_steps(_STEPS_A_DAY), _STEPS_A_DAY)
+        field = transport.field
+        if (parts := int(np.ceil(field.seconds.max() / _LONGEST_STEP))) > 1:
+            transport = Transport(field.in_steps(parts), parts * len(field.seconds) // water.phases)
         cells = np.arange(len(self._records))
         places = np.where(water.wet.repeat(self._columns.layers, axis=1), cells, -1)
 

@@ -27,6 +27,7 @@ from geomodel.domains.bay.sites import at_nodes
 from geomodel.domains.river import controls as inland
 from geomodel.domains.river.controls import river_receptors
 from geomodel.models.eutrophication.fate import Nutrients, State
+from geomodel.models.eutrophication.layered import LayeredNutrients
 from geomodel.models.eutrophication.linearising import AGREES, LinearisedModel
 from geomodel.project.project import Case
 from layers.arrays import Floats, Ints, Mask
@@ -34,7 +35,6 @@ from layers.caching import cached
 from layers.ids import take_ids
 from layers.numbers import rounded
 from layers.problems import Problem
-from layers.required import required
 
 _NOTICED = 1.02
 
@@ -90,7 +90,7 @@ class EutrophicationModel(LinearisedModel):
         seasons = self._fate.seasons
         if Judged.of(self.pollutant.section).over_tide == "mean":
             return len(seasons)
-        return len(seasons) * required(self._fate.bay).layered[0].phases
+        return sum(each.water.phases for each in seasons if isinstance(each, LayeredNutrients))
 
     def _fields(self, state: State) -> Floats:
         """Returns this species' concentration in the bay, as sheets × nodes in kg/m³."""

@@ -21,7 +21,7 @@ from geomodel.models.eutrophication.linearising import LinearisedModel
 from geomodel.study.nutrient_pools import ELEMENT
 from layers.arrays import Floats, Ints, Mask, ratio
 
-_ROUNDS_ALONE = 5
+_ROUNDS_ALONE = 4
 _CLOSE = 1e-3  # of the room, that may be left unused
 _MOST_GROWTH = 2.0  # of the scale, in a round
 

@@ -11,7 +11,7 @@ from scipy import sparse
 from geomodel.domains.bay.layered.season import Judged, LayeredSeason, detail_of, settling
 from geomodel.domains.bay.rates import BayEnvironment
 from geomodel.models.layered_bay.pathway import LayeredPathway
-from geomodel.project.bay_fate import BayFate, Pathway
+from geomodel.project.bay_fate import BayFate
 from geomodel.transport.terms import Carried, Loads, Reactions
 from layers.arrays import Floats, Ints, sum_by
 from layers.memo import Memo
@@ -76,21 +76,31 @@ class LayeredFate(BayFate):
         work = sum(season.carrier(season.phases).work for season in self.water) * len(self.group)
         return int(np.clip(_MOST_WORK / work, _FEWEST_SOLVES, super().most_solves(species)))
 
-    def pathways(self, source: int, species: int) -> Iterator[Pathway]:
+    def pathways(self, source: int, species: int) -> Iterator[LayeredPathway]:
         for season, reactions in zip(self.water, self.reactions, strict=True):
             yield LayeredPathway(
                 season, reactions, self.judged[species], source, self.parts[species]
             )
 
-    def loads_in(self, number: int, entering: Floats) -> Loads:
+    def _given(self, loads: Floats) -> Floats:
+        """Returns each source's load in the form that `_entry` takes."""
+        return self.entering(loads)
+
+    def _entry(self, entering: Floats) -> tuple[sparse.sparray, Floats]:
+        """Returns some loads as (cells × species) × sources, and their factors as rows × sources."""
+        return sparse.coo_array(entering.T.reshape(-1, 1)), np.ones((1, 1))
+
+    def _loads(self, number: int, entering: Floats) -> Loads:
         """Returns the `entering` loads as one tracer, with the background of one of its seasons."""
         cycle = self.water[number].cycle
         kinetics = self.kinetics[number]
         background = kinetics.background[:, 0]
-        entry = sparse.coo_array((entering + background * self.bay.fed).T.reshape(-1, 1))
+        own, factors = self._entry(entering)
+        entry = sparse.hstack([own, (background * self.bay.fed).T.reshape(-1, 1)])
+        factors = np.column_stack([factors, np.ones(len(factors))])
         openings = cycle.field.openings
         brought = background[:, openings] * (np.arange(len(openings)) < cycle.sea)
-        return Loads.of(entry, len(self.group), np.ones((1, 1)), np.ones((1, 1)))._replace(
+        return Loads.of(entry, len(self.group), factors, np.ones((entry.shape[1], 1)))._replace(
             brought=np.array(brought.T[None], order="C"),
             produced=np.array(kinetics.produced.transpose(1, 2, 0), order="C"),
         )
@@ -100,16 +110,16 @@ class LayeredFate(BayFate):
         seasons = self.water
         reactions = self.reactions
         carriers = [season.carrier(season.phases) for season in seasons]
-        cells = np.arange(entering.shape[1])
+        cells = np.arange(len(self.bay.added))
 
         def carry(number: int) -> Carried:
-            loads = self.loads_in(number, entering)
+            loads = self._loads(number, entering)
             found = carriers[number].carry(loads, reactions[number], cells, counted=True)
             crossed = found.ledger.crossed[:0]  # which is large, and not needed
             return found._replace(ledger=found.ledger._replace(crossed=crossed.copy()))
 
         kept = self.case.once(LayeredFate, lambda: Memo(_MOST_KEPT))
-        size = entering.size * sum(season.phases for season in seasons)
+        size = len(cells) * len(self.group) * sum(season.phases for season in seasons)
         with settling():
             return kept.get(
                 " ".join(self.group.names),
@@ -126,23 +136,26 @@ class LayeredFate(BayFate):
         for season, found in zip(self.water, self._carried(entering), strict=True):
             yield season, found.mean[..., 0] @ self.parts[species]
 
+    def _least(self, species: int) -> float:
+        """A dip beside a sharp plume is no concentration. But oxygen has its sign turned."""
+        return 0.0 if self.group.members[species].section.sign > 0 else -np.inf
+
     def sheets_of(self, entering: Floats) -> list[Floats]:
         found = []
         for species, judged in enumerate(self.judged):
             sheets = [x.sheets(values, judged) for x, values in self._of_species(entering, species)]
-            # A dip beside a sharp plume is no concentration. Oxygen has its sign turned.
-            least = 0.0 if self.group.members[species].section.sign > 0 else -np.inf
-            found.append(np.maximum(np.vstack(sheets), least))
+            found.append(np.maximum(np.vstack(sheets), self._least(species)))
         return found
 
     def detail(self, species: int) -> dict[str, Floats]:
         if self.group.is_trial:
             return {}
-        found = self._of_species(self.entering(self.today), species)
-        return detail_of(list(found), self.judged[species])
+        found = self._of_species(self._given(self.today), species)
+        detail = detail_of(list(found), self.judged[species])
+        return {key: np.maximum(values, self._least(species)) for key, values in detail.items()}
 
     def budget(self, species: int) -> dict[str, float]:
-        entering = self.entering(self.today)
+        entering = self._given(self.today)
         sign = self.group.members[species].section.sign
         budgets = []
         for number, found in enumerate(self._carried(entering)):
@@ -157,17 +170,15 @@ class LayeredFate(BayFate):
             net = (ledger.gone - ledger.brought)[..., species].sum(axis=0) / seconds
             net = np.bincount(field.openings // field.layers, net)
             entered = ledger.entered[species] / seconds + formed - net[sign * net < 0].sum()
-            parts = (
-                entered,
-                ledger.vanished[species] / seconds + formed,
-                0.0,
-                net[sign * net > 0].sum(),
-            )
+            decayed = ledger.vanished[species] / seconds + formed
+            stored = ledger.stored[species] / seconds * self.case.dynamic
+            parts = entered, decayed, 0.0, net[sign * net > 0].sum(), stored
             # A net flux is a difference of far larger ones, and keeps their rounding.
             size = np.abs(parts).max() + 1e-3 * np.abs(held[species]).sum() / seconds
             if not abs(parts[0] - sum(parts[1:])) <= _BALANCES * size:
                 name = self.group.names[species]
                 raise ArithmeticError(f"the mass of {name} does not balance: {parts}")
             budgets.append((*parts, formed))
-        keys = ("in", "decayed", "withdrawn", "out", "formed")
-        return dict(zip(keys, np.mean(budgets, axis=0).tolist(), strict=True))
+        keys = ("in", "decayed", "withdrawn", "out", "stored", "formed")
+        means = zip(keys, np.mean(budgets, axis=0).tolist(), strict=True)
+        return {key: rate for key, rate in means if key != "stored" or self.case.dynamic}

@@ -16,6 +16,8 @@ class LayeredBayType(DownstreamType):
     """A bay or lake whose flow is computed in layers, with first-order reactions."""
 
     title = "layered bay"
+    title_through_time = "layered bay, dynamic"
+    has_adjoint = True
 
     def wanted(self, settings: Settings) -> bool:
         return settings.has_layers
@@ -23,6 +25,7 @@ class LayeredBayType(DownstreamType):
     def build_fed(
         self, case: Case, group: PollutantGroup, inflow: Inflow | None
     ) -> Sequence[DownstreamModel]:
+        from geomodel.models.layered_bay.dynamic import DynamicFate
         from geomodel.models.layered_bay.fate import LayeredFate
 
-        return models_of(LayeredFate.of(case, group, inflow))
+        return models_of((DynamicFate if case.dynamic else LayeredFate).of(case, group, inflow))

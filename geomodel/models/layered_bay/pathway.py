@@ -61,13 +61,16 @@ class LayeredPathway(Pathway):
         with settling():
             return np.hstack(list(in_threads(solve, pieces))).clip(min=0)
 
-    def _loads(self, entering: sparse.sparray, amounts: Floats) -> Loads:
+    def _loads(self, entering: sparse.sparray, amounts: Floats, factors: Floats) -> Loads:
         entry = sparse.kron(entering.T, sparse.csr_array(self._source), format="coo")
-        return Loads.of(entry, len(self._parts), np.ones((1, len(amounts))), amounts)
+        return Loads.of(entry, len(self._parts), factors, amounts)
 
-    def concentration(self, entering: sparse.csr_array) -> Floats:
+    def concentration(self, entering: sparse.csr_array, factors: Floats | None = None) -> Floats:
+        """The loads may have `factors`, as rows × cases."""
+        by_row = np.ones((1, entering.shape[0])) if factors is None else factors
+
         def solve(cases: Ints) -> Floats:
-            loads = self._loads(entering[cases], np.eye(len(cases)))
+            loads = self._loads(entering[cases], np.eye(len(cases)), by_row[:, cases])
             found = self._carrier.carry(loads, self._reactions, self._cells).mean
             return self._reading @ (self._parts @ found).reshape(-1, len(cases))
 
@@ -76,7 +79,7 @@ class LayeredPathway(Pathway):
         given = [entering.data, entering.indices, entering.indptr, self._source, self._parts]
         found = self._kept.get(
             repr(self._judged),
-            [*given, *self._reactions],
+            [*given, by_row, *self._reactions],
             self._reading.shape[0] * count,
             lambda: self._shared(solve, count),
         )
@@ -84,7 +87,7 @@ class LayeredPathway(Pathway):
 
     def effect(self, sheet: Ints, weights: sparse.csr_array) -> Floats:
         cells = len(self._cells)
-        everywhere = self._loads(sparse.eye_array(cells), np.ones((cells, 1)))
+        everywhere = self._loads(sparse.eye_array(cells), np.ones((cells, 1)), np.ones((1, cells)))
         pairs = weights.tocoo()
         entries = pairs.data, (pairs.row, sheet[pairs.row] * self._nodes + pairs.col)
         read = sparse.csr_array(entries, (len(sheet), self._reading.shape[0])) @ self._reading

@@ -253,9 +253,13 @@ class PageData:
                 for x in ("water", "sediment", "soil", "air", "fish")
             }
             found += [(name, *where) for name, where in named.items() if name in fields]
-        if not found:
+        in_cells = [x for naming in self._namings if (x := naming.plain("bay_step_conc")) in fields]
+        if not (found or in_cells):
             return None
         width = sum(len(self._kept[kind]) for _, kind, _ in found)
+        width += sum(
+            fields[name][0].size for name in in_cells
+        ) * _MOST_IN_SERIES // _MOST_IN_CELLS + bool(in_cells)
         count = min(len(labels), max(_MOST_IN_SERIES // width, 12))
         steps = np.linspace(0, len(labels) - 1, count).round().astype(int)
         if count < len(labels):
@@ -271,6 +275,7 @@ class PageData:
             }
             for name, kind, column in found
         ]
+        values += self._of_cells(fields, "bay_step_conc", steps) if in_cells else []
         return {"labels": labels[steps].tolist(), "columns": values}
 
     def _tide(self) -> dict[str, Any] | None:

@@ -17,7 +17,10 @@ def as_judged(results: ResultSet, naming: PollutantVariables) -> str:
     if not judged:
         return ""
     parts = [_AT_DEPTH[judged["at_depth"]]] * (results.summary["bay"]["layers"] > 1)
-    if results.fields is not None and "hour" in results.fields.dims:
+    if (
+        results.summary["bay"]["phases"] > 1
+        and results.summary.get("time", {}).get("mode") != "dynamic"
+    ):
         is_mean = judged["over_tide"] == "mean"
         parts.append("averaged over the tide" if is_mean else "in the worst hour of the tide")
     return ", " + " and ".join(parts) if parts else ""

@@ -6,7 +6,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from support.models import CHEMICAL, DRAWN, LOAD, MODELS, REACTIONS, river_into_bay, with_flow
+from support.models import (
+    CHEMICAL,
+    DRAWN,
+    LOAD,
+    MODELS,
+    REACTIONS,
+    in_layers,
+    river_into_bay,
+    with_flow,
+)
 from support.studies import column
 
 import geomodel
@@ -32,6 +41,12 @@ STUDIES = {
     "multimedia, Level IV": MODELS["fugacity"] | {"time": DAYS, "multimedia": {"level": 4}},
     "multimedia into a bay": river_into_bay(IN_MEDIA) | {"multimedia": {}},
 }
+STUDIES |= {
+    name.replace("bay", "layered bay"): in_layers(keys)
+    for name, keys in STUDIES.items()
+    if "bay" in name
+}
+STUDIES["layered bay, dynamic"] = STUDIES["layered bay"] | {"time": DAYS | {"mode": "dynamic"}}
 
 
 def study(model, **changes):

@@ -12,6 +12,7 @@ from support.models import (
     LOAD,
     MODELS,
     REACTIONS,
+    in_layers,
     in_river,
     river_into_bay,
     with_flow,
@@ -48,6 +49,8 @@ TIDE = {"outlet_depth": "2 m", "tide": {"M2": {"amplitude": "0.3 m"}}, "over_tid
 STUDIES["cells-tide"] = with_flow(
     in_river({"p": LOAD | {"decay": "2 /day", "standard": "1 mg/L"}}), **TIDE
 )
+LAYERED = [f"bay-{name}" for name in REACTIONS] + ["coast-one", "coast-fugacity", "cells-coast"]
+STUDIES |= {f"layers-{name}": in_layers(STUDIES[name]) for name in LAYERED}
 STUDIES["tanks"] = tank_study()
 EACH = pytest.mark.parametrize("name", STUDIES)
 

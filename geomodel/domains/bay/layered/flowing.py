@@ -26,7 +26,7 @@ from layers.threads import in_threads
 MOST_DAYS = 90
 WORTH_KEEPING = 3.0  # seconds of work, after which it is written to disk
 _ROUGHLY = 0.1  # a flow that still changes by more in a day is not used
-_RECENT = Memo(100_000_000)
+RECENT = Memo(100_000_000)
 
 
 @cache
@@ -37,7 +37,8 @@ def _solver() -> str:
     return digest("", [np.frombuffer(file.read_bytes(), np.uint8) for file in files])
 
 
-def _name_of(setting: Setting, most: float) -> str:
+def name_of(setting: Setting, most: float) -> str:
+    """Returns what a flow is kept by, if it is run for `most` seconds at most."""
     return "flow-" + digest(_solver(), [*setting.mesh, *setting.physics, *setting[2:], most])
 
 
@@ -92,12 +93,12 @@ def _spin_up(shore: Shore, runs: dict[str, SpinUp], most: float) -> bool:
 def find_cycles(shore: Shore, settings: Sequence[Setting], titles: Sequence[str]) -> list[Cycle]:
     """Returns the cycle of each setting. The `titles` name them in messages."""
     most = shore.section.spin_up or MOST_DAYS * DAY
-    names = [_name_of(setting, most) for setting in settings]
+    names = [name_of(setting, most) for setting in settings]
     found: dict[str, Cycle] = {}
     runs: dict[str, SpinUp] = {}
     is_long = False
     for name, setting in zip(names, settings, strict=True):
-        if cycle := _RECENT.known(name, ()):
+        if cycle := RECENT.known(name, ()):
             found[name] = cycle
         elif (kept := keeping.kept(name)) and "openings" in kept:
             found[name] = Cycle.of(kept)
@@ -115,7 +116,7 @@ def find_cycles(shore: Shore, settings: Sequence[Setting], titles: Sequence[str]
             hint = "Set GEOMODEL_CACHE to a folder that can be written"
             shore.layer.findings.warn(Problem("[bay]", cause, hint))
     for name, title in zip(names, titles, strict=True):
-        _RECENT.get(name, (), 3 * found[name].field.flow.size, partial(found.get, name))
+        RECENT.get(name, (), 3 * found[name].field.flow.size, partial(found.get, name))
         _check(shore, found[name], title)
     return [found[name] for name in names]
 

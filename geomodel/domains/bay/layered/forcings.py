@@ -7,26 +7,30 @@ from dataclasses import replace
 import numpy as np
 
 from catchments.bays.flow import wind_stress
+from catchments.bays.grid import Grid
 from catchments.bays.layered.cycle import Setting
 from catchments.bays.layered.mesh import Mesh, Physics
 from catchments.bays.layered.solver import LONGEST_STEP
 from catchments.tides import Tide
 from geomodel.domains.bay.fields import checked_depth
+from geomodel.domains.bay.layered.imported import read_currents
+from geomodel.domains.bay.other_model import read_other_model
 from geomodel.domains.bay.seasons import Forcing, read_fields, read_tides, wind_on_grid
 from geomodel.domains.bay.shore import Shore
-from geomodel.study.bay import BayKeys, SeasonKeys
+from geomodel.study.bay import BayKeys, CurrentsKeys, SeasonKeys
 from geomodel.study.inputs import Inputs
 from layers.arrays import Floats, ratio, sum_by
 from layers.geodesy import transformer
 from layers.limits import check_memory
-from layers.problems import Problem
+from layers.problems import Problem, refusal
+from layers.required import required
 
 _EARTH_TURNS = 7.2921e-5  # rad/s
 _PER_SALINITY = 7.7e-4  # the share by which a part per thousand makes water denser
 _A_CELL = 4500  # bytes in each season and tide
 
 
-def size_of(shore: Shore, flows: int) -> float:
+def size_of(shore: Shore, flows: float) -> float:
     """Returns about how many bytes so many recorded flows take."""
     return _A_CELL * len(shore.grid) * shore.layers * flows
 
@@ -44,6 +48,8 @@ def read_layered_forcings(inputs: Inputs, shore: Shore) -> list[Forcing]:
     if section.tidal_mixing:
         cause = "is not used, since with `depth_layers` the tide itself carries the loads"
         inputs.findings.warn(Problem("[bay] tidal_mixing", cause, "Remove it"))
+    if section.currents:
+        return [_imported(inputs, shore, keys, given, dispersion) for keys in section.currents]
     tides = read_tides(shore)
     cycles: list[Tide | None] = [*whole_tide(tides).cycles()] if tides else [None]
     seasons: list[SeasonKeys | None] = [*section.seasons] or [None]
@@ -68,6 +74,25 @@ def read_layered_forcings(inputs: Inputs, shore: Shore) -> list[Forcing]:
         for season in seasons
         for cycle in cycles
     ]
+
+
+def _imported(
+    inputs: Inputs, shore: Shore, keys: CurrentsKeys, given: dict[str, Floats], dispersion: Floats
+) -> Forcing:
+    """Returns a season of another model. Its temperature and salinity are means over depth."""
+    origin = required(keys.file)
+    other = read_other_model(inputs, shore, keys, given.get("depth"))
+    scalars = other.scalars | given
+    if "depth" not in scalars:
+        raise refusal(origin, "has no depths", "Give `depth` in [bay]")
+    depth = checked_depth(shore, scalars.pop("depth"))
+    in_cells = {name: values.repeat(shore.layers) for name, values in scalars.items()}
+    in_cells |= _scalars(shore, None, depth, None)
+    record = read_currents(inputs, shore, keys, other)
+    name = keys.name or ""
+    return Forcing(
+        name, origin, depth, dispersion, 0.0, in_cells, months=keys.months, record=record
+    )
 
 
 def _high_water(tide: Tide | None) -> float:
@@ -112,10 +137,15 @@ def _with_outflow(shore: Shore, depth: Floats, inflow: Floats) -> Floats:
     return inflow - (section * per_section[grid.body])[:, None] / shore.layers
 
 
+def walled(shore: Shore) -> Grid:
+    """Returns the grid without the faces of outlets, whose water is drawn off beside them."""
+    return replace(shore.grid, faces=shore.grid.faces.take(~shore.outlet))
+
+
 def setting_of(shore: Shore, forcing: Forcing, inflow: Floats) -> Setting:
     """Returns all that one flow depends on. `inflow` is the fresh water into each cell, m³/s."""
     section = shore.section
-    grid = replace(shore.grid, faces=shore.grid.faces.take(~shore.outlet))
+    grid = walled(shore)
     shape = len(grid), shore.layers
     salinity, temperature = (
         forcing.scalars.get(name, np.zeros(inflow.size)).reshape(shape)

@@ -12,19 +12,21 @@ import numpy as np
 from scipy import sparse
 
 from catchments.bays.layered.cycle import Cycle
+from catchments.bays.layered.given import given_cycle
 from catchments.bays.layered.recording import FILM
 from catchments.bays.regridding import Scattered
 from geomodel.core.locations import LAYERS, PHASES
 from geomodel.domains.bay.layered.flowing import find_cycles
-from geomodel.domains.bay.layered.forcings import setting_of
-from geomodel.domains.bay.seasons import Forcing
+from geomodel.domains.bay.layered.forcings import setting_of, walled
+from geomodel.domains.bay.seasons import Forcing, warn_of_change
 from geomodel.domains.bay.shore import Shore
 from geomodel.study.schema import PollutantKeys
-from geomodel.transport.periodic import Periodic
+from geomodel.transport.periodic import Periodic, Run
 from geomodel.transport.terms import NotSettledError
 from layers.arrays import Floats, Ints, Mask
 from layers.memo import Memo
 from layers.problems import Problem, refusal
+from layers.required import required
 
 WET = 0.1  # m: less water is not judged
 _PER_PHASE = 2  # steps of the record: about an hour
@@ -68,7 +70,7 @@ class LayeredSeason:
     shore: Shore
     forcing: Forcing
     cycle: Cycle
-    _carriers: dict[int, Periodic] = field(default_factory=dict)
+    _cycles: dict[int, Periodic] = field(default_factory=dict)
     plumes: Memo = field(default_factory=lambda: Memo(_MOST_KEPT))  # as models have solved them
 
     @cached_property
@@ -85,7 +87,13 @@ class LayeredSeason:
     @property
     def phases(self) -> int:
         """How many the cycle has."""
-        return max(len(self.cycle.field.seconds) // _PER_PHASE, 1)
+        records = len(self.cycle.field.seconds)
+        return records if self.forcing.cycle is None else records // _PER_PHASE
+
+    @property
+    def seconds(self) -> Floats:
+        """How long each phase lasts."""
+        return self.cycle.field.seconds.reshape(self.phases, -1).sum(axis=1)
 
     @cached_property
     def wet(self) -> Mask:
@@ -93,12 +101,16 @@ class LayeredSeason:
         least = np.minimum(self.depth[1:], self.depth[:-1])
         return least.reshape(self.phases, -1, least.shape[1]).min(axis=1) > WET
 
-    def carrier(self, rows: int) -> Periodic:
-        """Returns its transport, with a row for each phase or one for all."""
-        if rows not in self._carriers:
+    def periodic(self, rows: int) -> Periodic:
+        """Returns the transport of its cycle, with a row for each phase or one for all."""
+        if rows not in self._cycles:
             record = self.cycle.field
-            self._carriers[rows] = Periodic(record, len(record.seconds) // rows)
-        return self._carriers[rows]
+            self._cycles[rows] = Periodic(record, len(record.seconds) // rows)
+        return self._cycles[rows]
+
+    def carrier(self, rows: int) -> Periodic | Run:
+        """Returns what carries loads through it."""
+        return self.periodic(rows)
 
     def rows_for(self, judged: Judged) -> int:
         """Returns how many rows its transport needs for a reading."""
@@ -128,7 +140,8 @@ class LayeredSeason:
         if how == "highest":
             entries = np.ones(wet.size), (np.arange(wet.size), columns)
             return sparse.csr_array(entries, (wet.size, wet.size))
-        entries = (wet / wet.sum(axis=0)).ravel(), (np.arange(wet.size) % nodes, columns)
+        lasts = wet * self.seconds[:, None]
+        entries = (lasts / lasts.sum(axis=0)).ravel(), (np.arange(wet.size) % nodes, columns)
         return sparse.csr_array(entries, (nodes, wet.size))
 
     def reading(self, judged: Judged, rows: int) -> sparse.csr_array:
@@ -155,7 +168,7 @@ class LayeredSeason:
         of_phases = (
             (volume[1:] + volume[:-1]).reshape(self.phases, -1, volume.shape[1]).mean(axis=1)
         )
-        return np.einsum("pc,pcs->sc", of_phases / 2, values) / self.phases
+        return np.einsum("p,pc,pcs->sc", self.seconds / self.seconds.sum(), of_phases / 2, values)
 
     def waves(self) -> dict[str, Floats]:
         """Returns each constituent's complex level at each node, m.
@@ -179,17 +192,25 @@ class LayeredSeason:
 
 def detail_of(found: list[tuple[LayeredSeason, Floats]], judged: Judged) -> dict[str, Floats]:
     """Returns a simulation's `LAYERS` and `PHASES`, from each season with its phases × cells."""
-    each_phase = judged._replace(over_tide="highest")
-    return {
-        LAYERS: np.array([season.in_layers(x, judged.over_tide) for season, x in found]),
-        PHASES: np.array(
-            [np.where(season.wet, season.sheets(x, each_phase), np.nan) for season, x in found]
-        ),
-    }
+    detail = {LAYERS: np.array([season.in_layers(x, judged.over_tide) for season, x in found])}
+    if len({season.phases for season, _ in found}) == 1:
+        each = judged._replace(over_tide="highest")
+        sheets = [np.where(season.wet, season.sheets(x, each), np.nan) for season, x in found]
+        detail[PHASES] = np.array(sheets)
+    return detail
+
+
+def _given(shore: Shore, forcing: Forcing, inflow: Floats) -> LayeredSeason:
+    setting = setting_of(shore, forcing, inflow)
+    cycle, change = given_cycle(walled(shore), setting, required(forcing.record))
+    warn_of_change(shore, forcing, change)
+    return LayeredSeason(shore, forcing, cycle)
 
 
 def solve_layered(shore: Shore, forcings: list[Forcing], inflow: Floats) -> list[LayeredSeason]:
     """Returns each season and tide. `inflow` is the fresh water that enters each cell, m³/s."""
+    if shore.section.currents:
+        return [_given(shore, forcing, inflow) for forcing in forcings]
     is_salted = all("salinity" in forcing.scalars for forcing in forcings)
     if shore.boundary and shore.layers > 1 and inflow.any() and not is_salted:
         cause = "has no `salinity`, so the water of rivers and outfalls does not float"
