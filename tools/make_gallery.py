@@ -17,6 +17,7 @@ PICTURES = {
     "tmdl": "segments",
     "daya-bay": "nh3_n_loads",
     "daya-bay-sea": "nh3_n_exceedance",
+    "daya-bay-tidal": "current_mean_surface_summer-spring",
     "seine": "np_profile_2",
     "tidal-river": "nh3_plume",
     "nutrients": "chla_profile",

@@ -98,7 +98,7 @@ class BayFate(ABC):
         """Returns the seasons' mean budget in kg/s, net of what comes back from the sea."""
 
     def response(self, source: int, species: int, read: sparse.csr_array) -> Floats:
-        """Returns sheets × readings × (dischargers, and then mouths) in s/m³, for `at_step` loads."""
+        """Returns sheets × readings × (dischargers, then mouths) in s/m³, for `at_step` loads."""
         enter = sparse.vstack([self.bay.entry, self.bay.from_mouths], format="csr")
         return np.concatenate([x.response(read, enter) for x in self.pathways(source, species)])
 

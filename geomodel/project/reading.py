@@ -55,7 +55,8 @@ def read_project(inputs: Inputs, graph: nx.DiGraph | None) -> Project:
     findings = inputs.findings
     if settings.multimedia and not settings.rivers:
         open_units(inputs)
-    if not (settings.pollutants or settings.stands_alone):
+    is_of_tide = settings.has_layers or (settings.bay and settings.bay.tide_gauges)
+    if not (settings.pollutants or settings.stands_alone or is_of_tide):
         findings.error(Problem("[pollutants]", "there are none", "Add one, as [pollutants.nh3]"))
     if graph is not None and (settings.bay or not settings.rivers):
         raise refusal("the graph", "it can stand in only for a study of rivers alone")

@@ -31,3 +31,20 @@ def bay(shape, sea, outfalls, controls=None, pollutant=None, more=None, **keys):
 
 
 LOAD = column("load", "g/s")
+TIDE = {"M2": {"amplitude": "0.5 m"}}
+
+
+def pond(pollutant, layers=20, depth=None, more=None, **keys):
+    """One column of a square kilometre, 10 m deep, with a gram a second."""
+    outfalls = at((500, 500), z=[depth]) | ({"depth": column("z", "m")} if depth else {})
+    keys = {"cell": "1 km", "depth": "10 m", "depth_layers": layers, "step": "1 h"} | keys
+    return bay(
+        (0, 0, 1000, 1000), None, outfalls, None, {"load": "1 g/s"} | pollutant, more, **keys
+    )
+
+
+def inlet(pollutant, more=None, outfalls=((1500, 500), (4500, 500)), **keys):
+    """6 km long, and open to the east."""
+    keys = {"cell": "1 km", "depth_layers": 3, "tide": TIDE, "step": "20 min"} | keys
+    sea = [[(6000, 0), (6000, 2000)]]
+    return bay((0, 0, 6000, 2000), sea, list(outfalls), None, pollutant, more, **keys)

@@ -31,7 +31,7 @@ FILE = ROOT / "tests/golden/outputs.json.xz"
 _LIBRARIES = ("numpy", "scipy", "pandas", "shapely", "pyproj", "numba", "highspy")
 _MOST_KEPT = 24  # values of an array; a longer one is sampled and summed
 _GENERATED = 40  # enough to hold dynamic runs, seasons, design flows and rivers that feed a bay
-_SLOW = "daya-bay-sea"  # an example that is run twice already, and whose model the cases have
+_SLOW = ("daya-bay-sea", "daya-bay-tidal")  # examples that other tests run
 _ITERATED = ("algae", "nutrients", "calibration")
 
 
@@ -47,7 +47,7 @@ def stored():
 
 def case_names():
     together = [f"{m} with {a}" for m in MODELS for a in ASKED if (m, a) not in REFUSED]
-    examples = [f"example {name}" for name in titles() if name != _SLOW]
+    examples = [f"example {name}" for name in titles() if name not in _SLOW]
     generated = [f"generated {seed}" for seed in range(_GENERATED)]
     return [*examples, *together, *generated, "calibration"]
 

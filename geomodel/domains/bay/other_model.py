@@ -39,7 +39,7 @@ class OtherModel(NamedTuple):
 def read_other_model(
     inputs: Inputs, shore: Shore, section: CurrentsKeys, depth: Floats | None
 ) -> OtherModel:
-    """Reads the means of a file of currents. `depth` is that of the nodes, if the study gives it."""
+    """Reads the means of a file of currents. `depth` is the study's own at the nodes, if any."""
     grid = shore.grid
     warn = inputs.findings.warn
     names = (section.u, section.v) if section.u and section.v else None

@@ -42,7 +42,7 @@ class LinearisedModel(Model):
     def search_alone(
         self, own: Mask | None, scaled: Callable[[LinearisedModel, Floats], ConstraintSet]
     ) -> None:
-        """Has capacities sought with only its `own` sources above their least, and then `scaled`."""
+        """Has capacities sought with only its `own` sources above their least, then `scaled`."""
         self._own = own
         self._scaled = scaled
 
@@ -62,7 +62,7 @@ class LinearisedModel(Model):
 
     @abstractmethod
     def nudged(self, loads: Floats, chosen: Ints, varied: Ints) -> Iterator[tuple[float, Floats]]:
-        """Yields for each `varied` source a small rise of its mean load, and what is then `found`."""
+        """Yields for each `varied` source a small rise of its mean load, and what is `found`."""
 
     def linearised_at(
         self, chosen: Ints, loads: Floats, assimilative: AssimilativeCapacity

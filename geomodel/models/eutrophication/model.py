@@ -128,8 +128,8 @@ class EutrophicationModel(LinearisedModel):
         times = self.pollutant.variables.exceedance(alone, self.standard)[least <= self.standard]
         if times.max(initial=0) > _NOTICED:
             cause = (
-                f"the capacities for {self.pollutant.name} rest on algae that other nutrients feed: "
-                f"without those loads, it would reach {rounded(times.max())} times its standard"
+                f"the capacities for {self.pollutant.name} rest on algae that other nutrients "
+                f"feed: without those, it would reach {rounded(times.max())} times its standard"
             )
             hint = "Set credit = false for capacities that hold whatever the others discharge"
             self._inputs.findings.warn(Problem("[eutrophication]", cause, hint))

@@ -130,7 +130,7 @@ def search_by_scaling(
 
 
 def _next(tries: Sequence[tuple[float, float]], wanted: float) -> float:
-    """Returns the scale that should use the `wanted` share, by the secant within the known bounds."""
+    """Returns the scale that should use the `wanted` share: the secant's, within known bounds."""
     scale, used = tries[-1]
     slope = used / scale
     if len(tries) > 1 and tries[-2][0] != scale:

@@ -19,13 +19,10 @@ class DynamicFate(LayeredFate):
 
     @property
     def water(self) -> list[LayeredSeason]:
-        case = self.case
-        return [
-            case.once(
-                dated_flow,
-                lambda: dated_flow(case.inputs, self.bay, self.bay.seasons_at(case.inputs)),
-            )
-        ]
+        bay = self.bay
+        inputs = self.case.inputs
+        starts = [bay.layered[number] for number in bay.seasons_at(inputs)]
+        return [self.case.once(dated_flow, lambda: dated_flow(inputs, starts, bay.fed + bay.added))]
 
     @cached_property
     def judged(self) -> list[Judged]:
@@ -39,7 +36,7 @@ class DynamicFate(LayeredFate):
         return np.ones(len(self.group.loads))
 
     def at_step(self, loads: Floats, fixed: Ints | None = None) -> Floats:
-        found = loads + self.pattern.drawn
+        found = loads + np.ravel(self.pattern.drawn)
         if fixed is not None:
             found[fixed] = loads[fixed]
         return found

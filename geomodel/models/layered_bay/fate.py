@@ -87,7 +87,7 @@ class LayeredFate(BayFate):
         return self.entering(loads)
 
     def _entry(self, entering: Floats) -> tuple[sparse.sparray, Floats]:
-        """Returns some loads as (cells × species) × sources, and their factors as rows × sources."""
+        """Returns loads as (cells × species) × sources, and their factors as rows × sources."""
         return sparse.coo_array(entering.T.reshape(-1, 1)), np.ones((1, 1))
 
     def _loads(self, number: int, entering: Floats) -> Loads:

@@ -16,7 +16,6 @@ class LayeredBayType(DownstreamType):
     """A bay or lake whose flow is computed in layers, with first-order reactions."""
 
     title = "layered bay"
-    title_through_time = "layered bay, dynamic"
     has_adjoint = True
 
     def wanted(self, settings: Settings) -> bool:

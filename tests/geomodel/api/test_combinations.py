@@ -205,3 +205,8 @@ def test_every_registered_model_has_a_title_and_its_own_study():
 )
 def test_combination(each):
     ASKED[each.question](each.model, *filter(None, [each.why_not]))
+
+
+@pytest.mark.parametrize("question", [capacity, headroom, siting, permits, sensitivity])
+def test_a_layered_bay_through_time(question):
+    question("layered bay, dynamic")

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from pytest import approx
 from support import SHARED, needs_shared
-from support.bays import at, bay
+from support.bays import at, bay, inlet, pond
 from support.models import ALGAE
 from support.studies import METRES, column, error_of, lines, warning_with
 
@@ -21,27 +21,10 @@ from layers.memo import Memo
 from layers.problems import ProblemLog
 
 DAY = 86400
-TIDE = {"M2": {"amplitude": "0.5 m"}}
 
 
 def run(keys):
     return geomodel.run(keys | {"format": 2}, maps=False)
-
-
-def pond(pollutant, layers=20, depth=None, more=None, **keys):
-    """One column of a square kilometre, 10 m deep, with a gram a second."""
-    outfalls = at((500, 500), z=[depth]) | ({"depth": column("z", "m")} if depth else {})
-    keys = {"cell": "1 km", "depth": "10 m", "depth_layers": layers, "step": "1 h"} | keys
-    return bay(
-        (0, 0, 1000, 1000), None, outfalls, None, {"load": "1 g/s"} | pollutant, more, **keys
-    )
-
-
-def inlet(pollutant, more=None, outfalls=((1500, 500), (4500, 500)), **keys):
-    """6 km long, and open to the east."""
-    keys = {"cell": "1 km", "depth_layers": 3, "tide": TIDE, "step": "20 min"} | keys
-    sea = [[(6000, 0), (6000, 2000)]]
-    return bay((0, 0, 6000, 2000), sea, list(outfalls), None, pollutant, more, **keys)
 
 
 def profile(results, name="p"):
@@ -227,8 +210,9 @@ def test_a_spill_spreads_as_it_should_and_is_timed_at_a_control_point(tmp_path):
     series = pd.DataFrame({"when": hours, "id": "o", "load": 100.0 * (np.arange(30) == 2)})
     series.to_csv(tmp_path / "load.csv", index=False)
     load = {"file": str(tmp_path / "load.csv"), "id": "id", "date": "when"} | column("load", "g/s")
+    outfall = at((10_100, 100), id=["o"]) | {"id": "id"}
     keys = bay(
-        (0, 0, 20_200, 200), [[(20_200, 0), (20_200, 200)]], at((10_100, 100), id=["o"]) | {"id": "id"},
+        (0, 0, 20_200, 200), [[(20_200, 0), (20_200, 200)]], outfall,
         [(12_100, 100)], {"load": load, "standard": "0.03 mg/L"}, {"time": {"mode": "dynamic"}},
         cell="200 m", dispersion="50 m2/s", depth_layers=1,
     )  # fmt: skip
@@ -246,7 +230,7 @@ def test_a_spill_spreads_as_it_should_and_is_timed_at_a_control_point(tmp_path):
 
 
 def test_a_dynamic_run_has_the_tide_of_its_dates():
-    """High water of S2 at a phase of 0 is at noon and midnight, and clean water has come in then."""
+    """At a phase of 0, S2 is high at noon and midnight, and clean water has come in then."""
     time = {"time": {"mode": "dynamic", "step": "1 h", "period": ["2024-03-01", "2024-03-02"]}}
     keys = inlet({"decay": "1 /day"}, time, [(500, 500)], tide={"S2": {"amplitude": "1 m"}})
     found = run(keys | {"control_points": at((4500, 500))})["time_series"]["p_conc_mg_l"].to_numpy()

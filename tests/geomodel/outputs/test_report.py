@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from support import but_slow
-from support.bays import at, bay
+from support.bays import at, bay, inlet
 from support.chemicals import in_media
 from support.flowing import HOUR, along, flowing, loaded, reaches, series
 from support.landscape import landscape, squares
@@ -253,6 +253,21 @@ def test_the_slider_plays_a_plume_down_the_river(read, tmp_path):
     assert reader.page.input_value("#slider") == str(len(times) - 1)
 
 
+def test_the_slider_plays_one_tide_in_a_bay(read, tmp_path):
+    keys = inlet({"decay": "1 /day", "bay": {"at_depth": "surface"}})
+    hours = geomodel.run(keys, maps=False).fields["p_bay_tide_conc"].to_numpy()
+    reader = read(keys, folder=tmp_path / "results")
+    page = reader.page
+    box = page.locator("#map").bounding_box()
+    page.locator("#map").click(position={"x": 0.55 * box["width"], "y": 0.53 * box["height"]})
+    shown = []
+    for hour in ("0", "6"):
+        page.fill("#slider", hour)
+        assert "of the tide" in page.inner_text("#legend")
+        shown.append(float(reader.numbers()["p_conc_mg_l:now"][1]))
+    assert np.isclose(hours[[0, 6]].T, shown, rtol=1e-3).all(axis=-1).any()
+
+
 def test_names_stay_text(read, tmp_path):
     outfalls = table(id=[MARKUP, FORMULA], reach=[1, 1], load=[3.0, 1.0])
     more = {"title": MARKUP, "scenarios": {"s": {"title": MARKUP, "closed": FORMULA}}}
@@ -272,7 +287,7 @@ def test_a_large_network_is_thinned_and_says_so(read, monkeypatch):
     assert "Mill" in reader.page.inner_text("#answer")
 
 
-SLOW_EXAMPLES = ["daya-bay-sea", "dongjiang", "nutrients", "seine", "tmdl"]
+SLOW_EXAMPLES = ["daya-bay-sea", "daya-bay-tidal", "dongjiang", "nutrients", "seine", "tmdl"]
 
 
 @pytest.mark.parametrize("name", but_slow(sorted(set(titles()) - {"from-dem"}), SLOW_EXAMPLES))
@@ -280,6 +295,8 @@ def test_every_example_has_a_report_that_fits_a_phone(name, request, tmp_path):
     path = copy_example(name, tmp_path)
     if name == "daya-bay-sea":
         path.write_text(path.read_text("utf-8").replace('"200 m"', '"500 m"'), "utf-8")
+    if name == "daya-bay-tidal":
+        path.write_text(path.read_text("utf-8").replace('cell = "1500', 'cell = "5000'), "utf-8")
     geomodel.run(path, out=tmp_path / "results")
     reader = request.getfixturevalue("read")(folder=tmp_path / "results", width=375)
     for _ in reader.each_choice("pollutant"):

@@ -12,7 +12,6 @@ from catchments.tides import equilibrium
 from geomodel.domains.bay.layered.flowing import RECENT, name_of, stable
 from geomodel.domains.bay.layered.forcings import setting_of, size_of, whole_tide
 from geomodel.domains.bay.layered.season import Judged, LayeredSeason
-from geomodel.domains.bay.reading import Bay
 from geomodel.parallel.progress import stage
 from geomodel.study.inputs import Inputs
 from geomodel.transport.periodic import Run
@@ -66,27 +65,27 @@ def _recorded(setting: Setting, before: Cycle, seconds: Floats) -> Cycle:
     return Cycle(field, before.sea, before.current[:0], before.salinity)
 
 
-def dated_flow(inputs: Inputs, bay: Bay, seasons: list[int]) -> Dated:
-    """Returns the flow through all the steps, under the wind and water of the first one's season."""
-    shore = bay.shore
-    timeline = required(inputs.schedule).timeline
-    before = bay.layered[seasons[0]]
+def dated_flow(inputs: Inputs, starts: list[LayeredSeason], inflow: Floats) -> Dated:
+    """Returns the flow through all the steps, with the wind and water of the season that it
+    `starts` in. `inflow` is the fresh water that enters each cell, m³/s.
+    """
+    before = starts[0]
+    shore = before.shore
     forcing = before.forcing
-    if len(seasons) > len(bay.forcings) // max(len(shore.section.seasons), 1):
-        hint = "Give each season its `months`, or keep just one"
-        raise refusal(
-            "[bay] seasons", "a dynamic run starts in more than one of them, or none", hint
-        )
+    timeline = required(inputs.schedule).timeline
+    if len(starts) > (len(whole_tide(forcing.tides).cycles()) if forcing.tides else 1):
+        cause = "a dynamic run starts in more than one of them, or in none"
+        raise refusal("[bay] seasons", cause, "Give each season its `months`, or keep just one")
     if forcing.months and not np.isin(timeline.month, forcing.months).all():
         cause = "a dynamic run keeps the wind and water of the season in which it starts"
         inputs.findings.warn(Problem("[bay] seasons", cause))
     parts = int(np.ceil(timeline.seconds.max() / _LONGEST_RECORD))
     seconds = (timeline.seconds / parts).repeat(parts)
-    what = f"{len(timeline):,} steps of {len(bay.added):,} cells"
+    what = f"{len(timeline):,} steps of {len(inflow):,} cells"
     check_memory(
         size_of(shore, len(seconds) / 30), "[time]", what, "Shorten `period`, or raise `cell`"
     )
-    setting = setting_of(shore, forcing, bay.fed + bay.added)
+    setting = setting_of(shore, forcing, inflow)
     if forcing.tides:
         tide = whole_tide(forcing.tides)
         # A phase is a lag at Greenwich, unless the constituent has a period of its own.
@@ -102,7 +101,7 @@ def dated_flow(inputs: Inputs, bay: Bay, seasons: list[int]) -> Dated:
         cycle = RECENT.get(
             name_of(setting, 0),
             [seconds, before.cycle.salinity],
-            10 * len(seconds) * len(bay.added),
+            10 * len(seconds) * len(inflow),
             lambda: _recorded(setting, before.cycle, seconds),
         )
     return Dated(shore, forcing, cycle, before=before, steps=len(timeline))
