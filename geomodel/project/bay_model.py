@@ -53,9 +53,17 @@ class BayModel(DownstreamModel):
         self.pollutant = fate.group.members[species]
         self._species = species
         self._inputs = inputs
-        self._season = fate.seasons_of(species)
-        self._judged = fate.judged_sheets(species)
         self._is_dynamic = fate.case.dynamic
+
+    @cached_property
+    def _season(self) -> Ints:
+        """That of each sheet."""
+        return self.fate.seasons_of(self._species)
+
+    @cached_property
+    def _judged(self) -> Ints:
+        """The sheets at which the standard holds."""
+        return self.fate.judged_sheets(self._species)
 
     @property
     @override

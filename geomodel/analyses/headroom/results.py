@@ -39,6 +39,10 @@ def describe_headroom(
         if found.criterion is not None:
             results.add("reaches", naming.plains(limiting_criterion=found.criterion))
     elif found.key.layer == "bay" and results.fields:
+        if np.all(found.untried):
+            return
+        if np.any(found.untried):
+            results.totals[naming.pollutant]["bay_untried_cells"] = int(np.sum(found.untried))
         name = naming.plain("bay_headroom")
         words = f"headroom of {naming.title}"
         values = room.load * naming.per_kg_s

@@ -24,6 +24,7 @@ from layers.problems import InputError, Problem, counted, refusal
 from layers.required import required
 
 _DEFAULT_CELLS = 40_000
+_DEFAULT_COLUMNS = 2000  # in layers
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +131,8 @@ def read_shore(inputs: Inputs) -> Shore:
         raise InputError()
     crs = metric_crs(layer.shapes, layer.crs)
     area = shapely.area(reproject(layer.shapes, layer.crs, crs)).sum()
-    cell = section.cell or float(f"{np.sqrt(area / _DEFAULT_CELLS):.1g}")
+    wanted = _DEFAULT_COLUMNS if section.depth_layers else _DEFAULT_CELLS
+    cell = section.cell or float(f"{np.sqrt(area / wanted):.1g}")
     water = shapely.union_all(
         shapely.make_valid(_projected(layer, crs, max(cell, area**0.5 / 1000)))
     )

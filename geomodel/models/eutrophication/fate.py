@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import count
 from typing import TypeVar
 
 import numpy as np
@@ -19,7 +20,7 @@ from geomodel.models.eutrophication.keys import EutrophicationKeys
 from geomodel.models.eutrophication.layered import LayeredNutrients
 from geomodel.models.eutrophication.linearising import nudge
 from geomodel.models.eutrophication.river import NutrientRiver, Routed
-from geomodel.parallel.progress import counting
+from geomodel.parallel.progress import stage
 from geomodel.project.project import Case
 from layers.arrays import Floats, Ints
 from layers.caching import cached
@@ -51,6 +52,7 @@ class Nutrients:
         parameters = setting.parameters_of(section, inputs.findings)
         sections = [species.section for species in group.members]
         self.group = group
+        self._case = case
         self.bay = case.bay
         self.pattern = case.pattern(group)
         self.today = self.pattern.at_steps(group.loads)[0]
@@ -147,8 +149,17 @@ class Nutrients:
         bay = required(self.bay)
         _ = bay.layered if bay.shore.section.depth_layers else bay.seasons
         numbers = range(len(self.seasons))
-        found = in_threads(solve, numbers) if self.is_large else map(solve, numbers)
-        return list(counting(found, len(numbers)) if self.is_large else found)
+        if not self.is_large:
+            return list(map(solve, numbers))
+        found = []
+        passes = self._case.once(count, count)
+        words = f"Solving the kinetics in the bay, pass {next(passes) + 1}"
+        with stage() as show:
+            show(words, 0.0)
+            for each in in_threads(solve, numbers):
+                found.append(each)
+                show(words, len(found) / len(numbers))
+        return found
 
     def nudged(self, loads: Floats, chosen: Ints) -> list[tuple[float, State]]:
         """Returns, for each chosen source, a small extra load (kg/s) and the state it gives."""

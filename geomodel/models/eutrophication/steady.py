@@ -13,11 +13,13 @@ from scipy import sparse
 from geomodel.models.eutrophication import rca, setting
 from geomodel.models.eutrophication.columns import Columns
 from geomodel.models.eutrophication.newton import Preconditioner, Step
+from geomodel.parallel.progress import counting
 from layers.arrays import Floats
 
 _FOREVER = 1e8  # days
 _MOST_STEPS = 150
 _STALE = 14  # tries with the last step's preconditioner, after which a new one is quicker
+_MANY_CELLS = 5000  # on which progress is worth showing
 _SETTLED = 1e-7
 
 
@@ -68,7 +70,8 @@ class Reactor:
         """Returns the state under what is `fed` (mg/L/d), from a `start` that may be near to it."""
         state = start
         days = 300.0 if is_near else 0.5
-        for _ in range(_MOST_STEPS):
+        steps = range(_MOST_STEPS)
+        for _ in counting(steps, _MOST_STEPS) if len(state) > _MANY_CELLS else steps:
             size = state.max(axis=0) + 1e-6
             change = self._change(fed, state, days, size)
             largest = np.abs(change / (state + 0.02 * size)).max()

@@ -65,10 +65,10 @@ def _in_season(results: ResultSet, season: str) -> Any:
 def flow_section(results: ResultSet, season: str) -> Figure:
     """Returns the mean current, salinity and temperature along the longest line of water."""
     fields = _in_season(results, season)
-    depth = fields["depth"].fillna(0)
-    rows, columns = depth.sum("x").values, depth.sum("y").values
+    rows, columns = (fields["depth"].count(axis).values for axis in "xy")
     axis = "x" if rows.max() > columns.max() else "y"
-    line = _line_through(fields, axis, rows.argmax(), columns.argmax())
+    longest = (np.flatnonzero(each == each.max()) for each in (rows, columns))
+    line = _line_through(fields, axis, *(int(each[len(each) // 2]) for each in longest))
     towards = _DIRECTIONS[axis][1]
     fastest = float(abs(line[f"mean_{towards}"]).max()) + 1e-4
     shown = [
@@ -80,8 +80,7 @@ def flow_section(results: ResultSet, season: str) -> Figure:
     ):
         if name in line and line[name].max() > line[name].min():
             shown.append((name, label, shades, None))  # type: ignore[arg-type]
-    other = "y" if axis == "x" else "x"
-    title = ", ".join(filter(None, [f"Section at {other} = {float(line[other]):,.0f} m", season]))
+    title = ", ".join(filter(None, ["Section along the longest line of water", season]))
     size = 9.5, 1.2 + 2.8 * len(shown)
     panels = list(new_panels(title, results.summary["title"], size, len(shown), 1))
     for axes, each in zip(panels, shown, strict=True):

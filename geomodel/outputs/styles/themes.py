@@ -149,7 +149,7 @@ def themes_of(results: ResultSet, naming: PollutantVariables) -> dict[str, Theme
         legend,
         naming.load("headroom"),
         classes.room_and_deficit,
-        "no control limits it",
+        "not tried, or " * ("bay_untried_cells" in totals) + "no control limits it",
     )
     add("fail_share", "How often it fails", "Share of the time", "", classes.HOW_OFTEN)
     add("fail_probability", "Chance of failing", "Share of the draws", "", classes.HOW_OFTEN)
