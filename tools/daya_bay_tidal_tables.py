@@ -13,12 +13,12 @@ import geomodel
 FOLDER = Path(__file__).parents[1] / "examples/daya-bay-tidal"
 PUBLISHED = {"nh3_n": "din_t_yr", "po4": "po4_t_yr"}
 CHANGES = [
-    {},
+    {"bay.cell": "750 m"},
+    {"bay.depth_layers": 8},
+    {"bay.step": "150 s"},
     {"capacity.rule": "max_total"},
     {"eutrophication.credit": False},
-    {"bay.step": "150 s"},
-    {"bay.depth_layers": 8},
-    {"bay.cell": "750 m"},
+    {},
 ]
 
 

@@ -9,14 +9,13 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 from typing_extensions import override
 
 from geomodel.allocation.sources import UnmetError
 from geomodel.core.adjoint import AdjointResponse
 from geomodel.core.assimilative_capacity import LEAST_RESPONSE, AssimilativeCapacity
-from geomodel.core.constraints import ConstraintSet
+from geomodel.core.constraints import ConstraintSet, RowsOfModel
 from geomodel.core.response import ResponseOperator
 from layers.arrays import Floats, Ints, Mask, membership
 
@@ -27,7 +26,7 @@ _AGREES = 1e-10  # of a standard
 
 
 @dataclass(frozen=True, eq=False)
-class ViolatedRows(ConstraintSet):
+class ViolatedRows(RowsOfModel):
     """A model's controls, for the sources and other loads that `exact` was made with."""
 
     model: ConstraintSet
@@ -72,21 +71,6 @@ class ViolatedRows(ConstraintSet):
         matrix = others + membership(rows, len(solved)) @ self.exact.rows(rows)
         return replace(self, matrix=sparse.csr_array(matrix), solved=solved)
 
-    @property
-    @override
-    def standard(self) -> Floats:
-        return self.model.standard
-
-    @property
-    @override
-    def point(self) -> Ints:
-        return self.model.point
-
-    @property
-    @override
-    def step(self) -> Ints:
-        return self.model.step
-
     @override
     def response(self, chosen: Ints, loads: Floats) -> ResponseOperator:
         rest = self.exact.at(self.least) - self.matrix @ self.least
@@ -107,11 +91,3 @@ class ViolatedRows(ConstraintSet):
         granted = np.maximum(loads[chosen] * assimilative.early, assimilative.lower)
         excess = self.exact.matvec(granted) - at_least - room - _AGREES * np.abs(self.standard)
         return self.with_worst(excess) if (excess[~self.solved] > 0).any() else None
-
-    @override
-    def control_ids(self, controls: Ints) -> pd.Series:
-        return self.model.control_ids(controls)
-
-    @override
-    def warn_of(self, failing: Mask, what: str, loads: Floats, chosen: Ints) -> None:
-        self.model.warn_of(failing, what, loads, chosen)

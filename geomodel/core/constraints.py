@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 import pandas as pd
+from typing_extensions import override
 
 from geomodel.core.assimilative_capacity import AssimilativeCapacity
 from geomodel.core.response import ResponseOperator
@@ -81,3 +82,32 @@ class ConstraintSet(ABC):
     ) -> ConstraintSet:
         """Returns the same controls, with a `response` that is exact at these `loads`."""
         return self
+
+
+class RowsOfModel(ConstraintSet):
+    """A model's own controls, with another response."""
+
+    model: ConstraintSet
+
+    @property
+    @override
+    def standard(self) -> Floats:
+        return self.model.standard
+
+    @property
+    @override
+    def point(self) -> Ints:
+        return self.model.point
+
+    @property
+    @override
+    def step(self) -> Ints:
+        return self.model.step
+
+    @override
+    def control_ids(self, controls: Ints) -> pd.Series:
+        return self.model.control_ids(controls)
+
+    @override
+    def warn_of(self, failing: Mask, what: str, loads: Floats, chosen: Ints) -> None:
+        self.model.warn_of(failing, what, loads, chosen)

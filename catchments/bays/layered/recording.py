@@ -14,6 +14,7 @@ from layers.arrays import Floats, Ints
 
 FILM = 0.01  # m of water that a dry cell is given, since transport needs some
 _SLIVER = 0.25  # of a whole cell
+_STRATIFIED = 5e-5  # of the density: about a quarter of a degree
 
 
 def _cells(nodes: Ints, layers: int) -> Ints:
@@ -55,6 +56,32 @@ class Means(NamedTuple):
     stirred: Floats  # and what is mixed there
 
 
+def _crossing(mesh: Mesh, physics: Physics, thickness: Floats) -> Floats:
+    """Returns inner faces × layers: the square of how many layers' thickness each face climbs, as
+    far as that takes it through the ambient's stratification.
+    """
+    a, b = mesh.a[mesh.inner], mesh.b[mesh.inner]
+    density = np.tensordot(physics.density, physics.ambient[2:], 1)
+    layers = density.shape[1]
+    step = (density[a] - density[b]) ** 2
+    climb = (thickness[a] - thickness[b]) / (thickness[a] + thickness[b]) * 2
+    return (climb[:, None] * (np.arange(layers) + 0.5)) ** 2 * step / (step + _STRATIFIED**2)
+
+
+def _along_layers(mesh: Mesh, mixed: Floats, stirred: Floats, crossing: Floats) -> Floats:
+    """Returns inner faces × layers, m³/s: the dispersion, held back where a layer slopes.
+
+    It would carry loads through a thermocline, so it may do no more of that than the weakest
+    vertical mixing above it does.
+    """
+    if stirred.shape[1] == 1 or not crossing.any():
+        return mixed[:, None] + 0 * crossing
+    above = np.minimum.accumulate(stirred[:, :-1], axis=1)
+    above = np.column_stack([above, above[:, -1]])
+    weakest = np.minimum(above[mesh.a[mesh.inner]], above[mesh.b[mesh.inner]])
+    return mixed[:, None] / (1 + mixed[:, None] * crossing / weakest)
+
+
 def field_of(
     mesh: Mesh,
     physics: Physics,
@@ -74,15 +101,18 @@ def field_of(
     fed = np.flatnonzero(inflow)
     per_depth = physics.dispersion * mesh.width / mesh.distance / layers
     found: dict[str, list[Floats]] = {"flow": [], "mixing": [], "inflow": [], "outflow": []}
+    thickness = volumes.mean(axis=0) / mesh.area / layers
+    crossing = _crossing(mesh, physics, thickness)
     for row in rows:
         mixed = per_depth * np.maximum(row.depth, FILM)
         found["flow"].append(np.append(row.across[inner], row.sinking[:, :-1]))
-        found["mixing"].append(np.append(mixed[inner].repeat(layers), row.stirred[:, :-1]))
+        along = _along_layers(mesh, mixed[inner], row.stirred, crossing)
+        found["mixing"].append(np.append(along, row.stirred[:, :-1]))
         for name, sign in (("inflow", -1), ("outflow", 1)):
             at_sea = np.maximum(sign * row.across[is_open], 0) + mixed[is_open, None]
             found[name].append(np.append(at_sea, np.maximum(-sign * inflow.ravel()[fed], 0)))
     return FlowField(
-        faces=_faces(mesh, layers, volumes.mean(axis=0) / mesh.area / layers),
+        faces=_faces(mesh, layers, thickness),
         seconds=np.array(seconds, float),
         volume=np.repeat(volumes / layers, layers, axis=1),
         openings=np.append(_cells(mesh.a[is_open], layers), fed),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -32,6 +32,10 @@ class Found:
     pools: Floats  # in a tide, at the start of its cycle
     sheets: list[Floats]  # of each species: sheets × nodes, kg/m³
     phases: Floats | None = None  # in layers: phases × cells × species, kg/m³
+
+    def raised(self, rises: list[Floats]) -> Found:
+        """Returns it with each species' sheets higher by so much."""
+        return replace(self, sheets=list(map(np.add, self.sheets, rises)))
 
 
 class NutrientBay:

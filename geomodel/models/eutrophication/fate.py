@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import count
 from typing import TypeVar
@@ -187,13 +187,8 @@ class Nutrients:
             lambda number: self.seasons[number].rises(base.found[number], added)
         )
         for number, (extra, routed) in enumerate(zip(extras, rivers, strict=True)):
-            found = [
-                replace(
-                    season,
-                    sheets=[x + y[..., number] for x, y in zip(season.sheets, rise, strict=True)],
-                )
-                for season, rise in zip(base.found, rises, strict=True)
-            ]
+            seasons = zip(base.found, rises, strict=True)
+            found = [own.raised([x[..., number] for x in rise]) for own, rise in seasons]
             yield extra, State(routed, found)
 
     def detail(self, state: State, species: int) -> dict[str, Floats]:

@@ -10,11 +10,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 from typing_extensions import override
 
 from geomodel.core.assimilative_capacity import AssimilativeCapacity
-from geomodel.core.constraints import ConstraintSet
+from geomodel.core.constraints import ConstraintSet, RowsOfModel
 from geomodel.core.response import ResponseOperator
 from geomodel.loads.group import PollutantGroup
 from geomodel.models.eutrophication.linearising import LinearisedModel
@@ -27,7 +26,7 @@ _MOST_GROWTH = 2.0  # of the scale, in a round
 
 
 @dataclass(frozen=True, eq=False)
-class Scaled(ConstraintSet):
+class Scaled(RowsOfModel):
     """One species' controls. Every species of the `group` finds the same scale.
 
     With `credit`, only all the capacities together must meet the standards. Without, so must each
@@ -44,27 +43,8 @@ class Scaled(ConstraintSet):
 
     @property
     @override
-    def standard(self) -> Floats:
-        return self.model.standard
-
-    @property
-    @override
-    def point(self) -> Ints:
-        return self.model.point
-
-    @property
-    @override
-    def step(self) -> Ints:
-        return self.model.step
-
-    @property
-    @override
     def place(self) -> Ints:
         return self.model.place
-
-    @override
-    def control_ids(self, controls: Ints) -> pd.Series:
-        return self.model.control_ids(controls)
 
     @override
     def warn_of(self, failing: Mask, what: str, loads: Floats, chosen: Ints) -> None:

@@ -161,6 +161,24 @@ def test_a_stratified_lake_keeps_a_load_in_its_warm_water_and_passes_it_on():
     assert lake(temperature="10 degC") > 0.75
 
 
+@pytest.mark.parametrize("layers", [1, 4])
+def test_a_profile_over_a_sloping_bed_drives_no_current(layers):
+    soundings = at(*[(x, y) for x in (0, 6000) for y in (0, 2000)], z=[3, 3, 20, 20])
+    warm = [{"depth": "0 m", "temperature": "24 degC"}, {"depth": "9 m", "temperature": "8 degC"}]
+    keys = {"depth": soundings | column("z", "m"), "depth_layers": layers, "profile": warm}
+    fields = run(inlet({"decay": "1 /day"}, tide=None, **keys)).fields
+    assert abs(fields["mean_east"]).max() < 1e-9 < np.ptp(fields["temperature"].values)
+
+
+def test_dispersion_along_a_sloping_bed_carries_no_load_through_the_thermocline():
+    soundings = at(*[(x, y) for x in (0, 6000) for y in (0, 2000)], z=[4, 4, 40, 40])
+    warm = [{"depth": "5 m", "temperature": "24 degC"}, {"depth": "9 m", "temperature": "8 degC"}]
+    keys = {"depth": soundings | column("z", "m"), "depth_layers": 10, "profile": warm}
+    keys |= {"tide": None, "open_boundary": None, "outfalls": [(500, 500)]}
+    deepest = run(inlet({"decay": "0.1 /day"}, **keys)).fields["p_bay_conc"].isel(x=-1, y=0)
+    assert deepest[-1] < 0.01 * deepest[0]
+
+
 def test_each_month_has_its_own_season():
     seasons = [
         {"name": "warm", "months": [1], "temperature": "30 degC"},

@@ -158,7 +158,7 @@ def setting_of(shore: Shore, forcing: Forcing, inflow: Floats) -> Setting:
         middle = (temperature.min() + temperature.max()) / 2
         density.append(_per_degree(middle, salinity.mean()))
         # The ambient must be level, as a profile is and a map of temperatures is not.
-        is_map = not np.ptp(temperature, axis=1).any()
+        is_map = section.temperature is not None
         ambient.append(np.full(shape, temperature.mean()) if is_map else temperature)
         brought.append(temperature[:, 0].mean())
     latitude = transformer(grid.crs, 4326).transform(*grid.inside.mean(axis=0))[1]
