@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from dataclasses import replace
 from threading import Lock
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from catchments.bays.flow import factorised
 from catchments.flow_field import FlowField
 from geomodel.transport.steady import losses
 from geomodel.transport.terms import Reactions
 from layers.arrays import Floats, membership
+from layers.factors import Factors
 
 _TIDAL_MIXING = 700.0  # s: times the variance of the velocity, a dispersion
 _MOST_WORK = 1e8  # columns ** 1.5 × layers ** 3, as a factorisation takes it: a few seconds
@@ -43,9 +42,9 @@ class MeanFlow:
         self._losses = losses(mean)
         self._volume = mean.volume[0]
         self._seconds = float(mean.seconds[0])
-        self._factors: tuple[bytes, list[Any]] = b"", []
+        self._factors: tuple[bytes, list[Factors]] = b"", []
 
-    def _factorised(self, reactions: Reactions) -> list[Any]:
+    def _factorised(self, reactions: Reactions) -> list[Factors]:
         """Returns the factors of each species' balance. Those of the last rates are kept."""
         loss = reactions.loss[0, reactions.place].T
         sinking = reactions.sinking[reactions.place].T if reactions.sinking.size else 0 * loss
@@ -55,11 +54,11 @@ class MeanFlow:
                 self._factors = key, list(map(self._factors_of, loss, sinking))
             return self._factors[1]
 
-    def _factors_of(self, loss: Floats, sinking: Floats) -> Any:
+    def _factors_of(self, loss: Floats, sinking: Floats) -> Factors:
         volume = self._volume
         diagonals = [(loss + sinking + _LEAK) * volume, -(sinking * volume)[:-1]]
         matrix = self._losses + sparse.diags_array(diagonals, offsets=[0, -1])
-        return factorised(self._merge @ matrix @ self._merge.T)
+        return Factors(self._merge @ matrix @ self._merge.T)
 
     def lasting(self, added: Floats, reactions: Reactions, transposed: bool) -> Floats:
         """Returns what builds up, from what is `added` in each cycle: cells × species × tracers."""
@@ -69,7 +68,8 @@ class MeanFlow:
         for turn in range(reactions.species):
             species = reactions.species - 1 - turn if transposed else turn
             merged = self._merge @ found[:, species]
-            found[:, species] = self._merge.T @ factors[species].solve(merged, "NT"[transposed])
+            merged = factors[species].solve(merged, transposed=transposed)
+            found[:, species] = self._merge.T @ merged
             for number, ends in enumerate(zip(reactions.parent, reactions.product, strict=True)):
                 giver, taker = ends[::-1] if transposed else ends
                 if giver == species:

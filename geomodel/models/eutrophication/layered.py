@@ -11,7 +11,6 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from catchments.bays.flow import factorised
 from catchments.flow_field import FlowField
 from geomodel.domains.bay.layered.season import Judged, LayeredSeason, settling
 from geomodel.domains.bay.reading import Bay
@@ -27,6 +26,7 @@ from geomodel.transport.steady import losses
 from geomodel.transport.terms import Carried, Loads, Reactions
 from layers.arrays import Floats, sum_by
 from layers.caching import cached
+from layers.factors import Factors
 from layers.krylov import anderson
 
 _DAY = 86400
@@ -145,7 +145,7 @@ class LayeredNutrients(NutrientBay):
         inlets = self._inlets
         used = np.flatnonzero(np.diff(inlets.indptr))
         reactions = Reactions.decaying(np.full((mean.cells, 1), _TAKEN_UP))
-        steady = factorised(losses(mean) + sparse.diags_array(_TAKEN_UP * mean.volume[0]))
+        steady = Factors(losses(mean) + sparse.diags_array(_TAKEN_UP * mean.volume[0]))
         rows = max(map(water.rows_for, self._judged))
         readings = [water.reading(judged, rows) for judged in self._judged]
         found = [np.zeros((reading.shape[0], inlets.shape[0])) for reading in readings]

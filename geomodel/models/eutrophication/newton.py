@@ -9,15 +9,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from geomodel.models.eutrophication import rca
 from layers.arrays import Floats, membership
 from layers.caching import cached
+from layers.factors import Factors
 from layers.krylov import gmres
 
 Preconditioner = Callable[[Floats], Floats]
@@ -30,7 +29,7 @@ _STAGES = [_CORE, [pool for pool in range(rca.COUNT) if pool not in _CORE + _LAS
 def _in_stages(matrix: sparse.csr_array) -> Preconditioner:
     """Returns a rough solver, for a matrix whose rows are cell × pools + pool."""
     number = np.arange(matrix.shape[0]).reshape(-1, rca.COUNT)
-    stages: list[Any] = []
+    stages = []
     earlier = np.zeros(0, int)
     for pools in _STAGES:
         own = number[:, pools].ravel()
@@ -39,9 +38,7 @@ def _in_stages(matrix: sparse.csr_array) -> Preconditioner:
         if pools is not _CORE:  # whose pools are then apart, and far quicker to factorise
             within.data *= within.row % len(pools) == within.col % len(pools)
             within.eliminate_zeros()
-        options = {"SymmetricMode": True}
-        factors = splu(within.tocsc(), "MMD_AT_PLUS_A", 0.01, options=options)
-        stages.append((own, earlier, rows[:, earlier], factors))
+        stages.append((own, earlier, rows[:, earlier], Factors(within)))
         earlier = np.append(earlier, own)
 
     def solve(sides: Floats) -> Floats:
