@@ -13,6 +13,7 @@ from layers.arrays import Floats, Ints
 from layers.compiling import njit
 
 _MOST_SUNK = 0.5  # of a pool, in one explicit step
+_NUDGE = 1e-6
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -48,6 +49,22 @@ def _add_sunk(
                 into[cell + 1, pool] += sunk
 
 
+@njit(cache=True, nogil=True, error_model="numpy")
+def _by_light(state: Floats, records: Floats) -> Floats:
+    """Returns the derivative of each rate by the logarithm of the light, mg/L/d."""
+    found = np.empty(state.shape)
+    now, then = np.empty(rca.SIZE), np.empty(rca.SIZE)
+    for cell in range(len(state)):
+        light = records[cell].light
+        records[cell].light = light * (1 + _NUDGE)
+        rca.react(state[cell], records[cell], then)
+        records[cell].light = light
+        rca.react(state[cell], records[cell], now)
+        for pool in range(rca.COUNT):
+            found[cell, pool] = (then[pool] - now[pool]) / _NUDGE
+    return found
+
+
 class Columns:
     """Only the top layer takes oxygen from the air, and only the lowest loses particles."""
 
@@ -70,6 +87,23 @@ class Columns:
         shares = _sinking(state, self._records)
         shares[self.layers - 1 :: self.layers] = 0.0
         return sparse.diags_array(shares[:-1].ravel(), offsets=-rca.COUNT, format="csr")
+
+    def shading(self, state: Floats, size: Floats) -> sparse.csr_array:
+        """Returns a matrix, in 1/d, from more algae to what their shade does to the rates below.
+
+        Each pool is a share of its `size`. The state must be the one that was last `lit`.
+        """
+        cells = len(state)
+        by_light = _by_light(state, self._records) / size
+        cell, pool = np.nonzero(by_light)
+        entries = by_light[cell, pool], (cell * rca.COUNT + pool, cell)
+        of_light = sparse.csr_array(entries, (state.size, cells))
+        in_column = sparse.coo_array(np.tri(self.layers, k=-1))
+        above = sparse.kron(sparse.eye_array(cells // self.layers), in_column)
+        records = self._records
+        shade = 1000 * records["k_chl"] / records["a_chl"] * records["H"] * size[rca.PHYT]
+        algae = np.arange(cells), np.arange(cells) * rca.COUNT + rca.PHYT
+        return of_light @ above @ sparse.csr_array((-shade, algae), (cells, state.size))
 
     def tendencies(self, state: Floats, place: Ints, days: float, into: Floats) -> int:
         """Does as `stiff.tendencies` does."""

@@ -105,7 +105,7 @@ class LayeredNutrients(NutrientBay):
         from_sea = sum_by(mean.openings, mean.inflow[0] * self._from_sea.T, mean.cells).T
         fed = (entering + self._brought + from_sea) * self._per_load
         first = self._sea if start is None else start.pools.clip(min=0)
-        return self._reactor.steady(fed, first + 1e-9, is_near=start is not None, tolerance=0.03)
+        return self._reactor.roughly(fed, first + 1e-9, is_near=start is not None)
 
     def _repeating(self, entering: Floats, start: Floats) -> Found | None:
         """Returns the state that repeats, if it is found from a `start`."""

@@ -54,7 +54,7 @@ def _in_stages(matrix: sparse.csr_array) -> Preconditioner:
 class Step:
     """(1 / `days` + transport − the reactions' Jacobian) × change = what is wanted, in 1/d."""
 
-    moving: sparse.csr_array  # what transport and sinking take: (cells × pools)²
+    moving: sparse.csr_array  # what transport, sinking and shade take: (cells × pools)²
     jacobians: Floats  # cells × pools × pools
     days: float
     size: Floats  # of each pool, mg/L

@@ -21,6 +21,8 @@ _MOST_STEPS = 150
 _STALE = 14  # tries with the last step's preconditioner, after which a new one is quicker
 _MANY_CELLS = 5000  # on which progress is worth showing
 _SETTLED = 1e-7
+_ROUGHLY = 0.03
+_ROUGH_STEPS = 60
 
 
 class Reactor:
@@ -49,7 +51,8 @@ class Reactor:
         rates, jacobians = rca.at_nodes(state, self._columns.lit(state))
         received = self._columns.received(state)
         rates = rates + (received @ state.ravel()).reshape(state.shape)
-        return rates, Step(self._moving - received, jacobians, days, size, self._columns.layers)
+        moving = self._moving - received - self._columns.shading(state, size)
+        return rates, Step(moving, jacobians, days, size, self._columns.layers)
 
     def _change(self, fed: Floats, state: Floats, days: float, size: Floats) -> Floats:
         """Returns the change in one step, or NaN if it cannot be found."""
@@ -64,14 +67,22 @@ class Reactor:
             found = step.solve(wanted, self._last[0], 1e-2)
         return np.nan * state if found is None else found[..., 0]
 
-    def steady(
-        self, fed: Floats, start: Floats, *, is_near: bool, tolerance: float = _SETTLED
-    ) -> Floats:
+    def steady(self, fed: Floats, start: Floats, *, is_near: bool) -> Floats:
         """Returns the state under what is `fed` (mg/L/d), from a `start` that may be near to it."""
-        state = start
+        state, is_settled = self._sought(fed, start, is_near, _SETTLED, _MOST_STEPS)
+        if not is_settled:
+            raise setting.not_converged(self._where, f"in {_MOST_STEPS} steps")
+        return state
+
+    def roughly(self, fed: Floats, start: Floats, *, is_near: bool) -> Floats:
+        """Returns a state on the way to the `steady` one, as a start for some other search."""
+        return self._sought(fed, start, is_near, _ROUGHLY, _ROUGH_STEPS)[0]
+
+    def _sought(
+        self, fed: Floats, state: Floats, is_near: bool, tolerance: float, most: int
+    ) -> tuple[Floats, bool]:
         days = 300.0 if is_near else 0.5
-        steps = range(_MOST_STEPS)
-        for _ in counting(steps, _MOST_STEPS) if len(state) > _MANY_CELLS else steps:
+        for _ in counting(range(most), most) if len(state) > _MANY_CELLS else range(most):
             size = state.max(axis=0) + 1e-6
             change = self._change(fed, state, days, size)
             largest = np.abs(change / (state + 0.02 * size)).max()
@@ -80,11 +91,11 @@ class Reactor:
                 continue
             state = np.maximum(state + change, state / 20)
             if largest < tolerance and days > 1e4:
-                return state
+                return state, True
             days = min(
                 days * np.clip(1 / max(largest, 1e-9), 0.7 if days > 0.5 else 1.2, 100), _FOREVER
             )
-        raise setting.not_converged(self._where, f"in {_MOST_STEPS} steps")
+        return state, False
 
     def tangent(self, state: Floats, tolerance: float) -> Callable[[Floats], Floats]:
         """Returns a function from small changes of what is fed to those of a steady `state`.
