@@ -17,7 +17,7 @@ CHANGES = [
     {"bay.depth_layers": 8},
     {"bay.step": "150 s"},
     {"capacity.rule": "max_total"},
-    {"eutrophication.credit": False},
+    {"eutrophication.credit": True},
     {},
 ]
 
