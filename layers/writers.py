@@ -46,6 +46,14 @@ def _as_text(text: pd.Series) -> pd.Series:
     return text.mask(formula & ~text.str.fullmatch(_NUMBER, na=False), "'" + text)
 
 
+def without_apostrophes(cells: pd.Series) -> pd.Series:
+    """Returns cells as they were before `write_csv` kept them from being formulas."""
+    if not pd.api.types.is_string_dtype(cells):
+        return cells
+    guarded = cells.str.startswith("'", na=False) & cells.str.slice(1, 2).isin(_FORMULA)
+    return cells.mask(guarded, cells.str.slice(1))
+
+
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
     table, is_plain = table.copy(deep=False), "".join(table.columns).isascii()

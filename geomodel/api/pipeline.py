@@ -20,8 +20,10 @@ from geomodel.parallel.workers import working_on
 from geomodel.project.output import Files
 from geomodel.project.reading import read_project
 from geomodel.study.inputs import Inputs
+from geomodel.study.settings import Settings
 from geomodel.study.validation import validated
 from layers.problems import ProblemLog, refusal
+from layers.required import required
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -74,7 +76,8 @@ def calibrate(
 ) -> Results:
     """Fit the parameters of a study's [calibration], and run it with their values.
 
-    With `out`, a study that came from a file is also written again, as NAME-calibrated.toml.
+    With `out`, a study that came from a file is also written again, as NAME-calibrated.toml, with
+    each pollutant's corrections and prediction errors in a CSV file beside it.
     """
     from geomodel.analyses.calibration import fitting, rewriting
 
@@ -86,28 +89,32 @@ def calibrate(
     if (section := CalibrationKeys.given_in(settings)) is None:
         raise refusal("[calibration]", "it is missing", "Add it, with the `parameters` to fit")
     written = file and rewriting.new_file(file)
+    for name in settings.pollutants if file else ():
+        rewriting.corrections_file(required(file), name)
     if out is not None:
         check_destination(Path(out), files)
+
+    def with_keys(keys: Any) -> Settings:
+        return validated(keys, "the study", source.folder, type(source.settings))
+
+    if any(each.corrections for each in settings.pollutants.values()):
+        settings = with_keys(rewriting.uncorrected(settings.provenance.given))
     with reporting(progress) as step:
         step("Fitting")
         with findings.attempt():
             project = read_project(Inputs(settings, source.folder, findings), None)
-            found = fitting.calibrate(project, section)
+            found = fitting.calibrate(project, section, step)
         findings.raise_errors()
-        changes = rewriting.fitted_keys(
-            found, settings.provenance.given, settings.provenance.central
-        )
-        keys = rewriting.changed(settings.provenance.given, changes)
-        fitted = replace(
-            source, settings=validated(keys, "the study", source.folder, type(settings))
-        )
-        results = solve(fitted, None, step, for_report=maps)
-        results.tables |= found.tables
+        given = settings.provenance.given
+        changes = rewriting.fitted_keys(found, given, settings.provenance.central)
+        keys = rewriting.corrected(rewriting.changed(given, changes), found.corrections)
+        results = solve(replace(source, settings=with_keys(keys)), None, step, for_report=maps)
+        found.add_to(results)
         results.warnings.extend(
             str(x) for x in findings.warnings if x.where.startswith("[calibration]")
         )
         if file and written:
-            rewriting.write_study(file, changes)
+            rewriting.write_study(file, changes, found.corrections)
             results.summary["calibrated_study"] = written.name
         return _finished(results, out, files, step)
 

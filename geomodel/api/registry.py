@@ -13,6 +13,7 @@ from geomodel.analyses.geography.feature import Geography
 from geomodel.analyses.goodness_of_fit.feature import GoodnessOfFit
 from geomodel.analyses.headroom.feature import HeadroomAnalysis
 from geomodel.analyses.hydraulics.feature import Hydraulics
+from geomodel.analyses.intervals.feature import PredictionIntervals
 from geomodel.analyses.inventory.feature import Inventory
 from geomodel.analyses.load_duration.feature import LoadDuration
 from geomodel.analyses.own_results.feature import OwnResults
@@ -25,10 +26,12 @@ from geomodel.analyses.samples.feature import Monitoring
 from geomodel.analyses.sensitivity.feature import Sensitivity
 from geomodel.analyses.siting.feature import Siting
 from geomodel.analyses.spills.feature import Spills
+from geomodel.analyses.station_loads.feature import StationLoads
 from geomodel.analyses.tmdl.feature import Tmdl
 from geomodel.analyses.toxicity.feature import Toxicity
 from geomodel.analyses.uncertainty.feature import Uncertainty
 from geomodel.analyses.what_if.feature import WhatIf
+from geomodel.analyses.yields.feature import Yields
 from geomodel.models.bay.feature import BayType
 from geomodel.models.eutrophication.feature import EutrophicationType
 from geomodel.models.layered_bay.feature import LayeredBayType
@@ -77,14 +80,17 @@ ANALYSES: tuple[Analysis, ...] = (
     OwnResults(),
     Toxicity(),
     Monitoring(),
+    StationLoads(),
     Compliance(),
     Hydraulics(),
     Spills(),
     Apportionment(),
+    Yields(),
     Profiles(),
     LoadDuration(),
     HeadroomAnalysis(),
     CapacityAnalysis(),
+    PredictionIntervals(),
     Tmdl(),
     PermitLimitAnalysis(),
     Risk(),

@@ -18,6 +18,7 @@ _UNITS = {
         for mass in ("lb", "kg", "g", "t")
         for time in ("d", "yr")
     },
+    **{"kg_ha_yr": "kg/ha/yr", "cfu_ha_yr": "cfu/ha/yr"},
     **{"cfu_d": "cfu/d", "cfu_yr": "cfu/yr", "ha": "ha"},
     **{"percent": "%", "pa": "Pa", "h": "h", "d": "d"},
 }
@@ -43,6 +44,17 @@ _WORDS = {
     "over_limit": "time over the limit",
     "first_over": "first over the limit",
     "last_over": "last over the limit",
+    "conc_low": "lower end of the 90 % prediction interval",
+    "conc_high": "upper end of the 90 % prediction interval",
+    "capacity_low": "capacity if the water is at the worse end of its intervals",
+    "capacity_high": "capacity if the water is at the better end of its intervals",
+    "correction": "factor from the stations' residuals",
+    "conditioned_load": "modelled load, given the measured ones above",
+    "observed_over_left_out": "observed over its prediction when left out",
+    "arriving_share": "share of the load that arrives",
+    "arriving_yield": "yield that arrives",
+    "rmse_log": "root mean square of ln(modelled / observed)",
+    "within_interval": "share within the 90 % prediction interval",
     "generated": "added by the study",
 }
 _WITHIN = {"conc": "concentration", "rq": "risk quotient against"}

@@ -17,6 +17,7 @@ from geomodel.core.headroom import Headroom
 from geomodel.core.locations import CONTROL_POINTS, LayerKey, Locations, Receptors
 from geomodel.core.network_series import NetworkSeries
 from geomodel.core.response import ResponseOperator
+from geomodel.core.steady_network import SteadyNetwork
 from layers.arrays import Floats, Ints, Mask
 from layers.layer import Layer
 
@@ -112,6 +113,10 @@ class Model(ConstraintSet):
 
     def in_rivers(self) -> Model | None:
         """Returns the part of it that lies along reaches, if it has one."""
+        return None
+
+    def steady_network(self) -> SteadyNetwork | None:
+        """Returns its only step as arrays, if that is plug flow and nothing turns into it."""
         return None
 
     def below_outfalls(self, chosen: Ints, loads: Floats) -> ResponseOperator | None:

@@ -74,6 +74,11 @@ class ResponseOperator:
         """Returns `A @ loads`: what the loads (kg/s) add at each control, kg/m³."""
         return self.observe @ self.transport.solve(self.inject @ loads) + self.direct @ loads
 
+    def matmat(self, loads: Floats) -> Floats:
+        """Returns `matvec` of each column of sources × cases."""
+        states = self.transport.solve((self.inject @ loads).T)
+        return self.observe @ states.T + self.direct @ loads
+
     def at(self, loads: Floats) -> Floats:
         """Returns each control's concentration (kg/m³) at the sources' `loads` (kg/s)."""
         return self.matvec(loads) + self.rest

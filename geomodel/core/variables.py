@@ -61,6 +61,11 @@ class PollutantVariables:
         """The same in mg/L."""
         return 1000.0 / self.ratio * self.sign
 
+    @property
+    def yield_unit(self) -> str:
+        """The unit of its loads per area."""
+        return "cfu/ha/yr" if units.is_count(self.load_unit) else "kg/ha/yr"
+
     def mass_per(self, time: str) -> str:
         """Returns the mass of its unit of load over another time, such as "lb/d" for "lb/yr"."""
         mass = self.load_unit.split("/")[0].strip()

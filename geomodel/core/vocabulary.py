@@ -27,6 +27,7 @@ LAND = "land"
 UPSTREAM = "upstream"
 PARTS = (WASTELOAD, STORM_SEWER, LAND, "background", UPSTREAM, "margin", "reserve")
 
+LOAD = "load"  # in place of a medium, for a load that was measured at a station
 LOAD_OVER_FLOW = "load_over_flow"  # the column of places that are far worse than their unit
 
 
@@ -64,3 +65,39 @@ COMPARED = ("reaches", "control_points", "outfalls", "units", "districts", "site
 def layer_name(scenario: str, kind: str) -> str:
     """Returns the name under which a scenario's layer is written."""
     return f"scenario_{scenario}_{kind}"
+
+
+Z_90 = 1.6448536269514722  # standard deviations to each side that hold 90 %
+
+# What predicts a left-out observation. The baselines need no model, and are keyed by their columns.
+THE_MODEL = "the model"
+UNCORRECTED = "the model without its correction"
+BASELINES = {
+    "mean_of_others": "the mean of the others",
+    "own_mean": "each station's own mean at other times",
+    "by_mean_yield": "the mean yield of the others",
+}
+
+
+class Compared(NamedTuple):
+    """The model's left-out error beside that of the best baseline."""
+
+    baseline: str
+    error: float
+    baseline_error: float
+
+    @property
+    def is_no_better(self) -> bool:
+        """Whether the baseline does as well."""
+        return self.error >= self.baseline_error
+
+
+def best_baseline(skill: pd.DataFrame) -> Compared | None:
+    """Compares one pollutant's rows of `left_out_fit`: loads by logarithms, and others plainly."""
+    skill = skill[skill["count"] > 0].set_index("by")
+    baselines = skill.index.intersection(list(BASELINES.values()))
+    if THE_MODEL not in skill.index or baselines.empty:
+        return None
+    by_logarithms = (skill["medium"] == LOAD).all() and skill["rmse_log"].notna().all()
+    error = skill["rmse_log" if by_logarithms else "rmse"]
+    return Compared(error[baselines].idxmin(), error[THE_MODEL], error[baselines].min())

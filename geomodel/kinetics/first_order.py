@@ -38,6 +38,10 @@ class Environment(ABC):
     def value(self, name: str, key: str, quantity: Any) -> Floats:
         """Returns a pollutant's quantity at each place, or zero if it is not given."""
 
+    def retention(self, name: str, section: PollutantKeys) -> Floats | float:
+        """Returns the rate of any loss that only this kind of water has, in 1/s."""
+        return 0.0
+
     @abstractmethod
     def depth(self, needed: Mask, why: str) -> Floats:
         """Returns the depth at each place in m. `why` tells the user why it is `needed`."""
@@ -115,6 +119,7 @@ def read_kinetics(group: PollutantGroup, place: Environment) -> Kinetics:
             if settling.any():
                 depth = place.depth(settling > 0, f"{name} settles")
                 rate = rate + ratio(settling, depth, 0.0) * place.at_bed
+            rate = rate + place.retention(name, section)
             supplied = place.value(name, "source", section.source)
             usual = place.value(name, "background", section.background) * species.ratio
         of_species.append((rate, supplied, usual))

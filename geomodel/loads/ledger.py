@@ -56,6 +56,11 @@ class LoadInventory:
             load=np.vstack([self.load, np.outer(added.share, np.ones(len(self.years)))]),
         )
 
+    def times(self, factors: Floats, first_catchment: int) -> LoadInventory:
+        """Returns it with each entry's load multiplied by its factor, in every year."""
+        found = replace(self, load=self.load * factors[:, None])
+        return replace(found, shares=_land_by_load(found, first_catchment))
+
     def in_year(self, year: int) -> LoadInventory:
         """Returns it with a planning year as its base year, and no other."""
         return replace(self, years=np.array([year]), load=self.load[:, self.years == year])

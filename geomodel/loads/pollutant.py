@@ -10,6 +10,7 @@ from scipy import sparse
 from geomodel.allocation.sources import Parties, Sources, Treatment
 from geomodel.core.variables import PollutantVariables
 from geomodel.core.vocabulary import TREATMENT_RULES
+from geomodel.loads.corrections import Corrections
 from geomodel.loads.criterion import Criterion
 from geomodel.loads.dischargers import Dischargers
 from geomodel.loads.ledger import LoadInventory
@@ -47,6 +48,7 @@ class Pollutant:
     # If its standard is more than a plain limit. `standards` are then the strictest of them.
     criteria: tuple[Criterion, ...] = ()
     judged_by: Criterion | None = None  # if `standards` are those of one criterion
+    corrections: Corrections | None = None  # which its loads have in them
 
     @property
     def loads(self) -> Floats:

@@ -33,12 +33,14 @@ from geomodel.loads.pattern import LoadPattern
 from geomodel.loads.pollutant import Pollutant
 from geomodel.loads.sectors import SectorLoads
 from geomodel.loads.stated import effluent_of, stated_loads
+from geomodel.project.washoff import relative_flows, washoff_factors, washoff_shares
 from geomodel.study.inputs import Inputs
 from geomodel.study.settings import Feature, Settings
-from layers.arrays import Floats, Ints, pick, ratio
+from layers.arrays import Floats, Ints, ratio
 from layers.caching import cached
 from layers.layer import Layer
 from layers.problems import Problem
+from layers.required import required
 
 T = TypeVar("T")
 
@@ -240,10 +242,11 @@ class Case:
             stated_loads(name, self.inputs, project.dischargers, project.cover)
             - project.stated[name]
         )
-        if project.land.measures:  # which remove the same share at every step
-            left = pollutant.inventory.of_sources(sector=len(project.sectors) + 1)
-            kept = ratio(left, project.stated[name], 1.0)
-            load_anomaly = load_anomaly * np.where(project.dischargers.is_outfall, 1.0, kept)
+        if project.land.measures or pollutant.section.delivery or pollutant.corrections:
+            # These change a load by the same share at every step.
+            own = (len(project.sectors), len(project.sectors) + 1)
+            left = sum(pollutant.inventory.of_sources(sector=number) for number in own)
+            load_anomaly = load_anomaly * ratio(left, project.stated[name], 1.0)
         for number, sector in enumerate(project.sectors):
             if self.inputs.settings.sectors[sector].policy:
                 load_anomaly = load_anomaly + pollutant.inventory.of_sources(sector=number) * (
@@ -258,19 +261,44 @@ class Case:
         land = ~project.dischargers.is_outfall
         if not (loads[land].any() and project.rivers and self.river):
             return load_anomaly
-        now, mean = (
-            pick(x.segments.given_flow, x.source_segment)
-            for x in (self.river, project.rivers.river)
-        )
+        flow = relative_flows(self.river, project.rivers.river)
+        drains = self.river.basin.catchments
+        follow = land.copy()
+        follow[land] = drains is not None and drains.reach >= 0
+        other, change = self._washoff(pollutant, flow)
         if follows:
-            drains = self.river.basin.catchments
-            land[land] = drains is not None and drains.reach >= 0
-            return load_anomaly + (loads + load_anomaly) * land * (ratio(now, mean, 1.0) - 1)
-        if follows is None and not load_anomaly[..., land].any() and not np.allclose(now, mean):
+            change = change + other * (flow - 1)
+        elif (
+            follows is None
+            and (loads * other > 1e-9 * loads)[land].any()
+            and not (load_anomaly[..., land].any() or np.allclose(flow, 1))
+        ):
             cause = "its diffuse load stays the same in a drought, when land gives little"
             hint = "Set `diffuse_follows_flow` to true, or to false if that is meant"
             self.inputs.findings.warn(Problem(f"[pollutants.{pollutant.name}]", cause, hint))
-        return load_anomaly
+        if not (follows or pollutant.section.washoff):
+            return load_anomaly
+        return load_anomaly + (loads + load_anomaly) * follow * change
+
+    def _washoff(self, pollutant: Pollutant, flow: Floats) -> tuple[Floats | float, Floats | float]:
+        """Returns each source's share that no `washoff` governs, and what those add to its load.
+
+        The latter is cases × sources, and like `flow` is relative to the mean.
+        """
+        sections = pollutant.section.washoff.values()
+        if not sections:
+            return 1.0, 0.0
+        project = self.project
+        first = project.dischargers.first_catchment
+        shares = washoff_shares(pollutant, project.land.uses)
+        rivers = required(project.rivers)
+        change = np.zeros((1, 1))
+        for section, share in zip(sections, shares[:, first:], strict=True):
+            factors = washoff_factors(section, self.inputs, rivers, flow[..., first:], self.months)
+            change = change + share * (factors - 1)
+        change = np.pad(change, ((0, 0), (first, 0)))
+        is_one_row = flow.ndim == 1 and len(change) == 1
+        return 1 - shares.sum(axis=0), change[0] if is_one_row else change
 
 
 class Integrated(NamedTuple):

@@ -12,6 +12,8 @@ from geomodel.domains.river.reading import RiverParts, finish_river, start_river
 from geomodel.domains.units import open_units, units_of_river, units_of_table
 from geomodel.ecotox.samples import read_samples
 from geomodel.ecotox.thresholds import derive_thresholds
+from geomodel.loads.corrections import read_corrections
+from geomodel.loads.delivery import delivered
 from geomodel.loads.dischargers import Dischargers
 from geomodel.loads.districts import Districts, read_districts
 from geomodel.loads.edited import kept_shares
@@ -30,6 +32,7 @@ from geomodel.project.chemicals import add_chemicals
 from geomodel.project.criteria import check_criteria, read_all_standards
 from geomodel.project.dated_limits import mark_limits
 from geomodel.project.project import Project, model_types
+from geomodel.project.washoff import check_washoff
 from geomodel.study.groups import group_names
 from geomodel.study.inputs import Inputs
 from geomodel.study.risk import Derived
@@ -127,11 +130,17 @@ def read_project(inputs: Inputs, graph: nx.DiGraph | None) -> Project:
                 )
                 if settings.provenance.scenario and settings.provenance.scenario.year:
                     inventory = inventory.in_year(settings.provenance.scenario.year)
-                pollutants.append(
-                    read_pollutant(
-                        name, inputs, dischargers, inventory, *limits, ratios[name], land
-                    )
+                first = dischargers.first_catchment
+                inventory = delivered(name, inputs, inventory, uses, first)
+                corrections = None
+                if settings.pollutants[name].corrections:
+                    corrections = read_corrections(name, inputs, dischargers, np.equal(kept, 0))
+                    inventory = corrections.applied(inventory, first)
+                pollutant = read_pollutant(
+                    name, inputs, dischargers, inventory, *limits, ratios[name], land
                 )
+                pollutants.append(replace(pollutant, corrections=corrections))
+                check_washoff(name, inputs, uses)
                 _account_for_unplaced(inputs, name, inventory, districts)
     findings.raise_errors()
     modelled = [

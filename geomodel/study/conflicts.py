@@ -59,6 +59,7 @@ def conflicts(settings: Settings) -> Conflicts:
     yield from name_conflicts(settings.pollutants)
     for name, pollutant in settings.pollutants.items():
         yield from _of_pollutant(settings, f"[pollutants.{name}]", pollutant)
+        yield from _of_delivery(settings, name)
         yield from of_criteria(settings, name)
 
 
@@ -231,6 +232,22 @@ def _of_pollutant(settings: Settings, table: str, pollutant: PollutantKeys) -> C
         yield f"{table} inflow", "only zone capacity uses it", "Add a [zone_capacity] table"
     if pollutant.given_capacity and not (settings.outfalls or settings.districts):
         yield f"{table} capacity", "there is nothing to hold it", "Add [outfalls] or [districts]"
+
+
+def _of_delivery(settings: Settings, name: str) -> Conflicts:
+    pollutant = settings.pollutants[name]
+    table = f"[pollutants.{name}]"
+    for key in ("delivery", "washoff"):
+        if getattr(pollutant, key) and not (settings.catchments or settings.terrain):
+            yield f"{table} {key}", "there is no land for it", "Add [catchments]"
+    for key in ("washoff", "retention", "observed_load"):
+        if getattr(pollutant, key) and not settings.rivers:
+            yield f"{table} {key}", "there are no rivers", "Add a [rivers] table"
+    for key in ("retention", "observed_load"):
+        if getattr(pollutant, key) and (settings.in_media(name) or pollutant.response):
+            yield f"{table} {key}", f"the rivers do not carry {name}", "Remove it"
+    if pollutant.observed_load and not settings.control_points:
+        yield f"{table} observed_load", "there are no stations", "Add [control_points]"
 
 
 def _of_reactions(settings: Settings) -> Conflicts:

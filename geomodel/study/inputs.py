@@ -48,6 +48,13 @@ class Inputs(StudyLayers):
         view.instead = self.instead | (instead or {})
         return view
 
+    def as_stated(self, steps: Ints | None = None) -> Inputs:
+        """Returns the study's own inputs at `steps`, with nothing drawn or replaced."""
+        view = self.at(steps)
+        view.draws = {}
+        view.instead = {}
+        return view
+
     @property
     def is_mean(self) -> bool:
         """Whether values are the means in time, with nothing drawn or replaced."""

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from geomodel.study.clipping import clipped, place_columns
+from geomodel.study.delivery import CORRECTION_COLUMNS
 from geomodel.study.edits import edited
 from geomodel.study.exports import completed
 from geomodel.study.fields import FeatureKeys, column_names, filtered_columns
@@ -87,6 +88,8 @@ class StudyLayers:
         columns |= {name for each in settings.provenance.uncertain for name in each.columns}
         if settings.ssd:
             columns |= {"species", "unit", "units"}
+        if any(each.corrections for each in settings.pollutants.values()):
+            columns |= set(CORRECTION_COLUMNS)
         self.reader = Reader(folder, findings, columns, all_columns)
         self.layers: dict[str, Layer | None] = {}
         self._filtered = set(filtered_columns(sections))

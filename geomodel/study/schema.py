@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from geomodel.study.bay import InBayKeys, MatrixKeys
+from geomodel.study.delivery import DeliveryKeys, RetentionKeys, WashoffKeys
 from geomodel.study.fields import (
     Area,
     Bound,
@@ -43,6 +44,7 @@ from geomodel.study.reactions import (
 )
 from geomodel.study.risk import (
     Assessed,
+    Label,
     read_mixture,
     read_threshold,
 )
@@ -235,9 +237,13 @@ class PollutantKeys(ChemicalKeys, Assessed):
         Annotated[Varying | Grid, varying(units.LOAD_PER_AREA, units.LOAD, grids=True)] | None
     ) = None
     diffuse_follows_flow: bool | None = None
+    delivery: dict[Label, DeliveryKeys] = Field(default_factory=dict)
+    washoff: dict[Label, WashoffKeys] = Field(default_factory=dict)
+    corrections: Table | None = None
     decay: VaryingRate | None = None
     theta: Theta | None = None
     settling: VaryingVelocity | None = None
+    retention: RetentionKeys | None = None
     becomes: dict[str, Annotated[ConversionKeys, BeforeValidator(as_conversion)]] = Field(
         default_factory=dict
     )
@@ -249,6 +255,7 @@ class PollutantKeys(ChemicalKeys, Assessed):
     background: VaryingConcentration | None = None
     boundary: VaryingConcentration | None = None
     observed: Annotated[dict, PlainValidator(_observed)] = Field(default_factory=dict)
+    observed_load: Load | None = None
     effluent: Concentration | None = None
     mixture: Annotated[Any, PlainValidator(read_mixture)] = None
     ssd: str | None = None
@@ -287,7 +294,7 @@ class PollutantKeys(ChemicalKeys, Assessed):
             raise ValueError("a sum of risk quotients is held to 1, so it takes no `standard`")
         if self.pools and self.has_standard and not self.measures:
             raise ValueError('say what its `standard` is of, such as measures = "TN"')
-        linear = {"decay", "settling", "becomes", "source", "oxygen_demand"}
+        linear = {"decay", "settling", "retention", "becomes", "source", "oxygen_demand"}
         for key, others in {
             "response": linear | {"bay", "diffuse", "boundary", "oxygen", "pools", "measures"},
             "mixture": linear
@@ -312,6 +319,8 @@ class PollutantKeys(ChemicalKeys, Assessed):
         }.items():
             if getattr(self, key) and (clash := others & self.model_fields_set):
                 raise ValueError(f"give `{key}` or `{min(clash)}`, not both")
+        if sum(not each.of for each in self.washoff.values()) > 1:
+            raise ValueError("only one `washoff` can be of all other land; give the rest an `of`")
         if self.capacity and self.indicator and self.indicator.capacity:
             raise ValueError("give `capacity` here or in `indicator`, not in both")
         return self

@@ -10,7 +10,10 @@ from layers.quantities import require_ratio
 from layers.reporting import SUBSTANCE, Substance
 from layers.units import UnitError, is_count, split_quantity
 
-_NO_QUANTITIES = ("title", "basis", "response", "concentration_unit", "load_unit")
+_NO_QUANTITIES = (
+    *("title", "basis", "response", "concentration_unit", "load_unit"),
+    *("delivery", "washoff", "corrections"),
+)
 
 
 def _as_caco3(given: Any) -> Any:

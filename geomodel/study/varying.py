@@ -75,6 +75,13 @@ def _candidates(inputs: StudyLayers) -> Iterator[Use]:
         yield Use("outfalls", f"load of {name}", section.load)
         yield Use("outfalls", f"concentration of {name}", section.concentration)
         yield Use("catchments", f"diffuse load of {name}", section.diffuse)
+        for washoff in section.washoff.values():
+            for key in ("power", "season", "peak"):
+                yield Use("catchments", f"washoff's {key} of {name}", getattr(washoff, key))
+        if retention := section.retention:
+            rates = [each.decay for each in retention.by_flow]
+            for quantity in (*rates, retention.streams, retention.lakes):
+                yield Use("reaches", f"retention of {name}", quantity)
         yield Use("reaches", f"boundary of {name}", section.boundary, needed=False, expected=False)
         for formula in (limit for limit in section.limits if isinstance(limit, Formula)):
             for key, quantity in formula.given.items():

@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from geomodel.analyses.calibration.misfit import Misfit
+from geomodel.analyses.calibration.unknowns import Unknowns
 from geomodel.analyses.sampling.parameters import in_working_unit, kind_of, quantity_at
+from geomodel.loads.delivery import anomaly_of
 from geomodel.study.uncertain import Path
 from layers import units
 from layers.arrays import Floats, Mask, ratio
@@ -34,9 +36,15 @@ _USUAL = {
     "sediment_demand": Usual(0, 10, "g/m2/day"),
     "velocity": Usual(0.005, 3, "m/s"),
     "theta": Usual(1, 1.2, ""),
+    "lakes": Usual(0, 100, "m/yr"),
+    "streams": Usual(0, 2, "m/day"),
+    "power": Usual(0.4, 2.5, ""),
+    "season": Usual(0.1, 10, ""),
 }
 _RATES = ("settling", "decay", "becomes", "source", "reaeration", "sediment_demand")
 _FAR = 5.0  # times its start
+_FAR_FROM_PRIOR = 2.5  # standard deviations
+_STEEPEST = 20.0  # times, between the catchments at an attribute's 5th and 95th percentiles
 _NUDGE = 0.01  # the change in a parameter by which its effect is found
 _MATTERS = 0.05  # the least change in a concentration, over that in the parameter
 _LEAST_SEEN = 0.1  # of a parameter's effect on the samples
@@ -46,7 +54,8 @@ def cautions(problem: Misfit, fitted: Floats, number: int) -> list[str]:
     """Returns the doubts about parameter `number`, as phrases that follow its name."""
     found = [
         *_unusual(problem, fitted[number], number),
-        *_far_from_start(problem.start[number], fitted[number]),
+        *_steep_delivery(problem, fitted[number], number),
+        *_far_from_expected(problem.unknowns, fitted[number], number),
         *_uninformed(problem, fitted, number),
     ]
     return list(dict.fromkeys(found))
@@ -55,6 +64,7 @@ def cautions(problem: Misfit, fitted: Floats, number: int) -> list[str]:
 def _key_of(path: Path) -> str:
     """Returns the key that says what kind of quantity it is; never the name of a pollutant."""
     keys = path[2:] if path[0] == "pollutants" else path[1:]
+    keys = keys[2:] if keys[0] in ("delivery", "washoff") else keys  # nor a user's label
     return next((key for key in keys if key in _USUAL or key in _RATES), "")
 
 
@@ -83,7 +93,28 @@ def _unusual(problem: Misfit, value: float, number: int) -> Iterator[str]:
             yield f"comes to {amount}, where {span} {most} is usual{usual.remark}"
 
 
-def _far_from_start(start: float, value: float) -> Iterator[str]:
+def _steep_delivery(problem: Misfit, value: float, number: int) -> Iterator[str]:
+    """Yields a caution if one attribute sets the catchments' loads very far apart."""
+    inputs = problem.model.project.inputs
+    for path in problem.model.parameters[number].paths:
+        if path[2:3] == ("delivery",) and path[-1] == "coefficient":
+            anomaly = anomaly_of(inputs, quantity_at(inputs, path[:-1]))
+            times = np.exp(abs(value) * np.ptp(np.percentile(anomaly, [5, 95])))
+            if times > _STEEPEST:
+                yield (
+                    f"makes delivery {rounded(times, 2)} times as high in some catchments as in "
+                    f"others, where up to {_STEEPEST:g} is usual"
+                )
+
+
+def _far_from_expected(unknowns: Unknowns, value: float, number: int) -> Iterator[str]:
+    """Yields a caution for a value that is far from its prior, or without one from its start."""
+    if unknowns.has_prior[number]:
+        apart = abs(value - unknowns.prior_mean[number]) / unknowns.prior_sd[number]
+        if apart > _FAR_FROM_PRIOR:
+            yield f"lies {rounded(apart, 2)} standard deviations from its prior"
+        return
+    start = unknowns.start[number]
     if start > 0 and value > _FAR * start:
         yield f"is {rounded(value / start, 2)} times its start"
     elif start > 0 and value < start / _FAR:
@@ -95,6 +126,7 @@ def _uninformed(problem: Misfit, fitted: Floats, number: int) -> Iterator[str]:
     project = problem.model.project
     parameter = problem.model.parameters[number]
     paths = [x for x in parameter.paths if x[0] == "pollutants" and _key_of(x) in _RATES]
+    paths = [x for x in paths if x[2] != "retention"]  # which says where it applies
     if not paths or project.rivers is None:
         return
     in_bay = np.zeros(len(problem.samples), bool)

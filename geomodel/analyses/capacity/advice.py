@@ -57,13 +57,13 @@ def advise_capacities(replay: Replay, log: CheckLog) -> Capacities:
 
     search = Search(group, constraints, project.dischargers, project.inputs)
     with explained(group):
-        by_rule = {rule: _vouched(search, rule, replay, log) for rule in section.rules}
+        by_rule = {rule: vouched(search, rule, replay, log) for rule in section.rules}
         solved = by_rule[section.rule]
         later = [_in_year(search, solved, year, log) for year in replay.later_years]
         of_seasons = _in_seasons(replay, search.of_group(solved.allocation.capacity), log)
     if section.beside and not (solved.constraints.is_slow or _is_large_and_dense(solved.response)):
         with suppress(UnmetError):
-            by_rule[section.beside] = _vouched(search, section.beside, replay, log)
+            by_rule[section.beside] = vouched(search, section.beside, replay, log)
     plans = plans_of(search, project.dischargers, by_rule, later)
     _warn(project, search, solved, plans)
     return Capacities(plans, of_seasons)
@@ -84,7 +84,7 @@ def _verdict(search: Search, rule: str, replay: Replay, solved: Solved, loads: F
     return verdict_on(replay, Advice(search.of_group(loads)), least)
 
 
-def _vouched(search: Search, rule: str, replay: Replay, log: CheckLog, most: float = 1.0) -> Solved:
+def vouched(search: Search, rule: str, replay: Replay, log: CheckLog, most: float = 1.0) -> Solved:
     """Returns an allocation within the `most` share of the room, once it has been replayed.
 
     The loads with their margin and reserve, which are the TMDL, must pass as well.
@@ -130,7 +130,7 @@ def _in_year(base: Search, of_base: Solved, replay: Replay, log: CheckLog) -> Fl
         constraints = replay.conditions.constraints(group)
     constraints = required(constraints)
     search = Search(group, constraints, project.dischargers, project.inputs, base.group)
-    solved = _vouched(search, rule, replay, log)
+    solved = vouched(search, rule, replay, log)
     if solved.allocation.failing.any():
         what = f"in {replay.year}, {_even_at_minimum(search)}"
         solved.constraints.warn_of(solved.allocation.failing, what, group.loads, search.chosen)
@@ -155,7 +155,7 @@ def _in_seasons(
         most = _in_turn(replay, searches, of_year, log)
     found = {}
     for season, search in searches.items():
-        solved = _vouched(search, rule, Replay(season, search.group), log, most)
+        solved = vouched(search, rule, Replay(season, search.group), log, most)
         found[season.season] = search.group, plans_of(search, project.dischargers, {rule: solved})
     return found
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from geomodel.analyses.compliance.feature import Compliance
 from geomodel.analyses.compliance.history import histories
+from geomodel.analyses.goodness_of_fit.loads import describe_load_fit
 from geomodel.analyses.goodness_of_fit.results import describe_fit
 from geomodel.project.analysis import Analysis, Run
 
@@ -16,3 +17,4 @@ class GoodnessOfFit(Analysis):
     def finish(self, run: Run) -> None:
         if run.project.samples:
             describe_fit(run.results, run.project, run.once(histories).by_pollutant)
+        describe_load_fit(run.results, run.project)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from geomodel.analyses.compliance.history import History
 from geomodel.analyses.sampling.fit import scores
@@ -10,7 +11,9 @@ from geomodel.analyses.sampling.observations import observations, station_means
 from geomodel.analyses.sampling.parameterized import ParameterizedStudy
 from geomodel.core.builder import ResultSetBuilder
 from geomodel.project.project import Project
+from layers.arrays import ratio
 from layers.problems import Problem, counted
+from layers.required import required
 
 
 def describe_fit(
@@ -51,9 +54,22 @@ def describe_fit(
             f"`overlap` compares logarithms, so it leaves out {counted(zeros, 'sample')} of zero"
         )
         project.inputs.findings.warn(Problem("[samples]", cause))
-    for words, part in (("samples", table), ("station means", station_means(table))):
+    means = station_means(table)
+    _describe_residuals(results, project, means)
+    for words, part in (("samples", table), ("station means", means)):
         for (name, medium, unit), rows in part.groupby(["pollutant", "medium", "unit"], sort=False):
             found = scores(rows["observed"].to_numpy(), rows["modelled"].to_numpy())
             results.append(
                 "fit", {"pollutant": [name], "medium": medium, "of": words, "unit": unit} | found
             )
+
+
+def _describe_residuals(results: ResultSetBuilder, project: Project, means: pd.DataFrame) -> None:
+    """Adds to the control points each station's observed mean in water over the model's."""
+    points = project.inputs.get("control_points")
+    for pollutant in project.pollutants if points else ():
+        rows = means[(means["pollutant"] == pollutant.name) & (means["medium"] == "water")]
+        if len(rows):
+            found = np.full(len(required(points)), np.nan)
+            found[rows["station"]] = ratio(rows["observed"].to_numpy(), rows["modelled"].to_numpy())
+            results.add("control_points", pollutant.variables.plains(observed_over_modelled=found))

@@ -65,3 +65,10 @@ def scores(observed: Floats, modelled: Floats) -> dict[str, float]:
         "overlap": overlap(of_logarithms(observed), of_logarithms(modelled)),
     }
     return {key: float(value) for key, value in found.items()}
+
+
+def rmse_of_logarithms(observed: Floats, modelled: Floats) -> float:
+    """Returns the root mean square of ln(modelled / observed); NaN unless all are above zero."""
+    if not ((observed > 0) & (modelled > 0)).all():
+        return np.nan
+    return float(np.sqrt((np.log(modelled / observed) ** 2).mean()))

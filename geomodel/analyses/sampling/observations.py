@@ -15,6 +15,8 @@ from layers.ids import take_ids
 from layers.text import TEXT
 from layers.timeline import DAY, Timeline
 
+_AVERAGED = ["observed", "modelled", "uncorrected", "weight", "variability"]
+
 
 def observations(project: Project) -> pd.DataFrame:
     """Returns a table of the samples that the model can be read at, in each pollutant's own unit.
@@ -91,9 +93,7 @@ def observations(project: Project) -> pd.DataFrame:
 
 def station_means(table: pd.DataFrame) -> pd.DataFrame:
     """Returns the means of a table of observations, by pollutant, medium and station."""
-    numbers = dict.fromkeys(
-        table.columns.intersection(["observed", "modelled", "weight", "variability"]), "mean"
-    )
+    numbers = dict.fromkeys(table.columns.intersection(_AVERAGED), "mean")
     groups = table.groupby(["pollutant", "medium", "station"], sort=False)
     return groups.agg(numbers | {"unit": "first", "control_point": "first"}).reset_index()
 

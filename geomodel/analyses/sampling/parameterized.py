@@ -21,8 +21,8 @@ from geomodel.analyses.sampling.parameters import (
     quantity_at,
     with_value,
 )
-from geomodel.core.locations import BAY, REACHES, LayerKey
-from geomodel.core.vocabulary import JUST_MEETS
+from geomodel.core.locations import BAY, CONTROL_POINTS, REACHES, LayerKey
+from geomodel.core.vocabulary import JUST_MEETS, LOAD
 from geomodel.loads.group import PollutantGroup
 from geomodel.project.design import DesignConditions
 from geomodel.project.project import Case, Project
@@ -31,7 +31,7 @@ from geomodel.project.steps import is_stepwise
 from geomodel.study.inputs import Inputs
 from geomodel.study.schedule import VALUES_IN_A_CHUNK
 from geomodel.study.validation import validated
-from layers.arrays import Floats, Ints
+from layers.arrays import Floats, Ints, pick
 from layers.problems import InputError, Problem, ProblemLog
 from layers.required import required
 
@@ -96,17 +96,19 @@ class ParameterizedStudy:
         one = {name: values[draw : draw + 1] for name, values in numbers.items()}
         if self.in_place:
             return replace(self.project, inputs=self.view(one, None))
+        return self.read_again(np.array([one[each.name][0, 0] for each in self.parameters]))
+
+    def read_again(self, point: Floats) -> Project:
+        """Returns the project of a study that states a `point`: a number for each parameter."""
         old = self.project.inputs
         keys = {
             k: x
             for k, x in old.settings.provenance.central.items()
             if k not in ("uncertainty", "scenarios")
         }
-        for parameter in self.parameters:
+        for parameter, number in zip(self.parameters, point, strict=True):
             for path in parameter.paths:
-                keys = with_value(
-                    keys, path, parameter.written(at_path(keys, path), one[parameter.name][0, 0])
-                )
+                keys = with_value(keys, path, parameter.written(at_path(keys, path), number))
         inputs = Inputs(
             validated(keys, "a draw of the study", old.reader.folder, type(old.settings)),
             old.reader.folder,
@@ -126,13 +128,15 @@ class ParameterizedStudy:
         *,
         everywhere: bool = True,
         judged: bool = False,
+        loads: bool = False,
     ) -> dict[Reading, Floats]:
         """Returns concentrations (cases × places), in each pollutant's own units.
 
         A case is one `draw` at one `step`. Reaches and the bay are read only if `everywhere`. If
-        `judged`, each layer also has its `VERDICT`, by the standards of each case's own draw.
+        `judged`, each layer also has its `VERDICT`, by the standards of each case's own draw. With
+        `loads`, the control points also have the `LOAD` that passes them.
         """
-        readings = partial(_readings, everywhere=everywhere, judged=judged)
+        readings = partial(_readings, everywhere=everywhere, judged=judged, loads=loads)
         parts = []
         size = self.at_once
         with self.project.inputs.findings.muted():
@@ -202,7 +206,9 @@ class ParameterizedStudy:
             )
 
 
-def _readings(case: Case, *, everywhere: bool, judged: bool, integrated: bool = False) -> Readings:
+def _readings(
+    case: Case, *, everywhere: bool, judged: bool, loads: bool, integrated: bool = False
+) -> Readings:
     """Yields each pollutant's values in each layer and medium, and if `judged` its verdicts."""
     project = case.project
     for group in project.groups:
@@ -215,6 +221,11 @@ def _readings(case: Case, *, everywhere: bool, judged: bool, integrated: bool = 
             for key, values in found.items():
                 reading = pollutant.name, key.layer, key.medium or "conc"
                 yield reading, pollutant.variables.in_medium(key.medium, values)
+            if loads and case.river and CONTROL_POINTS in found:
+                flow = pick(case.river.water.flow, case.river.control_segment)
+                passing = found[CONTROL_POINTS] * flow * pollutant.section.sign
+                reading = pollutant.name, CONTROL_POINTS.layer, LOAD
+                yield reading, passing * pollutant.variables.per_kg_s
             if judged and pollutant.section.has_standard and not project.has_statistic(pollutant):
                 for layer, verdict in _verdicts(found, model.standards()).items():
                     yield (pollutant.name, layer, VERDICT), verdict

@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from geomodel.domains.river.flows import read_flows
 from geomodel.domains.river.river import River
 from geomodel.kinetics.first_order import Environment, Kinetics, read_kinetics, stacked
 from geomodel.loads.group import PollutantGroup
+from geomodel.study.delivery import RetentionKeys
 from geomodel.study.inputs import Inputs
 from geomodel.study.reactions import OxygenKeys
-from layers.arrays import Floats, Mask
+from geomodel.study.schema import PollutantKeys
+from layers.arrays import Floats, Ints, Mask, ratio
 from layers.quantities import Constant
 
 
@@ -38,6 +41,30 @@ class RiverEnvironment(Environment):
         if values.strides[-1] == 0:  # the same in every reach
             return np.broadcast_to(values[..., :1], (*values.shape[:-1], self.size))
         return self._river.segments.average(values, self._river.length)
+
+    def retention(self, name: str, section: PollutantKeys) -> Floats | float:
+        keys = section.retention
+        if keys is None:
+            return 0.0
+        is_lake = self._river.is_lake
+        rate = np.zeros(self.size)
+        for number, each in enumerate(keys.by_flow):
+            is_in_class = (self._stream_class(keys) == number) & ~is_lake
+            rate = rate + self.value(name, "decay", each.decay) * is_in_class
+        for quantity, where in ((keys.streams, ~is_lake), (keys.lakes, is_lake)):
+            velocity = self.value(name, "retention", quantity) * where
+            if velocity.any():
+                depth = self.depth(velocity > 0, f"{name} is retained")
+                rate = rate + np.where(velocity > 0, ratio(velocity, depth, 0.0), 0.0)
+        return rate
+
+    def _stream_class(self, keys: RetentionKeys) -> Ints:
+        """Returns each segment's place in `by_flow`, by the mean flow that its reach is given."""
+        inputs = self._inputs
+        river = self._river
+        flow = inputs.once("mean flows", lambda: read_flows(inputs.as_stated(), river.basin).flow)
+        limits = [each.up_to for each in keys.by_flow if each.up_to is not None]
+        return np.searchsorted(limits, flow[river.segments.reach] * (1 - 1e-12))
 
     def depth(self, needed: Mask, why: str) -> Floats:
         river = self._river

@@ -27,6 +27,7 @@ from geomodel.core.locations import (
 from geomodel.core.model import PlaceResponse, RiverLoads, Simulation
 from geomodel.core.network_series import NetworkSeries
 from geomodel.core.response import ResponseOperator
+from geomodel.core.steady_network import SteadyNetwork, Terms
 from geomodel.domains.river.controls import (
     Controls,
     find_controls,
@@ -181,6 +182,33 @@ class RiverModel(UpstreamModel):
 
     def in_rivers(self) -> RiverModel:
         return self
+
+    def steady_network(self) -> SteadyNetwork | None:
+        fate = self.fate
+        river = self.river
+        species = self._species
+        if fate.dynamic or fate.steps > 1 or fate.is_product(species):
+            return None
+        every = np.arange(river.segments.count)
+
+        def of_segments(values: Floats) -> Floats:
+            return np.broadcast_to(values, (1, len(every)))[0]
+
+        terms = Terms(
+            fate.pattern.at_steps(fate.group.loads)[0, fate.group.of(species)],
+            of_segments(fate.loss_numbers(species)),
+            *(of_segments(natural[species]) for natural in fate.natural),
+        )
+        return SteadyNetwork(
+            links=river.segments.links.weighted(river.onward[0]),
+            kept=of_segments(river.water.kept),
+            leaves=of_segments(river.leaves(every)),
+            is_lake=river.is_lake,
+            entry=river.entry,
+            point_segment=river.control_segment,
+            point_flow=np.append(fate.flow[0], np.nan)[river.control_segment],
+            terms=terms,
+        )
 
     def below_outfalls(self, chosen: Ints, loads: Floats) -> ResponseOperator:
         spots = segment_tops(self.river.outfall_segment, 1)

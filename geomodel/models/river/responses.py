@@ -13,11 +13,12 @@ from scipy import sparse
 from catchments.cascade import RoutingMatrix
 from geomodel.core.locations import Locations
 from geomodel.core.response import ResponseOperator
+from geomodel.core.steady_network import share_passed
 from geomodel.domains.river.controls import segment_tops
 from geomodel.models.river import routing
 from geomodel.models.river.budget import budget
 from geomodel.models.river.fate import Fate
-from layers.arrays import Floats, Ints, Mask, membership, pick, ratio
+from layers.arrays import Floats, Ints, Mask, membership, pick
 from layers.caching import cached
 
 
@@ -88,11 +89,8 @@ class Balances:
         count = len(self.fate.group)
         if count == 1:
             number = np.broadcast_to(fate.loss_numbers(0), fate.flow.shape)[spots.step, spots.rows]
-            share = spots.position * number
-            passes = (
-                spots.position * ratio(-np.expm1(-share), share, 1.0) if along else np.exp(-share)
-            )
-            return np.where(fate.river.is_lake[spots.rows], 1 / (1 + number), passes)[None, None]
+            is_lake = fate.river.is_lake[spots.rows]
+            return share_passed(number, is_lake, along=along, position=spots.position)[None, None]
         none = np.zeros((count, 1, fate.river.segments.count))
         found = []
         for species in range(count):

@@ -1,0 +1,1 @@
+"""What a calibration's corrections and errors mean for concentrations and capacities."""
