@@ -80,8 +80,8 @@ def _candidates(inputs: StudyLayers) -> Iterator[Use]:
                 yield Use("catchments", f"washoff's {key} of {name}", getattr(washoff, key))
         if retention := section.retention:
             rates = [each.decay for each in retention.by_flow]
-            for quantity in (*rates, retention.streams, retention.lakes):
-                yield Use("reaches", f"retention of {name}", quantity)
+            for loss in (*rates, retention.streams, retention.lakes):
+                yield Use("reaches", f"retention of {name}", loss)
         yield Use("reaches", f"boundary of {name}", section.boundary, needed=False, expected=False)
         for formula in (limit for limit in section.limits if isinstance(limit, Formula)):
             for key, quantity in formula.given.items():

@@ -33,7 +33,7 @@ class _Means(NamedTuple):
 
     table: pd.DataFrame
     slopes: Floats  # of the logarithm of each modelled mean
-    count: Ints  # of the observations in each
+    observations: Ints  # in each
 
 
 class Prediction:
@@ -107,7 +107,7 @@ class Prediction:
             self._shares[name] = _shares(self.project, name, self._problem.samples)
         points = len(stations_of(self.project))
         shares = self._shares[name][table["station"].to_numpy() + points * is_load]
-        sampling = np.log1p(self._within_stations(name) / means.count) * ~is_load
+        sampling = np.log1p(self._within_stations(name) / means.observations) * ~is_load
         return Stations(shares, means.slopes, sampling)
 
     def _kriging(self, name: str) -> Kriging | None:

@@ -16,7 +16,7 @@ from layers.arrays import Floats, ratio
 
 def errors_of(project: Project, pollutant: Pollutant) -> dict[str, Floats]:
     """Returns by layer the error of each reach, and of each control point's; NaN in a bay."""
-    error = pollutant.corrections and pollutant.corrections.error
+    error = pollutant.corrections.error if pollutant.corrections else None
     if error is None or project.rivers is None:
         return {}
     found = {REACHES.layer: error}

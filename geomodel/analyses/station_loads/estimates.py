@@ -131,7 +131,7 @@ def _estimates(project: Project, pollutant: Pollutant) -> Iterator[Estimate]:
         raise refusal("[samples]", "`date` is missing", "Add it, to match each with its day's flow")
     day = days.holding(samples.layer.dates)
     flow = np.where(day >= 0, flows[day, samples.point], np.nan)
-    is_gauged = ~np.isnan(flows).all(axis=0)
+    is_gauged = np.asarray(~np.isnan(flows).all(axis=0))
     has_result = ~np.isnan(measured.value) & (samples.point >= 0) & is_gauged[samples.point]
     is_usable = has_result & (flow > 0) & (measured.most > 0)
     what = f"no flow on its day, or a result of zero, so no part in the rating of {pollutant.name}"

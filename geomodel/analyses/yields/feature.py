@@ -59,7 +59,7 @@ class Yields(Analysis):
             return
         unit = naming.yield_unit
         per_area = loads[first:]
-        if has_land := loads[first:].any():
+        if has_land := bool(loads[first:].any()):
             per_area = ratio(loads[first:], catchment_areas(inputs)) * units.factor("kg/m2/s", unit)
             run.results.add("catchments", {naming.with_unit("yield", unit): per_area})
         network = inputs.once("networks", lambda: steady_networks(project)).get(pollutant.name)
