@@ -85,6 +85,7 @@ class Compared(NamedTuple):
     baseline: str
     error: float
     baseline_error: float
+    by_logarithms: bool  # or else in the unit of the values
 
     @property
     def is_no_better(self) -> bool:
@@ -100,4 +101,5 @@ def best_baseline(skill: pd.DataFrame) -> Compared | None:
         return None
     by_logarithms = (skill["medium"] == LOAD).all() and skill["rmse_log"].notna().all()
     error = skill["rmse_log" if by_logarithms else "rmse"]
-    return Compared(error[baselines].idxmin(), error[THE_MODEL], error[baselines].min())
+    best = error[baselines].idxmin()
+    return Compared(best, error[THE_MODEL], error[best], bool(by_logarithms))

@@ -36,7 +36,7 @@ def samples():
     return days.assign(tn=days["tkn"] + days["nox"]).reset_index()
 
 
-def study():
+def keys():
     keys = tomllib.loads((HERE / "study.toml").read_text())
     sites = gpd.read_file(DATA / "new_hope.gpkg", layer="sample_sites")
     sites = sites.assign(id=station(sites["MonitoringLocationIdentifier"])).drop_duplicates("id")
@@ -57,7 +57,11 @@ def study():
                 "high": high,
             }
     keys["calibration"] = {"parameters": parameters, "station_means": True}
-    return geomodel.Study(keys, folder=HERE)
+    return keys
+
+
+def study():
+    return geomodel.Study(keys(), folder=HERE)
 
 
 if __name__ == "__main__":

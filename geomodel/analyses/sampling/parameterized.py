@@ -66,8 +66,13 @@ class ParameterizedStudy:
     @property
     def at_once(self) -> int:
         """How many cases are solved together."""
+        return self._steps_at_once if self.in_place else 1
+
+    @property
+    def _steps_at_once(self) -> int:
+        """How many cases of one project are solved together."""
         project = self.project
-        if is_stepwise(project) or self._follows_time or not self.in_place:
+        if is_stepwise(project) or self._follows_time:
             return 1
         width = project.rivers.width if project.rivers else 0
         return max(
@@ -167,7 +172,8 @@ class ParameterizedStudy:
         if steps is None or inputs.schedule is None:
             return [dict(readings(project.mean))]
         if not self._follows_time:
-            return [dict(readings(Case(project, inputs.at(step)))) for step in steps[:, None]]
+            parts = np.array_split(steps, -(-len(steps) // self._steps_at_once))
+            return [dict(readings(Case(project, inputs.at(part)))) for part in parts]
         every = inputs.at(np.arange(len(inputs.schedule.timeline)))
         found = readings(Case(project, every, dynamic=inputs.schedule.dynamic), integrated=True)
         return [{key: values[steps] for key, values in found}]

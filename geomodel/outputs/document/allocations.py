@@ -11,6 +11,7 @@ from geomodel.outputs.document.subject import MOST_ROWS, Subject, tabled
 from geomodel.outputs.words.assumptions import on_rule
 from geomodel.outputs.words.capacity import on_loads
 from geomodel.outputs.words.checks import on_checks
+from geomodel.outputs.words.prediction import on_margin_for_error
 from layers.documents import Block
 from layers.numbers import rounded
 from layers.problems import counted, listing
@@ -104,6 +105,7 @@ def margin(subject: Subject) -> Iterator[Block]:
             f"The study asks for a {words} of {100 * shares[name]:g} % of the load that is shared. "
             f"In all segments together it is {', or '.join(loads)}."
         )
+    yield from on_margin_for_error(subject.results, subject.naming)
 
 
 def seasons(subject: Subject) -> Iterator[Block]:

@@ -12,12 +12,13 @@ from geomodel.outputs.words.account import on_media, on_water
 from geomodel.outputs.words.assumptions import written
 from geomodel.outputs.words.causes import causes_at_worst_point, on_causes
 from geomodel.outputs.words.criteria import criteria_of, on_criteria
+from geomodel.outputs.words.prediction import on_corrections, on_skill
 from geomodel.outputs.words.unknowns import on_unknowns
 from layers.documents import Block, Picture, TextTable
 
 _OF_THE_MODEL = (
     *("decay", "theta", "settling", "becomes", "half_life", "source", "oxygen_demand"),
-    *("background", "boundary", "diffuse_follows_flow"),
+    *("background", "boundary", "diffuse_follows_flow", "delivery", "washoff", "retention"),
 )
 
 
@@ -88,6 +89,8 @@ def model(subject: Subject) -> Iterator[Block]:
     fit = fit.assign(within=100 * fit["within_factor_2"], count=fit["count"].astype(int))
     yield from tabled(f"The model against samples of {naming.title}.", fit, headers)
     yield Picture(f"charts/{naming.plain('fit')}.png")
+    yield from on_skill(subject.results, naming)
+    yield from on_corrections(subject.results, naming)
 
 
 def _keys(subject: Subject) -> dict:

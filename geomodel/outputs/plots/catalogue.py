@@ -20,6 +20,7 @@ from geomodel.outputs.plots import (
     inference,
     land_maps,
     media,
+    prediction,
     risk,
     series,
     water_maps,
@@ -62,6 +63,7 @@ def pictures_of(results: ResultSet) -> dict[str, Draw]:
         pictures |= dict(risk.risk_maps(scene, naming)) | dict(
             inference.inference_pictures(scene, naming)
         )
+        pictures |= dict(prediction.prediction_pictures(scene, naming))
         for name, (table, chart) in _CHARTS.items():
             if len(charts.rows_of(results, table, naming)):
                 pictures[f"charts/{naming.plain(name)}"] = partial(chart, results, naming)

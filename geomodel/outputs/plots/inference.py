@@ -9,6 +9,7 @@ from itertools import cycle
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
@@ -116,17 +117,7 @@ def against_observed(results: ResultSet, naming: PollutantVariables, rows: pd.Da
     axes = new_chart(
         f"{naming.title}: modelled against observed", f"{results.summary['title']}; {within}", 7
     )
-    unit = rows["unit"].iloc[0]
-    positive = rows[["observed", "modelled"]].to_numpy()[
-        rows[["observed", "modelled"]].to_numpy() > 0
-    ]
-    ends = (
-        np.array([positive.min(initial=np.inf) / 2, positive.max(initial=0) * 2])
-        if len(positive)
-        else np.array([0.1, 10])
-    )
-    axes.fill_between(ends, ends / 2, ends * 2, color="#eeeeee", label="within a factor of 2")
-    axes.plot(ends, ends, color=FAINT, lw=1)
+    equal_axes(axes, rows, "Modelled")
     groups = rows.groupby(
         "control_point" if rows["control_point"].nunique() <= len(CATEGORIES) else "medium"
     )
@@ -142,12 +133,21 @@ def against_observed(results: ResultSet, naming: PollutantVariables, rows: pd.Da
             ms=6 if len(rows) < 100 else 3,
             label=textwrap.fill(str(name), 22),
         )
+    return legend_beside(axes)
+
+
+def equal_axes(axes: Axes, rows: pd.DataFrame, modelled: str) -> None:
+    """Makes log axes that hold the observed and modelled `rows`, with the band where they agree."""
+    unit = rows["unit"].iloc[0]
+    values = rows[["observed", "modelled"]].to_numpy()
+    positive = values[values > 0]
+    ends = np.array([positive.min() / 2, positive.max() * 2] if len(positive) else [0.1, 10])
+    axes.fill_between(ends, ends / 2, ends * 2, color="#eeeeee", label="within a factor of 2")
+    axes.plot(ends, ends, color=FAINT, lw=1)
     logarithmic(axes, "x")
     logarithmic(axes)
-    axes.set(
-        xlim=ends, ylim=ends, xlabel=f"Observed, {unit}", ylabel=f"Modelled, {unit}", aspect="equal"
-    )
-    return legend_beside(axes)
+    axes.set(xlim=ends, ylim=ends, aspect="equal")
+    axes.set(xlabel=f"Observed, {unit}", ylabel=f"{modelled}, {unit}")
 
 
 def tornado(results: ResultSet, naming: PollutantVariables, rows: pd.DataFrame) -> Figure:

@@ -1,6 +1,8 @@
-"""Maps of a multimedia model's units, whatever their shape."""
+"""Maps of catchments, and of a multimedia model's units whatever their shape."""
 
 from __future__ import annotations
+
+import textwrap
 
 import numpy as np
 import shapely
@@ -12,7 +14,7 @@ from geomodel.outputs.styles.themes import Theme
 from layers.numbers import rounded
 
 
-def unit_map(scene: Scene, heading: str, theme: Theme) -> Figure:
+def unit_map(scene: Scene, heading: str, theme: Theme, note: str = "") -> Figure:
     """Returns a map of a theme on its first layer, be that of polygons, lines or points."""
     kind = theme.layers(scene.results)[0]
     values = scene.values(kind, theme.column)
@@ -43,17 +45,21 @@ def unit_map(scene: Scene, heading: str, theme: Theme) -> Figure:
         theme.blank,
         areas=True,
     )
-    page.legend(theme.legend, keys)
+    page.legend(textwrap.fill(theme.legend, 40), keys)
     if len(shapes) <= MOST_LABELS:
         texts = [
             f"{name}\n{'' if np.isnan(x) else rounded(x)}"
             for name, x in zip(scene.layers[kind]["id"], values, strict=True)
         ]
         page.label_points(shapely.point_on_surface(shapes), texts)
+    page.note(note or _on_units(scene, theme))
+    return page.figure
+
+
+def _on_units(scene: Scene, theme: Theme) -> str:
     note = "Each unit at its worst step. " if "time" in scene.results.summary else ""
     if any(map(scene.results.has_statistic, scene.results.pollutants)):
         note = "Each unit at its worst step, or as its standard's statistic. "
     if theme.classify is room_and_deficit:
         note += "Headrooms compete, so they cannot be added up."
-    page.note(note)
-    return page.figure
+    return note

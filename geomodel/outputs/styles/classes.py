@@ -70,6 +70,15 @@ HAZARD = Classes(
     ("up to 0.01", "0.01 to 0.1", "0.1 to 1", "1 to 10: a risk", "over 10"),
 )
 
+RESIDUAL = Classes(
+    (0.5, 0.8, 1.25, 2),
+    (BLUES[2], BLUES[0], "#f7f5ee", ORANGES[0], ORANGES[2]),
+    (
+        *("up to 0.5: the model is high", "0.5 to 0.8", "0.8 to 1.25"),
+        *("1.25 to 2", "over 2: the model is low"),
+    ),
+)
+
 OVER_CAPACITY = Classes(
     (-1e-9,), (ORANGES[1], BLUES[1]), ("over its capacity", "within its capacity")
 )
@@ -134,6 +143,13 @@ def amounts(values: Floats, colours: tuple[str, ...] = PURPLES) -> Classes:
     breaks = _round_breaks(positive, len(colours))
     labels = _ranges(breaks, positive) or ["0"]
     return Classes(tuple(breaks), tuple(_shades(colours, len(labels))), tuple(labels))
+
+
+def shares(values: Floats) -> Classes:
+    """Returns classes of about equal counts for shares of 1, labelled in per cent."""
+    found = amounts(100 * values)
+    labels = tuple(f"{label} %" for label in found.labels)
+    return Classes(tuple(x / 100 for x in found.breaks), found.colours, labels)
 
 
 def room_and_deficit(values: Floats, short: str = "deficit", spare: str = "room") -> Classes:

@@ -175,4 +175,42 @@ def themes_of(results: ResultSet, naming: PollutantVariables) -> dict[str, Theme
         cut,
         "no source with a capacity",
     )
+    return found | _of_prediction(results, naming)
+
+
+def _of_prediction(results: ResultSet, naming: PollutantVariables) -> dict[str, Theme]:
+    """Returns the themes of the stations' residuals, and of what the land gives."""
+    column = naming.plain("observed_over_left_out")
+    legend = "Measured ÷ predicted when left out"
+    if column not in results.layers.get("control_points", ()):
+        column = naming.plain("observed_over_modelled")
+        legend = "Measured ÷ modelled"
+    at = ("control_points",)
+    found = {
+        "residual": Theme("Residuals", legend, column, "", classes.RESIDUAL, at, "not compared")
+    }
+    unit = naming.yield_unit
+    water = results.summary.get("yields", {}).get("to")
+    of_land = {
+        "yield": (
+            "Yield",
+            f"Load from land, {unit}",
+            naming.with_unit("yield", unit),
+            classes.amounts,
+        ),
+        "arriving_share": (
+            "Share that arrives",
+            f"Share that reaches {water}",
+            naming.plain("arriving_share"),
+            classes.shares,
+        ),
+        "arriving_yield": (
+            "Yield that arrives",
+            f"Load that reaches {water}, {unit}",
+            naming.with_unit("arriving_yield", unit),
+            classes.amounts,
+        ),
+    }
+    for key, (name, legend, column, classify) in of_land.items():
+        found[key] = Theme(name, legend, column, "", classify, ("catchments",), "no area")  # type: ignore[arg-type]
     return found

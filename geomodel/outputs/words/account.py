@@ -18,6 +18,13 @@ from geomodel.outputs.words.checks import times_limit
 from geomodel.outputs.words.criteria import on_criteria
 from geomodel.outputs.words.flow import on_flow, on_spill
 from geomodel.outputs.words.permit_limits import on_permit_limits
+from geomodel.outputs.words.prediction import (
+    on_arrival,
+    on_corrections,
+    on_fit,
+    on_intervals,
+    on_skill,
+)
 from geomodel.outputs.words.unknowns import but_for_hidden, on_unknowns, unknown_samples
 from layers.numbers import rounded
 from layers.problems import counted, listing
@@ -65,6 +72,8 @@ def on_pollutant(
         *on_unknowns(results, naming),
         *_on_risk(results, naming),
         *on_loads(results, naming),
+        *on_corrections(results, naming),
+        *on_arrival(results, naming),
         *on_room(results, naming),
         *on_permit_limits(results, naming),
         *_on_sureness(results, naming),
@@ -253,11 +262,6 @@ def _on_sureness(results: ResultSet, naming: PollutantVariables) -> Iterator[str
             f"and {load(found[-1][1])} {naming.load_unit} ({found[-1][0]})."
         )
     yield from on_permits(results, naming)
-    fit = results.tables.get("fit", pd.DataFrame(columns=["pollutant", "of"]))
-    for row in fit[(fit["pollutant"] == naming.pollutant) & (fit["of"] == "samples")].to_dict(
-        "records"
-    ):
-        yield (
-            f"{100 * row['within_factor_2']:.0f} % of {counted(int(row['count']), 'sample')} "
-            f"of {row['medium']} lie within a factor of 2 of the model."
-        )
+    yield from on_fit(results, naming)
+    yield from on_skill(results, naming)
+    yield from on_intervals(results, naming)

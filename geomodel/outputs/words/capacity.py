@@ -28,7 +28,7 @@ _CUTS = {
 }
 
 
-def _load(t_yr: float, naming: PollutantVariables) -> str:
+def load_in_words(t_yr: float, naming: PollutantVariables) -> str:
     """Returns a load in t/yr as text in the pollutant's own unit."""
     return f"{rounded(t_yr / T_YR * naming.per_kg_s)} {naming.load_unit}"
 
@@ -41,9 +41,9 @@ def on_loads(results: ResultSet, naming: PollutantVariables) -> Iterator[str]:
     land = ""
     if diffuse:
         points = "outfalls" if "outfalls" in results.layers else "units"
-        land = f" from {points}, and {_load(diffuse, naming)} from land"
+        land = f" from {points}, and {load_in_words(diffuse, naming)} from land"
     if totals["load_t_yr"] or diffuse or totals["capacity_t_yr"] is not None:
-        yield f"Load: {_load(totals['load_t_yr'], naming)}{land}."
+        yield f"Load: {load_in_words(totals['load_t_yr'], naming)}{land}."
     if totals["capacity_t_yr"] is not None:
         yield from _on_capacity(results, totals, naming)
         yield from _on_cuts(results, totals, naming)
@@ -63,9 +63,14 @@ def _on_capacity(
     results: ResultSet, totals: dict[str, Any], naming: PollutantVariables
 ) -> Iterator[str]:
     by_rule = totals.get("capacity_by_rule_t_yr", {})
-    others = [f"by {rule}: {_load(t_yr, naming)}" for rule, t_yr in list(by_rule.items())[1:]]
+    others = [
+        f"by {rule}: {load_in_words(t_yr, naming)}" for rule, t_yr in list(by_rule.items())[1:]
+    ]
     how = f"by {results.summary['rule']}" if by_rule else "as given"
-    yield "; ".join([f"Capacity {how}: {_load(totals['capacity_t_yr'], naming)}", *others]) + "."
+    yield (
+        "; ".join([f"Capacity {how}: {load_in_words(totals['capacity_t_yr'], naming)}", *others])
+        + "."
+    )
     if rules := totals.get("local_optimum"):
         yield (
             f"Under this statistic, the optimum of {' and '.join(rules)} is only local: "
@@ -75,18 +80,21 @@ def _on_capacity(
     shared = totals.get("shared_load_t_yr", whole)
     if min(abs(shared - whole), abs(shared - totals["load_t_yr"])) > 1e-6 * whole:
         yield (
-            f"It is for the sources that give {_load(shared, naming)} of today's "
-            f"{_load(whole, naming)}; the others stay as they are."
+            f"It is for the sources that give {load_in_words(shared, naming)} of today's "
+            f"{load_in_words(whole, naming)}; the others stay as they are."
         )
     if held := totals.get("held_back_t_yr"):
-        yield f"Another {_load(held, naming)} is held back as margin or reserve."
+        yield f"Another {load_in_words(held, naming)} is held back as margin or reserve."
     if any(naming.load("peak_capacity") in layer for layer in results.layers.values()):
         yield "Loads and capacities are means, and a load that varies keeps its pattern in time."
     if seasons := totals.get("capacity_by_season_t_yr"):
-        known = (f"{name} {_load(x, naming)}" for name, x in seasons.items() if x is not None)
+        known = (
+            f"{name} {load_in_words(x, naming)}" for name, x in seasons.items() if x is not None
+        )
         yield f"Capacity in each season: {'; '.join(known)}."
     if "available_t_yr" in totals:
-        yield f"Available once outfalls are set aside: {_load(totals['available_t_yr'], naming)}."
+        available = load_in_words(totals["available_t_yr"], naming)
+        yield f"Available once outfalls are set aside: {available}."
     if totals.get("shares_upgrades"):
         whole = sum(each.get("cost", 0.0) for each in results.summary["pollutants"].values())
         yield (
@@ -109,7 +117,7 @@ def _on_cuts(
     of_land = sources["cut_t_yr"][sources["source_kind"] == "catchment"].sum()
     if 0 < of_land < (whole := sources["cut_t_yr"].sum()):
         yield (
-            f"In all, the cuts are {_load(whole, naming)}: "
+            f"In all, the cuts are {load_in_words(whole, naming)}: "
             f"{100 * whole / totals['shared_load_t_yr']:.0f} % of the load that is shared. "
             f"The land bears {100 * of_land / whole:.0f} % of them."
         )
@@ -126,7 +134,7 @@ def _by_reason(
             who = counted(len(rows), kind)
             sentence = _CUTS[reason].format(
                 who=f"the land in {who}" if kind == "catchment" else who,
-                cut=_load(rows["cut_t_yr"].sum(), naming),
+                cut=load_in_words(rows["cut_t_yr"].sum(), naming),
                 names=listing(rows["source"][:3].tolist(), len(rows)).rstrip("."),
                 rule=results.summary["rule"],
                 where=" at the control points" if results.summary["at"] == "control_points" else "",
@@ -139,7 +147,7 @@ def on_permits(results: ResultSet, naming: PollutantVariables) -> Iterator[str]:
     permit = results.summary["pollutants"][naming.pollutant].get("permit_t_yr")
     if permit is not None:
         sure = f"{100 * results.summary['uncertainty']['confidence']:g} % of the time"
-        loads = f"Mean loads of {_load(permit, naming)}"
+        loads = f"Mean loads of {load_in_words(permit, naming)}"
         if failure := on_permit_check(results, naming):
             yield f"{loads} do not meet the standard {sure} {failure}."
         else:
