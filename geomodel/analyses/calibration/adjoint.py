@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from geomodel.analyses.calibration.unknowns import Unknowns
 from geomodel.analyses.sampling.parameterized import ParameterizedStudy
@@ -20,7 +21,8 @@ from geomodel.core.vocabulary import LOAD
 from geomodel.loads.pollutant import Pollutant
 from geomodel.project.networks import steady_networks
 from geomodel.project.project import Project
-from layers.arrays import Floats, Ints, Mask, ratio, sum_by
+from layers.arrays import Floats, Ints, Mask, membership, ratio
+from layers.caching import cached
 from layers.problems import InputError
 
 _PROBE = 0.02  # of a parameter's range
@@ -39,16 +41,24 @@ class _Varying:
     is_exponential: Mask
     slopes: Terms  # but for its `loads`
 
+    @cached
+    def _linear(self) -> Ints:
+        """The parameters to which some loads are proportional."""
+        return np.flatnonzero(~self.is_exponential & self.load_slopes.any(axis=1))
+
+    @cached
+    def _by_source(self) -> sparse.csr_array:
+        return membership(self.source, len(self.network.terms.loads))
+
     def at(self, change: Floats) -> tuple[SteadyNetwork, Floats, Floats]:
         """Returns the network at a `change` from the origin, and each entry's load and factors."""
         slopes = self.load_slopes
         exponent = (change * self.is_exponential) @ slopes
-        linear = ~self.is_exponential
-        factors = np.maximum(1 + change[linear, None] * slopes[linear], 1e-100)
+        factors = np.maximum(1 + change[self._linear, None] * slopes[self._linear], 1e-100)
         load = self.load * factors.prod(axis=0) * np.exp(exponent.clip(max=_LARGEST_EXPONENT))
         origin = self.network.terms
         terms = Terms(
-            sum_by(self.source, load, len(origin.loads)),
+            self._by_source @ load,
             np.maximum(origin.number + change @ self.slopes.number, 0.0),
             origin.natural_at_top + change @ self.slopes.natural_at_top,
             origin.natural_along + change @ self.slopes.natural_along,
@@ -58,9 +68,9 @@ class _Varying:
     def slopes_at(self, change: Floats, measured: Floats | None) -> Floats:
         """Returns control points × parameters: the derivatives of their loads."""
         network, load, factors = self.at(change)
-        relative = self.load_slopes.copy()
-        relative[~self.is_exponential] /= factors
-        of_loads = sum_by(self.source, relative * load, len(network.terms.loads))
+        of_entries = self.load_slopes * load
+        of_entries[self._linear] /= factors
+        of_loads = np.array([self._by_source @ each for each in of_entries])
         return network.slopes(self.slopes._replace(loads=of_loads), measured)
 
 

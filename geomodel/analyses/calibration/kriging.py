@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,9 @@ FEWEST_STATIONS = 3
 # usual distance between places. Both priors are log-normal, within a factor of e.
 _USUAL_SPREAD = 0.2
 _USUAL_RANGE = 0.2
-_MOST_DRAWS = 2000
+_MOST_STEPS = 20
+_SETTLED = 0.003  # a change in ln(load) at a station, after which the corrections stand
+_MOST_DRAWS = 1000
 _FEWEST_DRAWS = 200
 _MOST_VALUES = 2e7  # of all the draws of all the sources, unless that would be too few draws
 _VALUES_AT_ONCE = 2e6
@@ -91,45 +94,41 @@ class Kriging:
     from_prior: Floats  # each fitted value less its prior's mean
     is_corrected: Mask  # the sources whose loads may change
 
-    def _parts(self, shares: sparse.csr_array) -> tuple[Floats, list[Floats]]:
-        """Returns stations × places, and the covariances that go with all but the first spread."""
-        is_outfall = self.ground.is_outfall
-        own = [shares[:, kind] for kind in (~is_outfall, is_outfall)]
-        parts = [(each @ each.T).toarray() for each in own]
-        return (shares @ self.ground.members.T).toarray(), [*parts, np.eye(shares.shape[0])]
-
     @cached
     def spreads(self) -> Spreads:
         """The most probable spreads, allowing for what the parameters have absorbed (REML)."""
         from scipy.optimize import minimize
 
         stations = self.stations
-        of_places, parts = self._parts(stations.shares)
+        ground = self.ground
+        of_places = stations.shares @ ground.members.T
+        own = [stations.shares[:, kind] for kind in (~ground.is_outfall, ground.is_outfall)]
+        # The covariances that go with all but the first spread.
+        parts = [(x @ x.T).tocoo() for x in (*own, sparse.eye_array(len(self.residuals)))]
         scaled = stations.slopes * self.prior_sd
         fixed = scaled @ scaled.T + np.diag(stations.sampling)
         values = self.residuals + stations.slopes @ self.from_prior
-        usual = np.log([*[_USUAL_SPREAD] * 4, _USUAL_RANGE * self.ground.usual_distance])
+        usual = np.log([*[_USUAL_SPREAD] * 4, _USUAL_RANGE * ground.usual_distance])
 
         def cost(logs: Floats) -> tuple[float, Floats]:
             variances = np.exp(2 * logs[:4])
-            apart = np.minimum(self.ground.distance / np.exp(logs[4]), 50.0)
-            kernel = np.exp(-apart)
-            each = [of_places @ kernel @ of_places.T, *parts]
-            covariance = fixed + sum(v * part for v, part in zip(variances, each, strict=True))
-            factor = linalg.cho_factor(covariance)
-            inverse = linalg.cho_solve(factor, np.eye(len(values)))
+            apart = np.minimum(ground.distance / np.exp(logs[4]), 50.0)
+            kernel = variances[0] * np.exp(-apart)
+            regional = of_places @ (of_places @ kernel).T
+            covariance = fixed + regional
+            for variance, part in zip(variances[1:], parts, strict=True):
+                covariance[part.row, part.col] += variance * part.data
+            inverse, log_determinant = _inverted(covariance)
             weights = inverse @ values
             change = inverse - np.outer(weights, weights)
-            slopes = [v * (change * part).sum() for v, part in zip(variances, each, strict=True)]
-            of_range = ((of_places.T @ change @ of_places) * kernel * apart).sum()
-            found = np.log(np.diag(factor[0])).sum() + values @ weights / 2
-            return (
-                found + ((logs - usual) ** 2).sum() / 2,
-                np.append(slopes, variances[0] * of_range / 2) + logs - usual,
-            )
+            of_own = variances[1:] * [change[x.row, x.col] @ x.data for x in parts]
+            of_range = np.vdot(change, of_places @ (of_places @ (kernel * apart)).T) / 2
+            found = log_determinant + values @ weights + ((logs - usual) ** 2).sum()
+            return found / 2, [np.vdot(change, regional), *of_own, of_range] + (logs - usual)
 
         bounds = [(each - 5, each + 5) for each in usual]
-        best = minimize(cost, usual, jac=True, method="L-BFGS-B", bounds=bounds, tol=1e-8)
+        stop = {"ftol": 1e-9, "gtol": 0.02}  # which leaves each spread right to a per cent or so
+        best = minimize(cost, usual, jac=True, method="L-BFGS-B", bounds=bounds, options=stop)
         return Spreads(*np.exp(best.x))
 
     @cached
@@ -142,36 +141,51 @@ class Kriging:
         """The standard deviation of each source's own part."""
         return np.where(self.ground.is_outfall, self.spreads.outfall, self.spreads.catchment)
 
-    def _estimator(self, shares: sparse.csr_array) -> Callable[[Floats], Floats]:
-        """Returns the function from residuals (stations × cases) to ln(correction) by source."""
+    @cached
+    def _noise(self) -> Floats:
+        """The variance of each station's own error."""
+        return self.spreads.station**2 + self.stations.sampling
+
+    def _covariance(self, shares: sparse.csr_array, others: sparse.csr_array) -> Floats:
+        """Returns that between two sets of places, from their shares in the sources."""
+        members = self.ground.members.T
+        own = shares @ sparse.diags_array(self._own_spread**2) @ others.T
+        return (shares @ members) @ ((others @ members) @ self._regional).T + own.toarray()
+
+    def _weigher(self, shares: sparse.csr_array) -> Callable[[Floats], Floats]:
+        """Returns the function that divides residuals (stations × cases) by their covariance."""
+        covariance = self._covariance(shares, shares) + np.diag(self._noise)
+        return partial(linalg.cho_solve, linalg.cho_factor(covariance, check_finite=False))
+
+    def _spread_back(self, shares: sparse.csr_array, weights: Floats) -> Floats:
+        """Returns ln(correction), sources × cases, from the stations' weighed residuals."""
         members = self.ground.members
-        of_places = (shares @ members.T).toarray()
-        own = shares @ sparse.diags_array(self._own_spread**2)
-        noise = np.diag(self.spreads.station**2 + self.stations.sampling)
-        regional = self._regional @ of_places.T
-        factor = linalg.cho_factor(of_places @ regional + (own @ shares.T).toarray() + noise)
-
-        def estimate(residuals: Floats) -> Floats:
-            weights = linalg.cho_solve(factor, residuals)
-            found = members.T @ (regional @ weights) + own.T @ weights
-            return found * self.is_corrected[:, None]
-
-        return estimate
+        of_sources = shares.T @ weights
+        regional = members.T @ (self._regional @ (members @ of_sources))
+        return (regional + self._own_spread[:, None] ** 2 * of_sources) * self.is_corrected[:, None]
 
     @cached
     def correction(self) -> Floats:
         """The most probable factor on each source's load, by Gauss and Newton's method."""
         shares = self.stations.shares
         logs = np.zeros(shares.shape[1])
-        for _ in range(20 if self.is_corrected.any() else 0):
+        for _ in range(_MOST_STEPS if self.is_corrected.any() else 0):
             times = np.maximum(1 + shares @ np.expm1(logs), 1e-12)
             now = sparse.diags_array(1 / times) @ shares @ sparse.diags_array(np.exp(logs))
             residuals = self.residuals - np.log(times) + now @ logs
-            step = self._estimator(now)(residuals[:, None])[:, 0] - logs
+            step = self._spread_back(now, self._weigher(now)(residuals[:, None]))[:, 0] - logs
             logs = logs + step / max(np.abs(step).max(), 1.0)
-            if np.abs(step).max() < 1e-4:
+            if np.abs(now @ step).max() < _SETTLED:
                 break
         return np.exp(logs)
+
+    @cached
+    def _fitted(self) -> Floats:
+        """Parameters × stations: how a fit's values follow the residuals."""
+        scaled = self.stations.slopes * self.prior_sd
+        variance = max((self.residuals**2).mean(), self.spreads.station**2)
+        normal = scaled.T @ scaled + variance * np.eye(len(self.prior_sd))
+        return self.prior_sd[:, None] * np.linalg.solve(normal, scaled.T)
 
     def _draws(self) -> Iterator[Errors]:
         """Yields truths that could be, each less what the fit and correction would make of it."""
@@ -183,12 +197,7 @@ class Kriging:
         random = np.random.default_rng(0)
         sizes, axes = np.linalg.eigh(self._regional)
         root = (axes * np.sqrt(sizes.clip(min=0))) @ axes.T
-        noise = np.sqrt(self.spreads.station**2 + stations.sampling)
-        estimate = self._estimator(stations.shares)
-        scaled = stations.slopes * self.prior_sd
-        variance = max((self.residuals**2).mean(), self.spreads.station**2)
-        normal = scaled.T @ scaled + variance * np.eye(len(self.prior_sd))
-        fitted = self.prior_sd[:, None] * np.linalg.solve(normal, scaled.T)
+        weigh = self._weigher(stations.shares)
         for _ in range(-(-count // at_once)):
             loads = np.empty((sources, at_once))
             loads[ground.order] = random.standard_normal(loads.shape)
@@ -196,26 +205,48 @@ class Kriging:
             loads += ground.members.T @ (root @ random.standard_normal((len(root), at_once)))
             true = self.prior_sd[:, None] * random.standard_normal((len(self.prior_sd), at_once))
             seen = stations.slopes @ true + stations.shares @ loads
-            seen += noise[:, None] * random.standard_normal(seen.shape)
-            found = fitted @ seen
-            yield Errors(true - found, loads - estimate(seen - stations.slopes @ found))
+            seen += np.sqrt(self._noise)[:, None] * random.standard_normal(seen.shape)
+            found = self._fitted @ seen
+            estimate = self._spread_back(stations.shares, weigh(seen - stations.slopes @ found))
+            yield Errors(true - found, loads - estimate)
 
-    def errors(
-        self, slopes: Floats, by_shares: Callable[[Floats], Floats], sampling: Floats | float = 0.0
-    ) -> Floats:
-        """Returns the standard deviation of ln(measured / predicted) at some other places.
+    def errors(self, others: Stations) -> Floats:
+        """Returns the standard deviation of ln(measured / predicted) at some other stations."""
+        seen = self.stations
+        chosen = others.shares @ sparse.diags_array(self.is_corrected.astype(float))
+        corrected = self._weigher(seen.shares)(self._covariance(seen.shares, chosen)).T
+        # A prediction is these weights times what the stations saw.
+        weights = corrected + (others.slopes - corrected @ seen.slopes) @ self._fitted
+        of_parameters = (others.slopes - weights @ seen.slopes) * self.prior_sd
+        among_seen = self._covariance(seen.shares, seen.shares) + np.diag(self._noise)
+        between = self._covariance(others.shares, seen.shares)
+        variance = np.diag(self._covariance(others.shares, others.shares))
+        variance = variance + ((weights @ among_seen - 2 * between) * weights).sum(axis=1)
+        return self._widened(variance + (of_parameters**2).sum(axis=1) + others.sampling)
+
+    def drawn_errors(self, slopes: Floats, by_shares: Callable[[Floats], Floats]) -> Floats:
+        """Returns `errors` by Monte Carlo, at places too many to write out their shares.
 
         `slopes` are as in `Stations`, and `by_shares` multiplies their shares by sources × draws.
-        It is widened as Student's t is, so that 1.645 times it holds 90 %.
         """
-        from scipy.special import ndtri, stdtrit
-
         total = np.zeros(len(slopes))
         count = 0
         for drawn in self._draws():
             total += ((slopes @ drawn.parameters + by_shares(drawn.sources)) ** 2).sum(axis=1)
             count += drawn.sources.shape[1]
+        return self._widened(total / count)
+
+    def _widened(self, variance: Floats) -> Floats:
+        """Returns an error with a station's own, widened as Student's t so that 1.645 hold 90 %."""
+        from scipy.special import ndtri, stdtrit
+
         freedom = max(len(self.residuals) - 1, 2)
         widened = stdtrit(freedom, 0.95) / ndtri(0.95)
-        found = np.sqrt(total / count + self.spreads.station**2 + sampling) * widened
-        return np.fmin(found, _LARGEST_ERROR)
+        return np.fmin(np.sqrt(variance + self.spreads.station**2) * widened, _LARGEST_ERROR)
+
+
+def _inverted(covariance: Floats) -> tuple[Floats, float]:
+    """Returns the inverse of a covariance, and the logarithm of its determinant."""
+    factor = linalg.cholesky(covariance, lower=True, check_finite=False)
+    lower = linalg.lapack.dpotri(factor, lower=True)[0]
+    return lower + np.tril(lower, -1).T, 2 * np.log(np.diag(factor)).sum()

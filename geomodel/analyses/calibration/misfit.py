@@ -19,6 +19,7 @@ from geomodel.project.project import Project
 from layers.arrays import Floats, Ints, Mask, membership, ratio
 from layers.problems import Problem, counted, refusal
 
+_ROUGHLY = 1e-4  # the share of the cost that a step must save, while starts are compared
 _MOST_WEIGHINGS = 8  # of the priors against the residuals' own spread
 
 
@@ -126,26 +127,29 @@ class Misfit:
         unknowns = self.unknowns
         middle = np.where(unknowns.has_prior, unknowns.prior_mean, unknowns.low + unknowns.span / 2)
         residuals = _Residuals(self, used, self._residual[used], 0.0)
-        fits = [self._solve(residuals, x, residuals.usual_spread) for x in (unknowns.start, middle)]
-        return self._weighed(residuals, min(fits, key=lambda found: round(found.cost, 8)))
+        spread = residuals.usual_spread
+        rough = [self._solve(residuals, x, spread, _ROUGHLY) for x in (unknowns.start, middle)]
+        best = min(rough, key=lambda found: round(found.cost, 8))
+        return self._weighed(residuals, best)
 
     def refit(self, start: Floats, shift: float) -> Fit:
         """Returns the fit to all observations, each moved by `shift` times its `variability`."""
         return self._solve(_Residuals(self, self.every, self._residual, shift), start, 1.0)
 
     def _weighed(self, residuals: _Residuals, fit: Fit) -> Fit:
-        """Returns a fit whose priors weigh as much as the residuals' own spread says."""
-        if self.known_errors or not self.unknowns.has_prior.any():
-            return fit
+        """Returns a rough fit finished, with the priors weighed against the residuals' spread."""
         spread = residuals.usual_spread
-        for _ in range(_MOST_WEIGHINGS):
-            if abs(np.sqrt(fit.variance) - spread) <= 1e-3 * spread:
+        is_unknown = not self.known_errors and self.unknowns.has_prior.any()
+        for _ in range(_MOST_WEIGHINGS if is_unknown else 0):
+            last, spread = spread, max(np.sqrt(fit.variance), 1e-6 * residuals.usual_spread)
+            if abs(spread - last) <= 0.02 * last:
                 break
-            spread = max(np.sqrt(fit.variance), 1e-6 * residuals.usual_spread)
-            fit = self._solve(residuals, fit.point, spread)
-        return fit
+            fit = self._solve(residuals, fit.point, spread, _ROUGHLY)
+        return self._solve(residuals, fit.point, spread)
 
-    def _solve(self, residuals: _Residuals, start: Floats, spread: float) -> Fit:
+    def _solve(
+        self, residuals: _Residuals, start: Floats, spread: float, tolerance: float = 1e-10
+    ) -> Fit:
         """Returns SciPy's bounded least-squares fit. `spread` is that of a weighted residual."""
         from scipy.optimize import least_squares
 
@@ -159,7 +163,7 @@ class Misfit:
             lambda x: np.vstack([residuals.slopes(x), of_priors]),
             (unknowns.low, unknowns.high),
             x_scale="jac",
-            ftol=1e-10,
+            ftol=tolerance,
             xtol=1e-10,
             max_nfev=200,
         )

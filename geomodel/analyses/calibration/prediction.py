@@ -141,8 +141,7 @@ class Prediction:
         for name, kriging in self.krigings.items():
             if (own := self._in_water(name, rows)).any():
                 means = self._means(own)
-                stations = self._stations(name, means)
-                error = kriging.errors(stations.slopes, stations.shares.dot, stations.sampling)
+                error = kriging.errors(self._stations(name, means))
                 parts.append(means.table[_STATION].assign(error=error))
         return pd.concat(parts, ignore_index=True)
 
@@ -173,7 +172,7 @@ class Prediction:
             return None
         group, species = _place_of(self.groups, name)
         if not _has_shares(project, group, species):
-            return self.krigings[name].errors(slopes, lambda drawn: np.zeros((1, 1)))
+            return self.krigings[name].drawn_errors(slopes, lambda drawn: np.zeros((1, 1)))
         sources = np.arange(len(group.loads))[group.of(species)]
         loads = group.loads[sources]
         places = {REACHES.layer: np.arange(len(slopes)), CONTROL_POINTS.layer: np.zeros(0, int)}
@@ -190,7 +189,7 @@ class Prediction:
             shares[found.place[worst]] = ratio(added, today[worst, None], 0.0)
             return shares
 
-        return self.krigings[name].errors(slopes, by_shares)
+        return self.krigings[name].drawn_errors(slopes, by_shares)
 
 
 def _place_of(groups: list[PollutantGroup], name: str) -> tuple[PollutantGroup, int]:
