@@ -60,6 +60,14 @@ class Calibrated:
 
 def calibrate(project: Project, section: CalibrationKeys, step: Step) -> Calibrated:
     """Returns the least-squares fit with its test, and warns of doubtful values."""
+    from threadpoolctl import threadpool_limits
+
+    # The matrices are small, and NumPy's and SciPy's waiting threads would double the time.
+    with threadpool_limits(1, user_api="blas"):
+        return _calibrated(project, section, step)
+
+
+def _calibrated(project: Project, section: CalibrationKeys, step: Step) -> Calibrated:
     problem = Misfit(project, section)
     best = problem.fit(problem.every)
     if not best.converged:
