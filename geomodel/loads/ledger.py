@@ -37,9 +37,9 @@ class LoadInventory:
         placed = (self.source >= 0) & (sector is None or self.sector == sector)
         return sum_by(self.source[placed], self.load[placed, year], self.shares.shape[1])
 
-    def of_uses(self, uses: int) -> sparse.csr_array:
-        """Returns sources × land uses: the load (kg/s) in the base year."""
-        land = self.use >= 0
+    def of_uses(self, uses: int, *, sector: int | None = None) -> sparse.csr_array:
+        """Returns sources × land uses: the base year's load (kg/s), from one sector or all."""
+        land = (self.use >= 0) & (sector is None or self.sector == sector)
         entries = self.load[land, 0], (self.source[land], self.use[land])
         return sparse.csr_array(entries, (self.shares.shape[1], uses))
 

@@ -247,12 +247,15 @@ class Case:
             own = (len(project.sectors), len(project.sectors) + 1)
             left = sum(pollutant.inventory.of_sources(sector=number) for number in own)
             load_anomaly = load_anomaly * ratio(left, project.stated[name], 1.0)
-        for number, sector in enumerate(project.sectors):
-            if self.inputs.settings.sectors[sector].policy:
-                load_anomaly = load_anomaly + pollutant.inventory.of_sources(sector=number) * (
-                    self._policy(sector) - 1
-                )
-        return load_anomaly
+        return load_anomaly + sum(self._policy_anomalies(pollutant).values())
+
+    def _policy_anomalies(self, pollutant: Pollutant) -> dict[int, Floats]:
+        """Returns by the number of each sector that has a policy, what it changes (kg/s)."""
+        return {
+            number: pollutant.inventory.of_sources(sector=number) * (self._policy(sector) - 1)
+            for number, sector in enumerate(self.project.sectors)
+            if self.inputs.settings.sectors[sector].policy
+        }
 
     def _own_anomaly(self, pollutant: Pollutant, loads: Floats) -> Floats:
         project = self.project
@@ -265,12 +268,12 @@ class Case:
         drains = self.river.basin.catchments
         follow = land.copy()
         follow[land] = drains is not None and drains.reach >= 0
-        other, change = self._washoff(pollutant, flow)
+        other, change = self._washoff(pollutant, loads, load_anomaly, flow)
         if follows:
             change = change + other * (flow - 1)
         elif (
             follows is None
-            and (loads * other > 1e-9 * loads)[land].any()
+            and (other > 1e-9 * loads)[..., land].any()
             and not (load_anomaly[..., land].any() or np.allclose(flow, 1))
         ):
             cause = "its diffuse load stays the same in a drought, when land gives little"
@@ -278,27 +281,32 @@ class Case:
             self.inputs.findings.warn(Problem(f"[pollutants.{pollutant.name}]", cause, hint))
         if not (follows or pollutant.section.washoff):
             return load_anomaly
-        return load_anomaly + (loads + load_anomaly) * follow * change
+        return load_anomaly + follow * change
 
-    def _washoff(self, pollutant: Pollutant, flow: Floats) -> tuple[Floats | float, Floats | float]:
-        """Returns each source's share that no `washoff` governs, and what those add to its load.
-
-        The latter is cases × sources, and like `flow` is relative to the mean.
-        """
+    def _washoff(
+        self, pollutant: Pollutant, loads: Floats, load_anomaly: Floats, flow: Floats
+    ) -> tuple[Floats, Floats | float]:
+        """Returns the load that no `washoff` governs, and what those add: cases × sources, kg/s."""
+        other = loads + load_anomaly
         sections = pollutant.section.washoff.values()
         if not sections:
-            return 1.0, 0.0
+            return other, 0.0
         project = self.project
         first = project.dischargers.first_catchment
-        shares = washoff_shares(pollutant, project.land.uses)
         rivers = required(project.rivers)
-        change = np.zeros((1, 1))
-        for section, share in zip(sections, shares[:, first:], strict=True):
+        # Each anomaly falls on the land uses of its own sector. The last sector is `diffuse`.
+        policies = self._policy_anomalies(pollutant)
+        of_diffuse = load_anomaly - sum(policies.values())
+        parts = [(None, loads), *policies.items(), (len(project.sectors) + 1, of_diffuse)]
+        shares = [(washoff_shares(pollutant, project.land.uses, x), load) for x, load in parts]
+        change: Floats | float = 0.0
+        for number, section in enumerate(sections):
+            governed = sum(share[number] * load for share, load in shares)
             factors = washoff_factors(section, self.inputs, rivers, flow[..., first:], self.months)
-            change = change + share * (factors - 1)
-        change = np.pad(change, ((0, 0), (first, 0)))
-        is_one_row = flow.ndim == 1 and len(change) == 1
-        return 1 - shares.sum(axis=0), change[0] if is_one_row else change
+            rise = np.pad(factors - 1, ((0, 0), (first, 0)))
+            change = change + governed * (rise[0] if flow.ndim == len(rise) == 1 else rise)
+            other = other - governed
+        return other, change
 
 
 class Integrated(NamedTuple):

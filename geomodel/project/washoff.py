@@ -47,13 +47,13 @@ def relative_flows(river: River, mean: River) -> Floats:
     return ratio(now, usual, 1.0)
 
 
-def washoff_shares(pollutant: Pollutant, uses: LandUses) -> Floats:
-    """Returns washoffs × sources: the share of each source's load that each governs."""
+def washoff_shares(pollutant: Pollutant, uses: LandUses, sector: int | None) -> Floats:
+    """Returns washoffs × sources: the share that each governs, of one sector's load or of all."""
     sections = list(pollutant.section.washoff.values())
     owner = np.full(len(uses.names), -1)
     for number, section in sorted(enumerate(sections), key=lambda pair: bool(pair[1].of)):
         owner[uses.numbers(section.of, "washoff") if section.of else slice(None)] = number
-    loads = pollutant.inventory.of_uses(len(uses.names))
+    loads = pollutant.inventory.of_uses(len(uses.names), sector=sector)
     whole = loads.sum(axis=1)
     of_each = [loads @ (owner == number).astype(float) for number in range(len(sections))]
     return ratio(np.array(of_each), whole, 0.0)

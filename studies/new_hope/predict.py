@@ -47,17 +47,15 @@ def plain(name):
 def full(name):
     """Returns those keys with loads by land use that rise with the flow, and with corrections."""
     keys = plain(name)
-    rules = keys_of("rules.toml")
-    keys |= {table: rules[table] for table in ("land_cover", "inventory")}
-    export = {"column": f"{name}_kg_ha_yr", "unit": "kg/ha/yr"}
-    keys["sectors"] = {"runoff": {"land_cover": True, "coefficient": {name: export}}}
+    keys["land_cover"] = keys_of("rules.toml")["land_cover"]
     own = keys["pollutants"][name]
-    del own["diffuse"], own["diffuse_follows_flow"]
+    del own["diffuse_follows_flow"]
+    own["diffuse"] = {"column": f"{name}_kg_ha_yr", "unit": "kg/ha/yr"}
     own["washoff"] = {"land": {"power": 1.0, "season": 1.0, "peak": 7}}
     at = f"pollutants.{name}"
     parameters = {
         "effluent": fitted(f"{at}.concentration", "0.01 mg/L", "50 mg/L"),
-        "export": fitted(f"sectors.runoff.coefficient.{name}", 0, 10, 1, 1),
+        "export": fitted(f"{at}.diffuse", 0, 10, 1, 1),
         "background": fitted(f"{at}.background", 0, 10, 1, 1),
         "decay": fitted(f"{at}.decay", "0 /day", "3 /day", own["decay"], "0.1 /day"),
         "power": fitted(f"{at}.washoff.land.power", 0.3, 2.5, 1.2, 0.3),

@@ -88,7 +88,9 @@ def fastest_decay(inputs: Inputs) -> float:
     for section in inputs.settings.pollutants.values():
         keys = [section.decay, *(step.rate for step in section.becomes.values())]
         rates = [inputs.values("reaches", key, needed=False) for key in keys]
-        found.append(np.nansum(rates, axis=0).max())
+        classes = section.retention.by_flow if section.retention else []
+        retained = max((inputs.values("reaches", x.decay).max() for x in classes), default=0.0)
+        found.append(np.nansum(rates, axis=0).max() + retained)
     return max(found)
 
 
