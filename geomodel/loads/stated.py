@@ -86,7 +86,7 @@ def _diffuse_loads(name: str, quantity: Any, inputs: Inputs, cover: Cover | None
     if is_column and cover is None and inputs.settings.land_cover:
         raise InputError()  # the column may be in the land cover, whose fault is on record
     if cover is not None and isinstance(quantity, Column) and cover.gives(quantity):
-        values = inputs.once(quantity, lambda: cover.mean(quantity))
+        values = inputs.with_draws(quantity, inputs.once(quantity, lambda: cover.mean(quantity)))
         measure = quantity.measure
     else:
         values, measure = inputs.over_catchments(quantity)

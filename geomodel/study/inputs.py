@@ -88,7 +88,10 @@ class Inputs(StudyLayers):
         The shape is (rows,), or (cases, rows) where steps or draws change it, in SI units. The
         result is shared, and must not be changed.
         """
-        values = self._undrawn(kind, quantity, needed, weight)
+        return self.with_draws(quantity, self._undrawn(kind, quantity, needed, weight))
+
+    def with_draws(self, quantity: Any, values: Floats) -> Floats:
+        """Returns a quantity's stated `values` (one for each row) with any draws applied."""
         if not self.is_drawn(quantity):
             return values
         is_factor, drawn = self.draws[id(quantity)]

@@ -37,4 +37,7 @@ def warn_if_no_better(findings: ProblemLog, table: pd.DataFrame, what: str) -> N
         if (compared := best_baseline(rows)) and compared.is_no_better:
             of = name if medium == "water" else f"{name} ({medium})"
             cause = f"for {what} left out, the model of {of} is no better than {compared.baseline}"
-            findings.warn(Problem(WHERE, cause, "Do not use it where nothing was measured"))
+            hint = "Do not use it where nothing was measured"
+            if compared.baseline == BASELINES["own_mean"]:
+                hint = "At a station, trust the mean of its samples more"
+            findings.warn(Problem(WHERE, cause, hint))
