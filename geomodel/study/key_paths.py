@@ -32,7 +32,8 @@ def keys_at(schema: type[Settings], path: KeyPath) -> list[str]:
     """Returns the keys that a study file may have in the table at a path."""
     section = section_at(schema, path)
     more = schema.scenario_tables() if section is ScenarioKeys else []
-    return [key for key in [*section.model_fields, *more] if key != "data"]
+    written = [field.alias or name for name, field in section.model_fields.items()]
+    return [key for key in [*written, *more] if key != "data"]
 
 
 def names_section(schema: type[Settings], path: KeyPath) -> bool:

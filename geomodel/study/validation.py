@@ -125,7 +125,7 @@ def _set_aside(schema: type[Settings], keys: dict[str, Any], fault: Any) -> bool
     del table[key]
     if fault["type"] == "extra_forbidden":
         meant = nearest_name(str(key), keys_at(schema, fault["loc"][:-1]))
-        if meant is not None:
+        if meant not in (None, key):
             table.setdefault(meant, inner)
     return True
 

@@ -130,3 +130,10 @@ def test_a_joined_table_gives_columns_and_is_named_in_errors(tmp_path):
     message = error_of(study(chain([0, 0]), rivers=rivers))
     assert 'flows.csv: 1 row with text in number column "Q2": 1 (row 2): "dry"' in message
     assert "or no row" in message
+
+
+def test_a_diffuse_load_from_the_land_cover_may_be_uncertain(tmp_path):
+    keys = with_cover(tmp_path, [[1, 2, 2, 2, 1, 1], [1, 1, 2, 2, 2, 1]])
+    keys["pollutants"]["p"]["diffuse"] |= {"factor": {"uniform": [0, 2]}, "shared": True}
+    reaches = geomodel.run(keys | {"uncertainty": {"draws": 256, "capacity_draws": 0}}).reaches
+    assert_allclose(reaches["p_conc_p95_mg_l"], 1.9 * reaches["p_conc_mg_l"], rtol=0.01)

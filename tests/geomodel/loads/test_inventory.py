@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 from support import T_YR
+from support.farmland import farmland
 from support.studies import (
     boxes,
     chain,
@@ -253,3 +254,11 @@ def test_given_capacities_that_break_a_standard_are_reported():
         chain([2.0]), table(id=["a"], reach=[1], load=[1.0]), pollutant={"capacity": "3 g/s"}
     )
     assert "1 reach" in warning_with(results, "at the given capacities")
+
+
+@pytest.mark.parametrize("key", ["start", "form"])
+def test_a_misspelt_date_of_a_policy_is_refused(key):
+    keys = farmland()
+    keys["sectors"]["runoff"]["policy"] = [{key: "2021-07-01", "factor": 0.5}]
+    message = error_of(keys)
+    assert f'unknown key "{key}"' in message and "from" in message
