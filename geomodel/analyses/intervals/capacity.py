@@ -27,6 +27,8 @@ from layers.arrays import Floats
 from layers.problems import Problem, ProblemLog
 from layers.required import required
 
+_ROUNDS = 2
+
 
 def describe_capacity_range(
     results: ResultSetBuilder,
@@ -97,8 +99,15 @@ class _End:
 
     def margin_for(self, capacity: Floats) -> float:
         """Returns the share to take off every capacity, so that the water passes at this end."""
-        least = Advice(self.search.of_group(self.search.least(self._rule, self.solved)))
-        return 1 - verdict_on(self.replay, Advice(capacity), least).share_that_fits
+        safe = self.search.of_group(self.search.least(self._rule, self.solved))
+        margin = 1.0
+        # A place's worst point or time moves as the loads grow, so a round errs on the safe side.
+        for _ in range(_ROUNDS):
+            share = verdict_on(self.replay, Advice(capacity), Advice(safe)).share_that_fits
+            share *= 1 - 1e-9  # or rounding could make the next round's start fail
+            margin *= 1 - share
+            safe = safe + share * (capacity - safe)
+        return margin
 
 
 def _moved(project: Project, pollutant: Pollutant, side: int) -> Pollutant:

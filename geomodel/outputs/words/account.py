@@ -83,7 +83,8 @@ def on_pollutant(
 def on_analyses(results: ResultSet) -> dict[str, list[str]]:
     """Returns the lines on scenarios, sites and calibration, by heading."""
     fitted = [
-        f"{row.parameter}: {rounded(row.value)} ± {rounded(row.standard_error, 2)} {row.unit}, "
+        f"{row.parameter}: {rounded(row.value)} ± {rounded(row.standard_error, 2)}"
+        f"{' ' * bool(row.unit)}{row.unit}, "
         f"from {rounded(row.start)}" + (f". Caution: it {row.note}." if pd.notna(row.note) else "")
         for row in results.tables.get("calibration", pd.DataFrame()).itertuples()
     ]

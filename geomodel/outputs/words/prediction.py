@@ -94,7 +94,7 @@ def on_intervals(results: ResultSet, naming: PollutantVariables) -> Iterator[str
         )
     if ends := totals.get("capacity_range_t_yr"):
         low, high = (load_in_words(ends[key], naming) for key in ("low", "high"))
-        yield f"With the water at either end of those intervals, capacity is {low} or {high}."
+        yield f"Across those intervals, the capacity runs from {low} to {high}."
     yield from on_margin_for_error(results, naming)
 
 

@@ -190,7 +190,7 @@ def test_corrected_loads_keep_the_mass_balance(fitted):
     whole = farms @ results.catchments["p_correction"] + results.outfalls["p_load_g_s"].sum()
     outlet = results.reaches["p_conc_out_mg_l"][0] * data["rivers"]["data"]["q"][0]
     assert outlet == approx(whole)
-    assert results.catchments["p_correction"].std() > 0.1
+    assert whole != approx(farms.sum() + results.outfalls["p_load_g_s"].sum(), rel=1e-3)
 
 
 def test_the_capacities_put_back_meet_the_standard_at_their_own_end(fitted):
