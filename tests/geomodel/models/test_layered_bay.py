@@ -14,6 +14,8 @@ import geomodel
 from catchments.bays.layered.cycle import SpinUp
 from geomodel.api.study import loaded
 from geomodel.domains.bay.layered import flowing
+from geomodel.models.eutrophication.bay import Found
+from geomodel.models.eutrophication.layered import LayeredNutrients
 from geomodel.project.reading import read_project
 from geomodel.study.inputs import Inputs
 from geomodel.transport.terms import Loads, Reactions
@@ -282,8 +284,21 @@ def test_in_still_layers_algae_grow_at_the_top_and_oxygen_runs_low_at_the_bed():
     assert fields["chla_bay_conc"][0] > 2 * fields["chla_bay_conc"][-1]
 
 
+def marched(self, entering, start):
+    """Tide after tide from the sea's own water, with no search for the state that repeats."""
+    state = self._sea
+    for _ in range(2000):
+        tide = self._cycled(state, entering)
+        before, state = state, tide.last[..., 0]
+        if np.allclose(state, before, rtol=1e-8, atol=1e-11):
+            break
+    phases = tide.mean[..., 0] @ self._weights.T
+    sheets = [self.water.sheets(phases[..., n], x) for n, x in enumerate(self._judged)]
+    return Found(entering, state, sheets, phases)
+
+
 @pytest.mark.parametrize("credit", [True, False])
-def test_nutrient_capacities_in_a_tide_hold_in_a_fresh_run(credit):
+def test_nutrient_capacities_in_a_tide_pass_plain_time_stepping(credit, monkeypatch):
     def keys(nitrogen, phosphate, **limits):
         more = {"eutrophication": ALGAE | {"sea_salinity": 0, "credit": credit}}
         more["eutrophication"]["background"] = {"PHYT": "0.1 mg/L", "Si": "1 mg/L"}
@@ -301,6 +316,7 @@ def test_nutrient_capacities_in_a_tide_hold_in_a_fresh_run(credit):
 
     results = run(keys(5, 0.5, p=0.3, q=0.03))
     nitrogen, phosphate = (results.outfalls[f"{x}_capacity_g_s"].item() for x in "pq")
+    monkeypatch.setattr(LayeredNutrients, "steady", marched)
     together, alone = worst(nitrogen, phosphate), max(worst(nitrogen, 0), worst(0, phosphate))
     assert together < 1 + 1e-6
     assert (together if credit else alone) == approx(0.9995, abs=6e-4)
