@@ -212,5 +212,5 @@ def _of_prediction(results: ResultSet, naming: PollutantVariables) -> dict[str, 
         ),
     }
     for key, (name, legend, column, classify) in of_land.items():
-        found[key] = Theme(name, legend, column, "", classify, ("catchments",), "no area")  # type: ignore[arg-type]
+        found[key] = Theme(name, legend, column, "", classify, ("catchments",), "no area")
     return found
