@@ -34,6 +34,7 @@ class Estimate:
     rating: Rating
     days: Times
     flow: Floats  # m³/s
+    days_without_flow: int  # in its period
 
     def mean_load(self, days: Mask | slice = slice(None)) -> Total:
         """Returns the mean load on some of its days."""
@@ -113,6 +114,9 @@ def _checked(project: Project, pollutant: Pollutant) -> list[Estimate]:
     what = f"too few samples of {name} on days with a flow, so no load"
     hint = f"It takes {_FEWEST_SAMPLES} days, and four results above the limit for each coefficient"
     points.warn(has_samples & ~those(found), what, hint)
+    what = f"days without a flow, which are left out of its mean load of {name}"
+    hint = "See `days` in `yearly_loads`, and fill the gaps or set `period`"
+    points.warn(those([x for x in found if x.days_without_flow]), what, hint)
     what = f"a rating of {name} that misses the load of the sampled days by over {_MOST_BIAS:.0%}"
     points.warn(those([x for x in found if abs(x.bias) > _MOST_BIAS]), what, "Do not rely on it")
     what = f"over {_MOST_BEYOND:.0%} of its load of {name} at flows above any that was sampled"
@@ -150,11 +154,12 @@ def _estimates(project: Project, pollutant: Pollutant) -> Iterator[Estimate]:
         if section.period:
             first, last = (np.datetime64(date, "s") for date in section.period)
             used = (days.starts >= first) & (days.starts <= last)
-        used &= ~np.isnan(flows[:, point])
+        is_missing = used & np.isnan(flows[:, point])
+        used &= ~is_missing
         if not (flows[used, point] > 0).any():
             cause = f"{inputs['control_points'].ids[point]} has no flow in it"
             raise refusal(f"{WHERE} period", cause, "Correct it")
-        yield Estimate(int(point), rating, days.starts[used], flows[used, point])
+        yield Estimate(int(point), rating, days.starts[used], flows[used, point], is_missing.sum())
 
 
 def _means(day: Ints, values: Floats) -> Floats:

@@ -90,3 +90,12 @@ def test_a_fit_is_to_the_loads_of_the_ratings(tmp_path):
     keys["calibration"] = {"parameters": {"x": {"of": "pollutants.p.load", "low": 0, "high": 9}}}
     expected = stats.gmean((flow * concentration).mean(axis=0))
     assert geomodel.calibrate(keys)["calibration"]["value"][0] == approx(expected, rel=1e-5)
+
+
+def test_days_without_a_flow_are_left_out_with_a_warning(tmp_path):
+    flow, concentration = made_up(2, 0.0)
+    flow[1:10, 1] = np.nan
+    results = geomodel.run(monitored(tmp_path, flow, concentration))
+    expected = np.nanmean(flow * concentration, axis=0) * T_YR
+    assert results["station_loads"]["load_t_yr"].to_numpy() == approx(expected)
+    assert "s1" in warning_with(results, "days without a flow")
