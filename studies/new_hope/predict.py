@@ -1,7 +1,7 @@
 """Left-out skill of the daily study, in two forms: `python predict.py [DIR]`.
 
 The plain form has the three parameters of `calibrate.py`. The full form adds land uses, washoff,
-priors and corrections. Both were fixed before any of their left-out scores was seen.
+priors and corrections. Neither was chosen by its left-out scores.
 """
 
 import runpy

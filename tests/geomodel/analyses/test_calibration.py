@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 from scipy import stats
-from support import ROOT, SHARED, needs_shared
+from support import ROOT, SHARED, needs_shared, slow
 from support.studies import chain, column, command, study, table, warning_with
 
 import geomodel
@@ -249,3 +249,13 @@ def test_new_hopes_skill_is_as_the_manual_says():
             f"| {100 * row.within_factor_2:.0f} % | {row.nash_sutcliffe:.2f} |".replace("-", "−")
             in text
         )
+
+
+@slow
+@needs_shared
+@pytest.mark.parametrize("form", ["plain", "full"])
+def test_new_hopes_daily_skill_is_as_the_manual_says(form):
+    script = runpy.run_path(str(ROOT / "studies/new_hope/predict.py"))
+    fits = [script["calibrated"](script[form], name, "periods") for name in ("tn", "tp")]
+    tn, tp = (each["left_out_samples_fit"]["nash_sutcliffe"][0] for each in fits)
+    assert f"the {form} form | {tn:.2f} | {tp:.2f} |" in (ROOT / "docs/validation.md").read_text()
