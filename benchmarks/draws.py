@@ -47,14 +47,12 @@ def dongjiang():
     from geomodel.cli.examples import FOLDER
 
     logging.getLogger("geomodel").setLevel(logging.ERROR)
-    keys = tomllib.loads((FOLDER / "dongjiang/study.toml").read_text())
-    chain = {"unit": ["upstream", "linked midstream", "linked downstream", "linked delta"]}
+    keys = tomllib.loads((FOLDER / "dongjiang/sections.toml").read_text())
     del keys["pollutants"]["tcc"], keys["multimedia"]["x"], keys["multimedia"]["y"]
-    for key, given in list(keys["multimedia"].items())[7:]:
+    for key, given in list(keys["multimedia"].items())[8:]:
         if key not in ("temperature", "level", "passed_on", "to", "crs"):
             given = given if isinstance(given, dict) else {"value": given}
             keys["multimedia"][key] = given | {"factor": {"lognormal": {"mean": 1, "cv": 0.2}}}
-    keys["multimedia"]["only"] = keys["outfalls"]["only"] = chain
     keys["uncertainty"] = {"draws": 20_000, "capacity_draws": 0}
     study = geomodel.Study(keys, folder=FOLDER / "dongjiang")
     print(

@@ -21,7 +21,7 @@ PICTURES = {
     "seine": "np_profile_2",
     "tidal-river": "nh3_plume",
     "nutrients": "chla_profile",
-    "dongjiang": "tcs_mass_flow_1",
+    "dongjiang": "tcs_mass_flow",
     "three-gorges": "tbt_time_series",
     "pearl-river": "paper_ssd",
 }

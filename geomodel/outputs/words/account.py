@@ -137,7 +137,8 @@ def _on_risk(results: ResultSet, naming: PollutantVariables) -> Iterator[str]:
                 "a non-detect's limit is too high to show that it is below 1."
             )
     if residue := totals.get("tolerable_residue_ng_g"):
-        yield f"Fish may hold {residue:.5g} {f'ng/g {naming.indicator}'.strip()}."
+        unit = f"ng/g {naming.indicator}".strip()
+        yield f"For people who eat the fish, the tolerable residue is {rounded(residue)} {unit}."
 
 
 def on_water(results: ResultSet, naming: PollutantVariables) -> Iterator[str]:

@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 from support import ROOT, SHARED, needs_shared, slow
+from support.papers import three_gorges_keys
 from support.studies import chain, column, command, study, table, warning_with
 
 import geomodel
@@ -138,7 +139,6 @@ def make_uncertain(keys, path, factor):
 def test_dongjiangs_tables(name):
     case, keys = SHARED / "cases/dongjiang", read_keys(FOLDER / "dongjiang/study.toml")[0]
     keys["pollutants"] = {"p": keys["pollutants"][name.lower()]}
-    keys["multimedia"]["only"] = keys["outfalls"]["only"] = {"unit": "basin"}
     places = paths(SYMBOLS, "multimedia") | paths(OWN, "pollutants.p") | {"Q02h": "outfalls.flow"}
     rows = (
         pd.read_csv(case / "inputs/parameters.csv")
@@ -190,7 +190,7 @@ def test_dongjiangs_tables(name):
 @pytest.mark.parametrize("name", ["TBT", "TPhT"])
 def test_the_three_gorges_tables(name):
     folder, case = FOLDER / "three-gorges", SHARED / "cases/three_gorges/independent"
-    keys, own = read_keys(folder / "study.toml")[0], f"pollutants.{name.lower()}"
+    keys, own = three_gorges_keys(), f"pollutants.{name.lower()}"
     places = paths(
         (
             "koc_kow koc_per_kow oc_w suspended_carbon v_ps "

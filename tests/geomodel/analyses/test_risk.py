@@ -7,6 +7,7 @@ from pytest import approx
 from scipy import stats
 from support import SHARED, needs_shared
 from support.bays import bay
+from support.papers import three_gorges_keys
 from support.studies import chain, column, command, error_of, study, table, warning_with
 
 import geomodel
@@ -317,7 +318,7 @@ def test_the_pearl_river(rule, water_b, risk, pore):
 
 
 def test_the_three_gorges_risks():
-    results = geomodel.run(FOLDER / "three-gorges/study.toml")
+    results = geomodel.run(geomodel.Study(three_gorges_keys(), folder=FOLDER / "three-gorges"))
     totals, unit = results.summary["pollutants"], results.units.iloc[0]
     assert [totals[x]["tolerable_residue_ng_g"] for x in ("tpht", "tbt")] == approx(
         [154.39, 91.42], abs=0.005

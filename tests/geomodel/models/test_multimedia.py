@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 from support import ROOT, SHARED, needs_shared
+from support.papers import dongjiang_keys, three_gorges_keys
 from support.studies import boxes, chain, column, error_of, study, table, warning_with, without_none
 
 import geomodel
@@ -289,7 +290,7 @@ def test_what_cannot_be_is_refused(keys, words):
 @pytest.fixture(scope="module")
 def dongjiang():
     return (
-        geomodel.run(FOLDER / "dongjiang/study.toml")["compartments"]
+        geomodel.run(geomodel.Study(dongjiang_keys(), folder=FOLDER / "dongjiang"))["compartments"]
         .set_index(["unit", "pollutant", "compartment"])
         .sort_index()
     )
@@ -305,6 +306,24 @@ def test_dongjiang_as_published(dongjiang):
         for x in ("tcs", "tcc")
     ]
     assert found == approx([2.259e-8, 1.047e-7, 6.093e-8, 1.736e-7], rel=0.02, abs=0)
+
+
+def test_dongjiangs_answer_is_the_basins():
+    said = repr(geomodel.run(FOLDER / "dongjiang/study.toml"))
+    assert "Load: 3,526 kg/yr" in said and "66.3 % in sediment" in said
+
+
+def test_dongjiangs_sections_are_its_chain(dongjiang):
+    found = geomodel.run(FOLDER / "dongjiang/sections.toml")["compartments"]
+    found = found.set_index(["unit", "pollutant", "compartment"])["amount_kg"]
+    assert len(found.index.levels[0]) == 4
+    assert found.tolist() == approx(dongjiang["amount_kg"][found.index].tolist())
+
+
+def test_three_gorges_sediment_holds_the_shares_that_the_paper_implies():
+    found = geomodel.run(FOLDER / "three-gorges/study.toml")["compartments"]
+    found = found.query("compartment == 'sediment' and period == 'before'")
+    assert found["share_percent"].tolist() == approx([74, 45], abs=2)
 
 
 @needs_shared
@@ -338,7 +357,7 @@ def test_dongjiang_as_recomputed(dongjiang):
 
 @pytest.fixture(scope="module")
 def gorges():
-    return geomodel.run(FOLDER / "three-gorges/study.toml")
+    return geomodel.run(geomodel.Study(three_gorges_keys(), folder=FOLDER / "three-gorges"))
 
 
 def test_three_gorges_means_and_its_balance(gorges):
@@ -369,7 +388,7 @@ def test_three_gorges_day_by_day(gorges):
     assert fluxes[both].to_numpy() * 118.71 / 325.51 == approx(expected[both], rel=1e-4)
 
     keys, months = (
-        read_keys(FOLDER / "three-gorges/study.toml")[0],
+        three_gorges_keys(),
         pd.read_csv(case / "inputs/hydrology_monthly.csv"),
     )
     for key in ("water_level", "inflow", "temperature", "rain", "wind"):

@@ -299,10 +299,12 @@ def test_every_example_has_a_report_that_fits_a_phone(name, request, tmp_path):
         path.write_text(path.read_text("utf-8").replace('cell = "1500', 'cell = "5000'), "utf-8")
     geomodel.run(path, out=tmp_path / "results")
     reader = request.getfixturevalue("read")(folder=tmp_path / "results", width=375)
+    has_map = name != "dongjiang"  # which is one box
     for _ in reader.each_choice("pollutant"):
-        for _ in reader.each_choice("theme"):
+        for _ in reader.each_choice("theme") if has_map else ():
             assert reader.page.inner_text("#legend")
     for _ in reader.each_choice("table"):
         assert reader.page.inner_text("#count")
-    reader.page.click("#map")
+    if has_map:
+        reader.page.click("#map")
     assert reader.page.evaluate("document.documentElement.scrollWidth") <= 375
