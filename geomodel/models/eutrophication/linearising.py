@@ -56,6 +56,9 @@ class LinearisedModel(Model):
     def warn_of_credit(self, loads: Floats, chosen: Ints, lower: Floats) -> None:
         """Warns if its standard is met only while the other nutrients are discharged."""
 
+    def warn_of_uptake(self, chosen: Ints, lower: Floats) -> None:
+        """Warns if it is cut though it meets its standard today, thanks to the other nutrients."""
+
     @abstractmethod
     def found(self, loads: Floats, chosen: Ints) -> Floats:
         """Returns the concentration at each control, kg/m³."""

@@ -134,6 +134,17 @@ class EutrophicationModel(LinearisedModel):
             hint = "Set credit = false for capacities that hold whatever the others discharge"
             self._inputs.findings.warn(Problem("[eutrophication]", cause, hint))
 
+    def warn_of_uptake(self, chosen: Ints, lower: Floats) -> None:
+        loads = self._fate.group.loads
+        if (self.found(loads, chosen) > self.standard).any():
+            return
+        if (self.found(self.alone(loads, chosen, lower), chosen) > self.standard).any():
+            cause = (
+                f"{self.pollutant.name} meets its standard today only through algae that other "
+                "nutrients feed. With credit = false, its cuts are for when those are cut"
+            )
+            self._inputs.findings.warn(Problem("[eutrophication]", cause))
+
     def entry_points(self) -> dict[LayerKey, Locations]:
         found = {}
         if self._river:

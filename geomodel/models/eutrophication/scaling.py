@@ -51,6 +51,8 @@ class Scaled(RowsOfModel):
         self.model.warn_of(failing, what, loads, chosen)
         if self.credit:
             self.model.warn_of_credit(loads, chosen, self.lower)
+        else:
+            self.model.warn_of_uptake(chosen, self.lower)
 
     @override
     def response(self, chosen: Ints, loads: Floats) -> ResponseOperator:

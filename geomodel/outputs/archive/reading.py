@@ -27,6 +27,9 @@ from layers.problems import InputError, refusal
 from layers.text import TEXT
 from layers.timeline import DAY, Timeline, step_of
 
+# From 3.1 on pandas reads every number exactly, and is withdrawing the option.
+_IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+_EXACT_NUMBERS: dict[str, Any] = {} if _IS_EXACT else {"float_precision": "round_trip"}
 _GUARDED = r"^'([-+=@\t\r])"
 _HINT = "Name a folder that `geomodel run` has written"
 
@@ -88,7 +91,7 @@ class _ResultFiles:
             dtype={column: TEXT for column, kind in types.items() if kind in ("text", "object")},
             keep_default_na=False,
             na_values=[""],
-            float_precision="round_trip",
+            **_EXACT_NUMBERS,
         )
         for column, cells in table.items():
             if pd.api.types.is_string_dtype(cells):
