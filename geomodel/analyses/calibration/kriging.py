@@ -152,10 +152,9 @@ class Kriging:
         own = shares @ sparse.diags_array(self._own_spread**2) @ others.T
         return (shares @ members) @ ((others @ members) @ self._regional).T + own.toarray()
 
-    def _weigher(self, shares: sparse.csr_array) -> Callable[[Floats], Floats]:
-        """Returns the function that divides residuals (stations × cases) by their covariance."""
-        covariance = self._covariance(shares, shares) + np.diag(self._noise)
-        return partial(linalg.cho_solve, linalg.cho_factor(covariance, check_finite=False))
+    def _among_stations(self, shares: sparse.csr_array) -> Floats:
+        """Returns the covariance of the stations' residuals, if they have these shares."""
+        return self._covariance(shares, shares) + np.diag(self._noise)
 
     def _spread_back(self, shares: sparse.csr_array, weights: Floats) -> Floats:
         """Returns ln(correction), sources × cases, from the stations' weighed residuals."""
@@ -173,7 +172,8 @@ class Kriging:
             times = np.maximum(1 + shares @ np.expm1(logs), 1e-12)
             now = sparse.diags_array(1 / times) @ shares @ sparse.diags_array(np.exp(logs))
             residuals = self.residuals - np.log(times) + now @ logs
-            step = self._spread_back(now, self._weigher(now)(residuals[:, None]))[:, 0] - logs
+            weights = _weigher(self._among_stations(now))(residuals[:, None])
+            step = self._spread_back(now, weights)[:, 0] - logs
             logs = logs + step / max(np.abs(step).max(), 1.0)
             if np.abs(now @ step).max() < _SETTLED:
                 break
@@ -197,7 +197,7 @@ class Kriging:
         random = np.random.default_rng(0)
         sizes, axes = np.linalg.eigh(self._regional)
         root = (axes * np.sqrt(sizes.clip(min=0))) @ axes.T
-        weigh = self._weigher(stations.shares)
+        weigh = _weigher(self._among_stations(stations.shares))
         for _ in range(-(-count // at_once)):
             loads = np.empty((sources, at_once))
             loads[ground.order] = random.standard_normal(loads.shape)
@@ -214,11 +214,11 @@ class Kriging:
         """Returns the standard deviation of ln(measured / predicted) at some other stations."""
         seen = self.stations
         chosen = others.shares @ sparse.diags_array(self.is_corrected.astype(float))
-        corrected = self._weigher(seen.shares)(self._covariance(seen.shares, chosen)).T
+        among_seen = self._among_stations(seen.shares)
+        corrected = _weigher(among_seen)(self._covariance(seen.shares, chosen)).T
         # A prediction is these weights times what the stations saw.
         weights = corrected + (others.slopes - corrected @ seen.slopes) @ self._fitted
         of_parameters = (others.slopes - weights @ seen.slopes) * self.prior_sd
-        among_seen = self._covariance(seen.shares, seen.shares) + np.diag(self._noise)
         between = self._covariance(others.shares, seen.shares)
         variance = np.diag(self._covariance(others.shares, others.shares))
         variance = variance + ((weights @ among_seen - 2 * between) * weights).sum(axis=1)
@@ -243,6 +243,11 @@ class Kriging:
         freedom = max(len(self.residuals) - 1, 2)
         widened = stdtrit(freedom, 0.95) / ndtri(0.95)
         return np.fmin(np.sqrt(variance + self.spreads.station**2) * widened, _LARGEST_ERROR)
+
+
+def _weigher(covariance: Floats) -> Callable[[Floats], Floats]:
+    """Returns the function that divides residuals (stations × cases) by their covariance."""
+    return partial(linalg.cho_solve, linalg.cho_factor(covariance, check_finite=False))
 
 
 def _inverted(covariance: Floats) -> tuple[Floats, float]:

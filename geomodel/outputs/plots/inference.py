@@ -49,13 +49,7 @@ def inference_pictures(scene: Scene, naming: PollutantVariables) -> Pictures:
             f"charts/{naming.plain('uncertainty')}",
             partial(histograms, results, f"{naming.title}: the range of the results", rows),
         )
-    if len(rows := rows_of(results, "observations", naming)):
-        for medium, part in rows.dropna(subset="modelled").groupby("medium"):
-            suffix = "" if medium == "water" else f"_{medium}"
-            yield (
-                f"charts/{naming.plain('fit')}{suffix}",
-                partial(against_observed, results, naming, part),
-            )
+    yield from charts_by_medium(results, naming, "observations", "fit", against_observed)
     if len(rows := rows_of(results, "sensitivity", naming)):
         for quantity, part in rows.groupby("quantity"):
             if quantity in ("conc", "capacity", "water", "sediment", "fish"):
@@ -63,6 +57,20 @@ def inference_pictures(scene: Scene, naming: PollutantVariables) -> Pictures:
                     f"charts/{naming.plain(f'{quantity}_sensitivity')}",
                     partial(tornado, results, naming, part),
                 )
+
+
+def charts_by_medium(
+    results: ResultSet,
+    naming: PollutantVariables,
+    table: str,
+    name: str,
+    chart: Callable[[ResultSet, PollutantVariables, pd.DataFrame], Figure],
+) -> Pictures:
+    """Yields a `chart` of each medium's modelled rows in a table. Water's has the plain `name`."""
+    if len(rows := rows_of(results, table, naming)):
+        for medium, part in rows.dropna(subset="modelled").groupby("medium"):
+            suffix = "" if medium == "water" else f"_{medium}"
+            yield f"charts/{naming.plain(name)}{suffix}", partial(chart, results, naming, part)
 
 
 def histograms(results: ResultSet, title: str, rows: pd.DataFrame) -> Figure:

@@ -12,8 +12,7 @@ from matplotlib.figure import Figure
 from geomodel.core.result_set import ResultSet
 from geomodel.core.variables import PollutantVariables
 from geomodel.core.vocabulary import LOAD
-from geomodel.outputs.plots.charts import rows_of
-from geomodel.outputs.plots.inference import Pictures, equal_axes
+from geomodel.outputs.plots.inference import Pictures, charts_by_medium, equal_axes
 from geomodel.outputs.plots.scene import MOST_LABELS, Scene
 from geomodel.outputs.plots.unit_maps import unit_map
 from geomodel.outputs.styles.classes import BLUES, RESIDUAL
@@ -40,13 +39,7 @@ def prediction_pictures(scene: Scene, naming: PollutantVariables) -> Pictures:
     theme = scene.theme(naming, "residual")
     if theme.applies(results) and np.isfinite(scene.values("control_points", theme.column)).any():
         yield f"maps/{naming.plain('residuals')}", partial(residuals, scene, naming, theme)
-    if len(rows := rows_of(results, "left_out", naming)):
-        for medium, part in rows.dropna(subset="modelled").groupby("medium"):
-            suffix = "" if medium == "water" else f"_{medium}"
-            yield (
-                f"charts/{naming.plain('left_out')}{suffix}",
-                partial(left_out, results, naming, part),
-            )
+    yield from charts_by_medium(results, naming, "left_out", "left_out", left_out)
 
 
 def residuals(scene: Scene, naming: PollutantVariables, theme: Theme) -> Figure:

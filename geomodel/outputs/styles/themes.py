@@ -186,31 +186,27 @@ def _of_prediction(results: ResultSet, naming: PollutantVariables) -> dict[str, 
         column = naming.plain("observed_over_modelled")
         legend = "Measured ÷ modelled"
     at = ("control_points",)
-    found = {
-        "residual": Theme("Residuals", legend, column, "", classes.RESIDUAL, at, "not compared")
-    }
     unit = naming.yield_unit
     water = results.summary.get("yields", {}).get("to")
-    of_land = {
-        "yield": (
-            "Yield",
-            f"Load from land, {unit}",
-            naming.with_unit("yield", unit),
-            classes.amounts,
+    of_land = partial(Theme, field="", kinds=("catchments",), blank="no area")
+    return {
+        "residual": Theme("Residuals", legend, column, "", classes.RESIDUAL, at, "not compared"),
+        "yield": of_land(
+            name="Yield",
+            legend=f"Load from land, {unit}",
+            column=naming.with_unit("yield", unit),
+            classify=classes.amounts,
         ),
-        "arriving_share": (
-            "Share that arrives",
-            f"Share that reaches {water}",
-            naming.plain("arriving_share"),
-            classes.shares,
+        "arriving_share": of_land(
+            name="Share that arrives",
+            legend=f"Share that reaches {water}",
+            column=naming.plain("arriving_share"),
+            classify=classes.shares,
         ),
-        "arriving_yield": (
-            "Yield that arrives",
-            f"Load that reaches {water}, {unit}",
-            naming.with_unit("arriving_yield", unit),
-            classes.amounts,
+        "arriving_yield": of_land(
+            name="Yield that arrives",
+            legend=f"Load that reaches {water}, {unit}",
+            column=naming.with_unit("arriving_yield", unit),
+            classify=classes.amounts,
         ),
     }
-    for key, (name, legend, column, classify) in of_land.items():
-        found[key] = Theme(name, legend, column, "", classify, ("catchments",), "no area")
-    return found

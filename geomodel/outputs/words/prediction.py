@@ -52,11 +52,10 @@ def on_skill(results: ResultSet, naming: PollutantVariables) -> Iterator[str]:
                 else f"{rounded(x)} {unit}"
                 for x in (compared.error, compared.baseline_error)
             )
+            verdict = " So the model is no better than that." if compared.is_no_better else ""
             yield (
                 f"With {about['left_out']} left out of the fit, the model misses {what} by "
-                f"{error} (root mean square), and {compared.baseline} by {baseline}."
-                + " So the model is no better than that."
-                * bool(compared.is_no_better)
+                f"{error} (root mean square), and {compared.baseline} by {baseline}.{verdict}"
             )
             if pd.notna(held := own.get("within_interval")):
                 yield f"The 90 % prediction intervals hold {100 * held:.0f} % of those left out."
