@@ -7,7 +7,7 @@ from typing import Literal
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from layers.drawing import figure_of, new_axes
+from layers.figures import figure_of, new_axes
 from layers.numbers import rounded
 
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.

@@ -147,7 +147,7 @@ def _blank_picture(draw, *paths):
 
 def of_files(results, folder):
     """Pictures are named but not drawn, which would take minutes."""
-    with mock.patch("layers.drawing.save_figure", _blank_picture):
+    with mock.patch("layers.figures.save_figure", _blank_picture):
         results.write(folder)
     page = (folder / "report.html").read_text("utf-8")
     body = page[page.index("<body") : page.index('<script id="data"')]

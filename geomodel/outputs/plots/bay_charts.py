@@ -15,7 +15,7 @@ from geomodel.core.fields import plan_view
 from geomodel.core.result_set import ResultSet
 from geomodel.core.variables import PollutantVariables
 from layers.charts import CATEGORIES
-from layers.drawing import FAINT, figure_of, new_panels
+from layers.figures import FAINT, figure_of, new_panels
 from layers.required import required
 
 _GROUND = "#d9cfb8"

@@ -12,7 +12,8 @@ from geomodel.core.fields import georeference
 from geomodel.outputs.plots.scene import Scene, class_keys
 from geomodel.outputs.styles.classes import TEALS, amounts
 from layers.arrays import Floats, Shapes
-from layers.drawing import INK, line_key
+from layers.drawing import line_key
+from layers.figures import INK
 from layers.geodesy import reproject
 from layers.numbers import rounded
 from layers.required import required

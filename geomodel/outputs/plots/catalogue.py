@@ -26,7 +26,7 @@ from geomodel.outputs.plots import (
     water_maps,
 )
 from geomodel.outputs.plots.scene import Scene
-from layers.drawing import drawing_in, styled
+from layers.figures import drawing_in, styled
 from layers.problems import suggestion
 
 Draw = Callable[[], Figure]

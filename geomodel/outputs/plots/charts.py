@@ -12,7 +12,7 @@ from geomodel.core.result_set import ResultSet
 from geomodel.core.variables import T_YR, PollutantVariables
 from geomodel.outputs.styles.classes import BLUES, ORANGES
 from layers.charts import CATEGORIES, legend_beside, new_chart
-from layers.drawing import FAINT, INK
+from layers.figures import FAINT, INK
 from layers.numbers import rounded
 from layers.text import TEXT
 

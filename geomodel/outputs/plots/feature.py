@@ -17,7 +17,7 @@ class Pictures(Output):
         if not files.maps:
             return Planned([], lambda folder, names: None)
         from geomodel.outputs.plots.catalogue import pictures_of
-        from layers.drawing import save_figure
+        from layers.figures import save_figure
 
         pictures = pictures_of(results)
 

@@ -19,7 +19,7 @@ from geomodel.outputs.plots.charts import rows_of
 from geomodel.outputs.plots.series import MOST_LINES, mark_dates, mark_places
 from geomodel.outputs.styles import classes
 from layers.charts import CATEGORIES, legend_beside, new_chart
-from layers.drawing import FAINT, INK, figure_of
+from layers.figures import FAINT, INK, figure_of
 from layers.numbers import rounded
 from layers.required import required
 

@@ -20,7 +20,7 @@ from geomodel.outputs.plots.charts import rows_of
 from geomodel.outputs.plots.scene import Scene
 from geomodel.outputs.styles.classes import BLUES, ORANGES
 from layers.charts import CATEGORIES, legend_beside, logarithmic, new_chart
-from layers.drawing import FAINT, INK, figure_of, new_panels
+from layers.figures import FAINT, INK, figure_of, new_panels
 from layers.numbers import rounded
 
 Pictures = Iterator[tuple[str, Callable[[], Figure]]]

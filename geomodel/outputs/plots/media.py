@@ -19,7 +19,7 @@ from geomodel.outputs.plots.scene import Scene
 from geomodel.outputs.plots.unit_maps import unit_map
 from geomodel.study.multimedia import COMPARTMENTS
 from layers.charts import CATEGORIES, legend_beside, logarithmic, new_chart
-from layers.drawing import FAINT, INK, figure_of, new_axes
+from layers.figures import FAINT, INK, figure_of, new_axes
 from layers.numbers import rounded
 from layers.required import required
 

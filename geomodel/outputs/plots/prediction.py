@@ -18,7 +18,8 @@ from geomodel.outputs.plots.unit_maps import unit_map
 from geomodel.outputs.styles.classes import BLUES, RESIDUAL
 from geomodel.outputs.styles.themes import Theme
 from layers.charts import legend_beside, new_chart
-from layers.drawing import INK, point_key
+from layers.drawing import point_key
+from layers.figures import INK
 from layers.numbers import rounded
 
 _OF_LAND = {

@@ -21,7 +21,7 @@ from geomodel.outputs.plots.scene import MOST_LABELS, Scene, class_keys
 from geomodel.outputs.styles.classes import BLUES, ORANGES, Classes, amounts
 from geomodel.outputs.words.unknowns import unknown_samples
 from layers.charts import CATEGORIES, legend_beside, logarithmic, new_chart
-from layers.drawing import FAINT, INK
+from layers.figures import FAINT, INK
 from layers.numbers import rounded
 
 Pictures = Iterator[tuple[str, Callable[[], Figure]]]

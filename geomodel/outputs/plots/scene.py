@@ -15,7 +15,8 @@ from geomodel.core.variables import PollutantVariables
 from geomodel.outputs.styles.classes import GREY, Classes
 from geomodel.outputs.styles.themes import Theme, themes_of
 from layers.arrays import Floats, Mask, Shapes
-from layers.drawing import FAINT, Map, area_key, line_key
+from layers.drawing import Map, area_key, line_key
+from layers.figures import FAINT
 from layers.numbers import rounded
 from layers.required import required
 

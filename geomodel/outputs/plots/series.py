@@ -20,7 +20,7 @@ from geomodel.outputs.plots.charts import rows_of
 from geomodel.outputs.styles.classes import ORANGES
 from geomodel.outputs.words.criteria import criteria_of
 from layers.charts import CATEGORIES, legend_beside, logarithmic, new_chart
-from layers.drawing import FAINT, INK
+from layers.figures import FAINT, INK
 from layers.numbers import rounded
 from layers.required import required
 from layers.text import TEXT

@@ -16,7 +16,8 @@ from geomodel.outputs.styles.classes import BLUES, FITS, GREY, ORANGES, PURPLES,
 from geomodel.outputs.styles.themes import SITES, SITING, Theme
 from layers.arrays import Floats, Mask
 from layers.charts import CATEGORIES
-from layers.drawing import INK, Map, line_key, point_key
+from layers.drawing import Map, line_key, point_key
+from layers.figures import INK
 from layers.numbers import rounded
 from layers.text import TEXT
 
