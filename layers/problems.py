@@ -9,6 +9,8 @@ from dataclasses import dataclass, field, replace
 from threading import get_ident
 from typing import Any
 
+from layers.language import say, say_count
+
 NAMES_SHOWN = 8
 
 
@@ -116,13 +118,21 @@ def listing(names: Sequence[Any], total: int | None = None, most: int = NAMES_SH
     """
     shown = [str(name) for name in names[:most]]
     left_out = (len(names) if total is None else total) - len(shown)
-    return ", ".join(shown) + (f" and {left_out:,} more" if left_out else "")
+    joined = say(", ").join(shown)
+    return (
+        say("{names} and {count} more", names=joined, count=f"{left_out:,}") if left_out else joined
+    )
 
 
 def counted(count: int, noun: str) -> str:
     """A count with its noun, in the singular or the plural."""
-    plural = noun + ("es" if noun.endswith(("ch", "ss")) else "s")
-    return f"{count:,} {noun if count == 1 else plural}"
+    return say_count(*count_messages(noun.replace("{", "{{").replace("}", "}}")), count)
+
+
+def count_messages(noun: str) -> tuple[str, str]:
+    """Returns the messages that count one of something, and several."""
+    ending = "es" if noun.endswith(("ch", "ss")) else "s"
+    return f"{{count}} {noun}", f"{{count}} {noun}{ending}"
 
 
 def nearest_name(name: str, choices: Iterable[str]) -> str | None:
