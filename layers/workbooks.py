@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from layers.names import width_of
 from layers.text import TEXT
 
 MOST_WORKBOOK_ROWS = 50_000
@@ -28,7 +29,16 @@ _SHOWN = {
 }
 
 
-def write_workbook(path: Path, tables: dict[str, pd.DataFrame]) -> None:
+class Sheet(NamedTuple):
+    """A table, with the words that a workbook shows for it."""
+
+    name: str  # of its CSV file
+    table: pd.DataFrame
+    title: str
+    headings: Sequence[str]
+
+
+def write_workbook(path: Path, sheets: Sequence[Sheet]) -> None:
     import xlsxwriter
     from xlsxwriter.exceptions import FileCreateError
 
@@ -36,14 +46,15 @@ def write_workbook(path: Path, tables: dict[str, pd.DataFrame]) -> None:
         with xlsxwriter.Workbook(path, {"constant_memory": True}) as book:
             header = book.add_format({"bold": True, "bg_color": "#e8edf2", "bottom": 1})
             shown = np.array([book.add_format({"num_format": x}) for x in _SHOWN.values()])
-            for title, (name, table) in zip(sheet_names(tables), tables.items(), strict=True):
+            titles = sheet_names(each.title for each in sheets)
+            for title, (name, table, _, headings) in zip(titles, sheets, strict=True):
                 sheet = book.add_worksheet(title)
                 (rows, columns) = table.shape
                 is_wide = columns > _MOST_COLUMNS or (columns > 200 and table.size > 200_000)
                 if rows > MOST_WORKBOOK_ROWS or is_wide:
                     sheet.write(0, 0, f"This is too large for a workbook: see tables/{name}.csv")
                 else:
-                    _fill(sheet, table, header, shown)
+                    _fill(sheet, table, headings, header, shown)
     except FileCreateError as error:
         raise OSError(str(error)) from error
 
@@ -63,14 +74,18 @@ def sheet_names(names: Iterable[str]) -> list[str]:
     return list(found.values())
 
 
-def _fill(sheet: Any, table: pd.DataFrame, header: Any, shown: np.ndarray) -> None:
+def _fill(
+    sheet: Any, table: pd.DataFrame, headings: Sequence[str], header: Any, shown: np.ndarray
+) -> None:
     sheet.freeze_panes(1, 1)
     sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
     columns = []
-    for number, (title, cells) in enumerate(table.items()):
-        write, values, formats = _column(sheet, cells, shown)
+    for number, title in enumerate(headings):
+        write, values, formats = _column(sheet, table.iloc[:, number], shown)
         longest = max((len(x) for x in values[:500] if isinstance(x, str)), default=0)
-        sheet.set_column(number, number, max(len(title) + 4, min(longest + 2, 50), 12))
+        sheet.set_column(
+            number, number, max(min(width_of(title), 60) + 4, min(longest + 2, 50), 12)
+        )
         sheet.write_string(0, number, title, header)
         columns.append((number, write, values, formats))
     for row in range(len(table)):

@@ -15,7 +15,7 @@ from layers.problems import count_messages
 
 ROOT = Path(__file__).parent.parent
 FOLDER = ROOT / "geomodel/outputs/locales"
-_KEYWORDS = {"say": None, "marked": None, "say_count": (1, 2), "sayCount": (1, 2)}
+_KEYWORDS = {"say": None, "marked": None, "say_count": (1, 2)}
 _READERS = [("**.py", "python"), ("**/assets/*.js", "javascript"), ("**.html", "jinja2")]
 
 

@@ -15,6 +15,7 @@ from geomodel.api.notebook import Variables
 from geomodel.api.writing import write_results
 from geomodel.core.columns import Variable
 from geomodel.core.result_set import ResultSet
+from geomodel.outputs.locales import in_language_of
 from geomodel.outputs.words.account import account
 from geomodel.project.output import Files
 
@@ -73,7 +74,8 @@ class Results:
     def _repr_html_(self) -> str:
         from geomodel.outputs.report.answer import for_notebook
 
-        return for_notebook(self._as_data())
+        with in_language_of(self._data):
+            return for_notebook(self._as_data())
 
     @property
     def variables(self) -> Mapping[str, Variable]:
@@ -108,7 +110,8 @@ class Results:
         """
         from geomodel.outputs.plots.catalogue import picture_named
 
-        return picture_named(self._as_data(), name, ax)
+        with in_language_of(self._data):
+            return picture_named(self._as_data(), name, ax)
 
     def write(
         self, out: str | PathLike[str], *, maps: bool = True, map_formats: Sequence[str] = ()

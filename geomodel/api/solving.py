@@ -46,7 +46,7 @@ def solve(
     if names := list(settings.scenarios):
         step("Running the scenarios")
         shared = None if current_cluster() else kept
-        work = partial(_scenario, settings.provenance.given, study.folder, shared)
+        work = partial(_scenario, settings.provenance.given, study.folder, shared, for_report)
         found = dict(zip(names, each(work, names, alone=True), strict=True))
         for other in found.values():
             require_same_files(other.summary["inputs"], results.summary["inputs"])
@@ -54,12 +54,14 @@ def solve(
     return results
 
 
-def _scenario(keys: dict[str, Any], folder: Path, kept: KeptLayers | None, name: str) -> ResultSet:
+def _scenario(
+    keys: dict[str, Any], folder: Path, kept: KeptLayers | None, for_report: bool, name: str
+) -> ResultSet:
     with within(f"scenario {name}"):
         only_this = keys | {"scenarios": {name: keys["scenarios"][name]}}
         settings = validated(only_this, "the study", folder, registry.schema())
         study = LoadedStudy(settings.provenance.of_scenarios[name], folder)
-        results = _solved(study, None, lambda _: None, kept, for_report=False)
+        results = _solved(study, None, lambda _: None, kept, for_report=for_report)
     return replace(results, main_channels=None, land_cover=None)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from geomodel.api import registry
 from geomodel.core.result_set import ResultSet
+from geomodel.outputs.locales import in_language_of
 from geomodel.project.output import Files
 from layers.folder import check_folder, replacing
 
@@ -17,8 +18,9 @@ def check_destination(out: Path, files: Files) -> None:
 
 def write_results(results: ResultSet, out: Path, files: Files) -> None:
     """Replaces the results in a folder."""
-    plans = [output.plan(results, files) for output in registry.OUTPUTS]
-    names = [name for plan in plans for name in plan.names]
-    with replacing(out, names, results.summary, results.input_files) as folder:
-        for plan in plans:
-            plan.write(folder, names)
+    with in_language_of(results):
+        plans = [output.plan(results, files) for output in registry.OUTPUTS]
+        names = [name for plan in plans for name in plan.names]
+        with replacing(out, names, results.summary, results.input_files) as folder:
+            for plan in plans:
+                plan.write(folder, names)

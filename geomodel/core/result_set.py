@@ -13,6 +13,7 @@ import pandas as pd
 from geomodel.core.columns import Variable, variable_of
 from geomodel.core.variables import PollutantVariables
 from layers.arrays import Floats, Ints, Mask
+from layers.language import speaking
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -24,8 +25,11 @@ _JUDGED = ("reaches", "control_points", "units", "samples")
 class Causes(NamedTuple):
     """Who causes the concentration at one place."""
 
-    place: str
+    place: str  # in English, in results that were stored without the `layer` and `name`
     shares: pd.DataFrame  # `source_kind`, `source` and `share`
+    layer: str = ""
+    name: str = ""
+    by_closing: bool = False  # each share is what goes if that source alone is closed
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +68,7 @@ class ResultSet:
     land_cover: LandCoverMap | None = None
     main_channels: MainChannels | None = None
     what_if: dict[str, dict[str, Any]] | None = None  # by pollutant, a response as arrays
-    causes: dict[str, Causes] = field(default_factory=dict)  # if there are no control points
+    causes: dict[str, Causes] = field(default_factory=dict)  # at each pollutant's worst place
     variables: dict[str, Variable] = field(default_factory=dict)  # by column; see `variable`
 
     @property
@@ -82,7 +86,8 @@ class ResultSet:
     def variable(self, column: str) -> Variable:
         """Returns what a column of any layer or table holds."""
         if column not in self.variables:
-            self.variables[column] = variable_of(column, self.pollutants)
+            with speaking(None):  # it is stored, and programs read it
+                self.variables[column] = variable_of(column, self.pollutants)
         return self.variables[column]
 
     @property

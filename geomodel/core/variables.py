@@ -11,18 +11,19 @@ import pandas as pd
 
 from layers import units
 from layers.arrays import Floats
+from layers.language import marked
 
 T_YR = 365 * 86400 / 1000  # in one kg/s
 
 
 NOUNS = {
-    "reaches": "reach",
-    "outfalls": "outfall",
-    "control_points": "control point",
-    "catchments": "catchment",
-    "districts": "district",
-    "units": "unit",
-    "samples": "sample",
+    "reaches": marked("reach"),
+    "outfalls": marked("outfall"),
+    "control_points": marked("control point"),
+    "catchments": marked("catchment"),
+    "districts": marked("district"),
+    "units": marked("unit"),
+    "samples": marked("sample"),
 }
 CUSTOMARY = {"air": "ng/m3", "water": "ng/L", "dissolved": "ng/L"} | dict.fromkeys(
     ("suspended", "soil", "sediment", "fish"), "ng/g"

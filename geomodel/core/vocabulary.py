@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from layers.language import marked
+
 JUST_MEETS = 1 + 1e-9  # rounding does not fail a standard
 
 # Why a source has less capacity than load, the weightiest first. Only the first two are orders.
@@ -42,18 +44,13 @@ BACKGROUND = "background"
 
 
 ORIGINS = {  # by `source_kind`
-    BACKGROUND: OriginNames("the background", "Background"),
-    "boundary": OriginNames("the water that enters upstream", "Water that enters upstream"),
-    "made_in_water": OriginNames("what is made in the water", "Made in the water"),
-    "sediment_demand": OriginNames("the bed's demand", "The bed's demand"),
+    BACKGROUND: OriginNames(marked("the background"), marked("Background")),
+    "boundary": OriginNames(
+        marked("the water that enters upstream"), marked("Water that enters upstream")
+    ),
+    "made_in_water": OriginNames(marked("what is made in the water"), marked("Made in the water")),
+    "sediment_demand": OriginNames(marked("the bed's demand"), marked("The bed's demand")),
 }
-
-
-def of_oxygen(kinds: pd.Series) -> str:
-    """Says what shares of oxygen are shares of, given each one's `source_kind`."""
-    if kinds.isin(list(ORIGINS)).any():
-        return "of the oxygen that is used beyond the background"
-    return "of the oxygen that loads use"
 
 
 TREATMENT_RULES = {"least_cost", "equal_effort"}

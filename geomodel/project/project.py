@@ -247,9 +247,9 @@ class Case:
             own = (len(project.sectors), len(project.sectors) + 1)
             left = sum(pollutant.inventory.of_sources(sector=number) for number in own)
             load_anomaly = load_anomaly * ratio(left, project.stated[name], 1.0)
-        return load_anomaly + sum(self._policy_anomalies(pollutant).values())
+        return load_anomaly + sum(self.policy_anomalies(pollutant).values())
 
-    def _policy_anomalies(self, pollutant: Pollutant) -> dict[int, Floats]:
+    def policy_anomalies(self, pollutant: Pollutant) -> dict[int, Floats]:
         """Returns by the number of each sector that has a policy, what it changes (kg/s)."""
         return {
             number: pollutant.inventory.of_sources(sector=number) * (self._policy(sector) - 1)
@@ -295,7 +295,7 @@ class Case:
         first = project.dischargers.first_catchment
         rivers = required(project.rivers)
         # Each anomaly falls on the land uses of its own sector. The last sector is `diffuse`.
-        policies = self._policy_anomalies(pollutant)
+        policies = self.policy_anomalies(pollutant)
         of_diffuse = load_anomaly - sum(policies.values())
         parts = [(None, loads), *policies.items(), (len(project.sectors) + 1, of_diffuse)]
         shares = [(washoff_shares(pollutant, project.land.uses, x), load) for x, load in parts]

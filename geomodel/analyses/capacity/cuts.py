@@ -52,7 +52,9 @@ def describe_cuts(results: ResultSetBuilder, replay: Replay, species: int, plan:
         _add_rows(results, naming, names, loads, capacity, reason)
     if plan.by_rule or "outfalls" in pollutant.given:
         words = take_ids(pd.Index(CUT_FOR), reason[: dischargers.first_catchment])
-        results.add("outfalls", naming.plains(cut_for=words))
+        outfalls = slice(dischargers.first_catchment)
+        cut = _cut_columns(naming, loads[outfalls], capacity[outfalls])
+        results.add("outfalls", cut, naming.plains(cut_for=words))
         _peaks(results, project, pollutant, plan)
     if by_district:
         _of_districts(results, project, pollutant, reason, given=not plan.by_rule)
@@ -60,6 +62,13 @@ def describe_cuts(results: ResultSetBuilder, replay: Replay, species: int, plan:
         totals = results.totals[pollutant.name]
         totals["shared_load_t_yr"] = float(loads[~np.isnan(capacity)].sum() * T_YR)
         totals["held_back_t_yr"] = float(np.nansum(plan.before_margin - plan.capacity) * T_YR)
+
+
+def _cut_columns(naming: PollutantVariables, loads: Floats, capacity: Floats) -> dict[str, Floats]:
+    """Returns each party's cut and its share of the load: zero if none, and NaN with no limit."""
+    cut = loads - capacity
+    cut = np.where(cut <= _NO_CUT * loads, 0.0, cut)
+    return naming.loads(cut=cut) | naming.plains(cut_percent=100 * ratio(cut, loads, 0.0) + 0 * cut)
 
 
 def _reasons(replay: Replay, pollutant: Pollutant, plan: Plan) -> Ints:
@@ -143,6 +152,7 @@ def _of_districts(
     reason = np.where(
         remaining < -_NO_CUT * loads, _REASON["given capacity"] if given else reason, -1
     )
+    results.add("districts", _cut_columns(naming, loads, loads + remaining))
     results.add("districts", naming.plains(cut_for=take_ids(pd.Index(CUT_FOR), reason)))
     names = {
         "source_kind": pd.Series(["district"] * len(ids)),

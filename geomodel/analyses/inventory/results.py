@@ -11,6 +11,7 @@ from geomodel.core.variables import T_YR
 from geomodel.loads.land_cover import Cover
 from geomodel.loads.pollutant import Pollutant
 from geomodel.project.project import Project
+from geomodel.project.steps import steady_cases
 from layers.arrays import Ints
 from layers.ids import take_ids
 from layers.text import TEXT
@@ -59,8 +60,11 @@ def describe_loads(results: ResultSetBuilder, project: Project, pollutant: Pollu
     totals["diffuse_load_t_yr"] = float(inventory.load[diffuse, 0].sum() * T_YR)
     if naming.indicator:
         totals["indicator"] = {"name": naming.indicator, "ratio": naming.ratio}
+    if any(sector.policy for sector in project.inputs.settings.sectors.values()):
+        totals["policy_change_t_yr"] = _mean_policy_change(project, pollutant) * T_YR
     if not project.inputs.settings.inventory:
         return
+    results.summary["year"] = int(inventory.years[0])
     names, sector = np.unique(inventory.sectors, return_inverse=True)
     sums = (
         pd.DataFrame(inventory.load * T_YR)
@@ -78,6 +82,17 @@ def describe_loads(results: ResultSetBuilder, project: Project, pollutant: Pollu
         "load_t_yr": sums.to_numpy().T.ravel(),
     }
     results.append("loads", rows)
+
+
+def _mean_policy_change(project: Project, pollutant: Pollutant) -> float:
+    """Returns what the sectors' policies add to a pollutant's load over the whole run, in kg/s."""
+    kilograms = 0.0
+    seconds = 0.0
+    for case in steady_cases(project):
+        for change in case.policy_anomalies(pollutant).values():
+            kilograms += change.sum(axis=1) @ case.inputs.seconds
+        seconds += case.inputs.seconds.sum()
+    return float(kilograms / seconds)
 
 
 def _as_map(cover: Cover) -> LandCoverMap:

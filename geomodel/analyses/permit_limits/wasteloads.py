@@ -15,6 +15,7 @@ from geomodel.analyses.replay.log import CheckLog, Subject, verdict_on
 from geomodel.analyses.replay.simulation import Advice, Replay
 from geomodel.core.constraints import ConstraintSet
 from geomodel.core.stacking import StackedConstraints
+from geomodel.core.terms import RULES
 from geomodel.core.vocabulary import LONG_TERM, TREATMENT_RULES, WASTELOAD
 from geomodel.loads.group import PollutantGroup
 from geomodel.project.project import Project
@@ -91,7 +92,7 @@ def short_term_wasteloads(
     what = f"no room for {pollutant.name} below it, as the {term.title} criterion fails anyway"
     outfalls.warn(failing, what, "Its wasteload is the criterion, at the end of the pipe")
     limit = solved.constraints.control_ids(solved.allocation.limited_by[back]).astype(TEXT)
-    how = f"shared by the rule {rule}" + ("; limited by " + limit).fillna("")
+    how = f"shared by the rule of {RULES[rule]}" + ("; limited by " + limit).fillna("")
     if search.section.granted < 1:
         how += "; less margin and reserve"
     how = how.mask(is_floor, "the criterion at the end of the pipe: no dilution is left")

@@ -8,6 +8,7 @@ from geomodel.analyses.replay.feature import check_log, replays
 from geomodel.analyses.siting.keys import SitingKeys
 from geomodel.analyses.siting.ranking import advise_sites
 from geomodel.analyses.siting.results import describe_sites
+from geomodel.core.variables import T_YR
 from geomodel.project.analysis import Analysis, Run
 from geomodel.project.project import ModelType, model_type_of, model_types
 from geomodel.study.scenario_conflicts import undischarged
@@ -38,6 +39,8 @@ class Siting(Analysis):
         section = required(SitingKeys.given_in(run.project.inputs.settings))
         ranking = advise_sites(section, list(run.once(replays).values()), run.once(check_log))
         describe_sites(run.results, run.project, ranking)
+        loads = {name: kg_s * T_YR for name, kg_s in section.loads.items()}
+        run.results.summary["siting"] |= {"load_t_yr": loads, "flow_m3_s": section.flow}
 
 
 def _conflicts(settings: Settings, section: SitingKeys) -> Iterator[tuple[str, str]]:

@@ -28,9 +28,9 @@ class WhatIf(Analysis):
         results = run.results
         too_large = project.rivers and len(project.rivers.river.length) > MOST_MAPPED_REACHES
         results.what_if = {} if too_large else responses_of(project)
-        if results.has_table("shares"):
-            return
         for pollutant in project.pollutants:
             history = run.once(histories).by_pollutant.get(pollutant.name)
-            if causes := causes_at_worst_place(project, results, pollutant.variables, history):
+            if causes := causes_at_worst_place(
+                run.conditions, results, pollutant.variables, history
+            ):
                 results.causes[pollutant.name] = causes

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from geomodel.loads.group import PollutantGroup
-from geomodel.loads.measures import HECTARE
+from geomodel.loads.measures import HECTARE, Measures
 from geomodel.project.project import Project
 from layers.arrays import Floats, ratio, sum_by
 
@@ -41,7 +41,23 @@ def of_measures(project: Project) -> dict[str, Any]:
     claims[parcel, measures.measure] = ratio(measures.most, measures.untreated[parcel], 0.0)
     return {
         "measures": [keys.title or name for name, keys in measures.keys.items()],
+        "measureKeys": [
+            _as_keys(measures, number, name) for number, name in enumerate(measures.keys)
+        ],
         "hectares": area,
         "costs": cost,
         "claims": np.unique(claims[claims.sum(axis=1) > 1 + 1e-9].round(6), axis=0).ravel(),
     }
+
+
+def _as_keys(measures: Measures, number: int, name: str) -> dict[str, Any] | None:
+    """Returns a measure's key, and the shares of its land that are treated and that are open.
+
+    It is None where those differ from place to place, as one value in a scenario cannot say them.
+    """
+    own = measures.measure == number
+    treated = measures.treated[own]
+    left = measures.most[own]
+    if not own.any() or max(np.ptp(treated), np.ptp(left)) > 1e-9:
+        return None
+    return {"name": name, "treated": float(treated[0]), "open": float(left[0])}

@@ -28,14 +28,16 @@ from geomodel.project.design import DesignConditions
 from geomodel.project.project import Case, Project
 from geomodel.study.multimedia import COMPARTMENTS
 from layers.arrays import Floats, Ints
+from layers.language import marked
 from layers.required import required
 
 _MOST_STATES = 330_000  # of all pollutants together
 _MOST_IN_BAY = 500_000  # values of its responses
 _PHASES = 24  # of a tide, at most
 NOT_LINEAR = "the page can only recompute concentrations that are linear in loads"
-_SCENARIO = "Ask the modeller for a scenario."
-_TOO_LARGE = f"This model is too large to recompute in the page. {_SCENARIO}"
+_TOO_LARGE = marked(
+    "This model is too large to recompute in the page. Ask the modeller for a scenario."
+)
 
 
 def responses_of(project: Project) -> dict[str, dict[str, Any]]:
@@ -71,9 +73,14 @@ def _why_not(project: Project, group: PollutantGroup) -> str | None:
     if model_type is None:
         return ""
     if not model_type.linear:
-        return f"There is no what-if, since {NOT_LINEAR}. {_SCENARIO}"
+        return marked(
+            "There is no what-if, since the page can only recompute concentrations that are "
+            "linear in loads. Ask the modeller for a scenario."
+        )
     if project.inputs.schedule and model_type.one_step_at_a_time:
-        return f"The page cannot recompute this model through time. {_SCENARIO}"
+        return marked(
+            "The page cannot recompute this model through time. Ask the modeller for a scenario."
+        )
     return None
 
 

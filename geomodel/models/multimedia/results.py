@@ -126,6 +126,14 @@ def _describe_points(
         results.add("time_series", naming.concentrations(conc=series.ravel()))
 
 
+def _limiting_medium(history: FugacityHistory, media: list[str]) -> pd.Series:
+    """Returns the medium that is nearest to its limit in each unit, if any has a limit there."""
+    worst = history.worst | {name: each.worst for name, each in history.governing.items()}
+    times = np.array([worst[name].value / worst[name].standard for name in media])
+    nearest = np.nan_to_num(times, nan=-1.0).argmax(axis=0)
+    return take_ids(pd.Index(media), np.where(np.isnan(times).all(axis=0), -1, nearest))
+
+
 def _by_criteria(history: FugacityHistory) -> dict[str, Any]:
     """Returns the columns of the criterion that governs in each unit, in any medium."""
     if not (parts := list(history.governing.values())):
@@ -172,6 +180,7 @@ def _describe_chemical(
     judged: dict[str, Any] = {}
     if (history.exceedance.step >= 0).any():
         judged |= naming.plains(exceedance=history.exceedance.value) | _by_criteria(history)
+        judged |= naming.plains(medium=_limiting_medium(history, media))
         if schedule and not history.is_statistic:
             share = (
                 history.exceedance.failing / history.seconds.sum() + 0 * history.exceedance.value

@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 from geomodel.core.result_set import ResultSet
 from geomodel.outputs.document import allocations, permits, setting
-from geomodel.outputs.document.subject import Subject, tabled
-from geomodel.outputs.words.account import on_study
+from geomodel.outputs.document.subject import Subject, in_words, tabled
 from geomodel.outputs.words.advice import on_measures
 from geomodel.outputs.words.assumptions import assumptions
+from geomodel.outputs.words.conditions import on_conditions, on_study
 from layers.documents import Block, Part, Picture
+from layers.language import marked, say
 
-OPENING = (
+OPENING = marked(
     "This is a draft. It states only what the study gives and what was computed from it. "
-    "Numbers are rounded, so a sum may differ in its last digit; tables.xlsx has every digit.",
+    "Numbers are rounded, so a sum may differ in its last digit; tables.xlsx has every digit."
 )
 
 
@@ -27,35 +28,50 @@ class _Chapter(NamedTuple):
 
 
 def _of_water(results: ResultSet) -> Iterator[Block]:
-    yield f"The study has {'; '.join(on_study(results))}."
+    yield say("The study has {parts}.", parts=say("; ").join(on_study(results)))
+    yield " ".join(on_conditions(results))
     yield Picture("maps/segments.png")
 
 
 def _of_model(results: ResultSet) -> Iterator[Block]:
     time = (results.study_keys or {}).get("time") or {}
     if "time" not in results.summary:
-        yield "The water is modelled in one steady state."
+        yield say("The water is modelled in one steady state.")
     elif time.get("mode") == "dynamic":
-        yield "The model carries mass from each time step to the next."
+        yield say("The model carries mass from each time step to the next.")
     elif "units" not in results.layers:
-        yield "Each time step is modelled as a steady state of its own."
+        yield say("Each time step is modelled as a steady state of its own.")
     yield " ".join(assumptions(results, of_headroom=False))
     if (fitted := results.tables.get("calibration")) is not None:
-        headers = {"parameter": "Parameter", "start": "Start", "value": "Fitted"}
-        headers |= {"standard_error": "Standard error", "unit": "Unit", "note": "Caution"}
-        yield from tabled("The parameters that were fitted.", fitted, headers)
+        headers = {
+            "parameter": say("Parameter"),
+            "start": say("Start"),
+            "value": say("Fitted"),
+            "standard_error": say("Standard error"),
+            "unit": say("Unit of measure"),
+            "note": say("Caution"),
+        }
+        rows = in_words(results, "calibration", fitted)
+        yield from tabled(say("The parameters that were fitted."), rows, headers)
 
 
 _CHAPTERS = (
-    _Chapter("The water and its criterion", setting.water, "", _of_water),
-    _Chapter("Sources", setting.sources, "", lambda results: [Picture("maps/land_use.png")]),
-    _Chapter("The model and its fit", setting.model, "", _of_model),
-    _Chapter("Loading capacity", allocations.capacity, "segments"),
-    _Chapter("Allocations", allocations.allocations, "segments", on_measures),
-    _Chapter("Margin of safety and reserve", allocations.margin, "segments"),
-    _Chapter("Seasons and flows", allocations.seasons, "segments"),
-    _Chapter("Permit limits", permits.limits, "permit_limits", lambda results: [permits.METHOD]),
-    _Chapter("Calculation sheets", permits.sheets, "permit_limits"),
+    _Chapter(marked("The water and its criterion"), setting.water, "", _of_water),
+    _Chapter(
+        marked("Sources"), setting.sources, "", lambda results: [Picture("maps/land_use.png")]
+    ),
+    _Chapter(marked("The model and its fit"), setting.model, "", _of_model),
+    _Chapter(marked("Loading capacity"), allocations.capacity, "segments"),
+    _Chapter(marked("Allocations"), allocations.allocations, "segments", on_measures),
+    _Chapter(marked("Margin of safety and reserve"), allocations.margin, "segments"),
+    _Chapter(marked("Seasons and flows"), allocations.seasons, "segments"),
+    _Chapter(
+        marked("Permit limits"),
+        permits.limits,
+        "permit_limits",
+        lambda results: [say(permits.METHOD)],
+    ),
+    _Chapter(marked("Calculation sheets"), permits.sheets, "permit_limits"),
 )
 
 
@@ -73,10 +89,10 @@ def draft(results: ResultSet, *, with_warnings: bool = True) -> list[Part]:
         own = [x for x in every if not chapter.needs or x.table(chapter.needs) is not None]
         opening = list(chapter.of_all(results)) if own else []
         if len(every) == 1 and own:
-            parts.append(Part(chapter.title, [*opening, *chapter.of_subject(own[0])]))
+            parts.append(Part(say(chapter.title), [*opening, *chapter.of_subject(own[0])]))
         elif own:
-            parts.append(Part(chapter.title, opening))
+            parts.append(Part(say(chapter.title), opening))
             parts += [Part(x.naming.title, list(chapter.of_subject(x)), 2) for x in own]
     if parts and with_warnings and results.warnings:
-        parts.append(Part("The run's warnings", results.warnings))
+        parts.append(Part(say("The run's warnings"), results.warnings))
     return parts

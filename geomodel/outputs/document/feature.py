@@ -8,6 +8,7 @@ from pathlib import Path
 from geomodel.core.result_set import ResultSet
 from geomodel.outputs.document.draft import OPENING, draft, subjects
 from geomodel.project.output import Files, Output, Planned
+from layers.language import say
 
 
 class Document(Output):
@@ -21,6 +22,6 @@ class Document(Output):
         def write(folder: Path, names: Sequence[str]) -> None:
             from layers.word import write_word
 
-            write_word(folder / name, results.summary["title"], OPENING, draft(results))
+            write_word(folder / name, results.summary["title"], [say(OPENING)], draft(results))
 
         return Planned([name], write)

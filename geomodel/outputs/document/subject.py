@@ -10,7 +10,10 @@ import pandas as pd
 
 from geomodel.core.result_set import ResultSet
 from geomodel.core.variables import PollutantVariables
+from geomodel.outputs.words.tables import cell_reader
 from layers.documents import Block, TextTable
+from layers.language import say
+from layers.text import TEXT
 from layers.units import column_suffix
 
 MOST_ROWS = 600  # of one table, or of one run of small ones
@@ -37,6 +40,10 @@ class Subject:
         table = self.results.tables.get(name, pd.DataFrame({"pollutant": []}))
         return table[table["pollutant"] == self.naming.pollutant]
 
+    def in_words(self, name: str, rows: pd.DataFrame) -> pd.DataFrame:
+        """Returns some rows of the table `name`, with the codes in their cells put into words."""
+        return in_words(self.results, name, rows)
+
     def first_period(self, name: str) -> pd.DataFrame:
         """Returns the year's rows of its table `allocations` or `segments`."""
         table = self.results.tables[self.naming.plain(name)]
@@ -57,4 +64,26 @@ def tabled(
     if cells:
         yield TextTable([headers[name] for name in kept], cells, caption=caption, totals=totals)
     if len(rows) > MOST_ROWS:
-        yield f"These are the first {MOST_ROWS} of {len(rows):,} rows. The results have them all."
+        yield say(
+            "These are the first {count} of {rows} rows. The results have them all.",
+            count=MOST_ROWS,
+            rows=f"{len(rows):,}",
+        )
+
+
+def in_words(results: ResultSet, name: str, rows: pd.DataFrame) -> pd.DataFrame:
+    """Returns some rows of the table `name`, with the codes in their cells put into words."""
+    texts = rows.select_dtypes(exclude=["number", "bool"])
+    readers = {str(column): cell_reader(results, name, str(column)) for column in texts}
+    return rows.assign(
+        **{
+            column: rows[column].astype(TEXT).map(reader, na_action="ignore")
+            for column, reader in readers.items()
+            if reader
+        }
+    )
+
+
+def with_unit(words: str, unit: str) -> str:
+    """Returns a heading with its unit."""
+    return say(", ").join([words, unit])

@@ -13,6 +13,7 @@ import pandas as pd
 from geomodel.core.fields import georeference
 from geomodel.core.result_set import ResultSet
 from geomodel.core.vocabulary import COMPARED, layer_name
+from geomodel.outputs.files.workbook import sheets_of
 from geomodel.outputs.styles.qgis import layer_styles, raster_styles
 from geomodel.project.output import Files, Output, Planned
 from layers import partitions, qgis
@@ -44,8 +45,10 @@ class Tables(Output):
         }
         tables |= results.tables
 
+        sheets = sheets_of(results, tables)
+
         def write_layers(folder: Path) -> None:  # and the workbook: both hold Python's lock
-            write_workbook(folder / "tables.xlsx", tables | {"columns": _glossary(results, tables)})
+            write_workbook(folder / "tables.xlsx", sheets)
             if files.usual:
                 write_geopackage(folder / "results.gpkg", layers, qgis.style_table(styles))
             if files.bulk:
@@ -101,18 +104,3 @@ def _write_raster(path: Path, fields: Any, name: str) -> None:
     names = [", ".join(each) or field.long_name for each in product(*labels)]
     bands = field.values.reshape(-1, *field.shape[-2:])
     write_geotiff(path, bands, names, field.units, *georeference(fields))
-
-
-def _glossary(results: ResultSet, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """Returns the meaning and unit of each column of the tables.
-
-    A response matrix is left out: its columns are outfalls, and its corner holds its unit.
-    """
-    rows = []
-    for name, table in tables.items():
-        if "_response" in name:
-            continue
-        for column in table:
-            variable = results.variable(column)
-            rows.append((name, column, variable.pollutant, variable.meaning, variable.unit))
-    return pd.DataFrame(rows, columns=["table", "column", "pollutant", "meaning", "unit"])

@@ -9,6 +9,7 @@ from typing import Any
 from geomodel.core.result_set import ResultSet
 from geomodel.outputs.words.assumptions import assumptions, written
 from layers.documents import TextTable
+from layers.language import say
 
 
 def _balance(results: ResultSet) -> TextTable:
@@ -19,8 +20,15 @@ def _balance(results: ResultSet) -> TextTable:
         if budget := results.summary["pollutants"][naming.pollutant].get("budget_t_yr"):
             parts = [float(budget.get(key, 0.0)) for key in keys]
             gap = abs(parts[0] - sum(parts[1:])) / (abs(parts[0]) or 1.0)
-            rows.append([naming.title, *parts, "under 1e-9" if gap < 1e-9 else f"{gap:.1g}"])
-    header = ["Pollutant", "In", "Decayed", "Withdrawn", "Out", "Stored", "Share unaccounted for"]
+            rows.append(
+                [
+                    naming.title,
+                    *parts,
+                    say("under {limit}", limit="1e-9") if gap < 1e-9 else f"{gap:.1g}",
+                ]
+            )
+    header = [say("Pollutant"), say("In"), say("Decayed"), say("Withdrawn"), say("Out")]
+    header += [say("Stored"), say("Share unaccounted for")]
     return TextTable(header, rows)
 
 
@@ -53,7 +61,7 @@ def basis(results: ResultSet) -> Basis:
         warnings=results.warnings,
         assumptions=list(assumptions(results)),
         balance=_balance(results),
-        study=None if keys is None else TextTable(["Table", "Keys"], list(_keys(keys))),
-        files=TextTable(["File", "SHA-256"], list(summary["inputs"].items()), code_column=1),
+        study=None if keys is None else TextTable([say("Table"), say("Keys")], list(_keys(keys))),
+        files=TextTable([say("File"), "SHA-256"], list(summary["inputs"].items()), code_column=1),
         versions=", ".join(f"{name} {version}" for name, version in summary["versions"].items()),
     )

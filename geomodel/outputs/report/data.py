@@ -14,17 +14,21 @@ from geomodel.core.variables import PollutantVariables
 from geomodel.core.vocabulary import ORIGINS
 from geomodel.outputs.report import packing
 from geomodel.outputs.report.geography import World
+from geomodel.outputs.report.tables import page_table, page_table_if_small
 from geomodel.outputs.styles.classes import GREY
 from geomodel.outputs.styles.themes import SITES, SITING, Theme, themes_of
 from geomodel.outputs.words.advice import by_concern
+from geomodel.outputs.words.stored import retold
+from geomodel.outputs.words.tables import title_of
 from layers.arrays import Floats, Ints
+from layers.language import say
 from layers.problems import listing
 from layers.text import TEXT
 
 MOST_REACHES = MOST_MAPPED_REACHES
 _MOST_FEATURES = {"reaches": MOST_REACHES, "catchments": 5_000, "sites": 5_000}
 _MOST_OTHERS = 20_000
-_MOST_ROWS = 5_000
+_MOST_MODEL_BYTES = 20_000_000  # of all the scenarios together
 _MOST_POLLUTANTS = 40
 _MOST_VALUES = 3_000_000
 _MOST_IN_SERIES = 250_000
@@ -67,39 +71,52 @@ class PageData:
         """Returns all the data, ready to be packed, and adds to `notices` what it leaves out."""
         results = self.results
         if len(results.pollutants) > len(self._namings):
-            self.notices.append(f"The map has the first {_MOST_POLLUTANTS} pollutants only.")
+            self.notices.append(
+                say("The map has the first {count} pollutants only.", count=_MOST_POLLUTANTS)
+            )
         size = sum(len(self._kept[kind]) * x.shape[1] for kind, x in results.layers.items())
         names = list(results.scenarios)[: max(_MOST_VALUES // max(size, 1) - 1, 0)]
-        if left_out := list(results.scenarios)[len(names) :]:
+        if left_out := list(results.scenarios.values())[len(names) :]:
             self.notices.append(
-                f"The scenarios {listing(left_out)} are too large "
-                "for this map; they are in results.gpkg."
+                say(
+                    "The scenarios {names} are too large for this map; they are in results.gpkg.",
+                    names=listing([other.summary["title"] for other in left_out]),
+                )
             )
         cases = [results, *(results.scenarios[name] for name in names)]
-        thinned = "reaches" in self._kept and len(self._kept["reaches"]) < len(results["reaches"])
-        none = {
-            "reason": "This model is too large to recompute in the page."
-            if results.what_if is not None
-            else "The page was written without the model."
-        }
-        models = {} if thinned else results.what_if or {}
         return {
             "bounds": self.world and self.world.bounds,
             "first": next((x.pollutant for x in by_concern(results)), None),
             "grey": GREY,
-            "cases": [self._case(each) for each in cases],
-            "pollutants": [
-                self._pollutant(x, cases) | {"model": models.get(x.pollutant, none)}
-                for x in self._namings
-            ],
+            "cases": [self._case(each) | self._causes(each, len(cases)) for each in cases],
+            "pollutants": [self._pollutant(x, cases) for x in self._namings],
+            "printed": [_columns_of(naming) for naming in by_concern(results)],
+            "scenarioKeys": list(results.scenarios),
+            "notices": self.notices,
             "course": self._course(),
             "series": self._series() or self._tide(),
             "tables": {
-                name: self._table(table)
+                name: page_table_if_small(results, name, table)
                 for name, table in results.tables.items()
-                if table.shape[1] <= 100
             },
-            "shares": self._shares(models),
+        }
+
+    def _causes(self, case: ResultSet, cases: int) -> dict[str, Any]:
+        """Returns by pollutant the linear model of one of some `cases`, or else its shares."""
+        reason = say("This model is too large to recompute in the page.")
+        if case.what_if is None:
+            reason = say("The page was written without the model.")
+        models = case.what_if or {}
+        if len(case.layers.get("reaches", ())) > _MOST_FEATURES["reaches"]:
+            models = {}
+        if case is not self.results and packing.size_of(models) * cases > _MOST_MODEL_BYTES:
+            models = {}
+        return {
+            "models": {
+                x.pollutant: _in_words(models.get(x.pollutant, {"reason": reason}))
+                for x in self._namings
+            },
+            "shares": _shares(case, models),
         }
 
     def _thinned(self, results: ResultSet, kind: str) -> Ints:
@@ -115,44 +132,33 @@ class PageData:
         times = layer.filter(regex="_exceedance$").max(axis=1).fillna(0).to_numpy(float)
         if kind == "catchments":
             self.notices.append(
-                f"The {len(layer):,} catchments are too many for this page; results.gpkg has them."
+                say(
+                    "The {count} catchments are too many for this page; results.gpkg has them.",
+                    count=f"{len(layer):,}",
+                )
             )
             return np.zeros(0, int)
         if kind == "reaches":
             worst = np.argsort(-times, kind="stable")[: most // 6]
             size = layer["flow_m3_s"].to_numpy(float).copy()
             size[worst[times[worst] > 1]] = np.inf
-            how = "the largest, and the worst of those that fail"
+            how = say("the largest, and the worst of those that fail")
         elif kind == "outfalls":
             size = layer.filter(regex="_load_").rank().max(axis=1).fillna(0).to_numpy(float)
-            how = "the largest"
+            how = say("the largest")
         else:
             size = times
-            how = "the worst" if times.any() else "the first"
-        notice = (
-            f"The page is thinned to {most:,} of {len(layer):,} "
-            f"{kind.replace('_', ' ')}: {how}. results.gpkg has them all."
+            how = say("the worst") if times.any() else say("the first")
+        notice = say(
+            "{layer}: the page is thinned to {kept} of {count}, {which}. results.gpkg has them all.",
+            layer=title_of(results, kind),
+            kept=f"{most:,}",
+            count=f"{len(layer):,}",
+            which=how,
         )
         if results is self.results:
             self.notices.append(notice)
         return np.sort(np.argsort(-size, kind="stable")[:most])
-
-    def _table(self, table: pd.DataFrame, most: int = _MOST_ROWS) -> dict[str, Any]:
-        """Returns a table's columns and their meanings, with no rows if it has over `most`."""
-        shown = table[: most if len(table) <= most else 0]  # a part, once sorted, would mislead
-        columns = [
-            {
-                "name": name,
-                **{
-                    key: getattr(self.results.variable(name), key)
-                    for key in ("pollutant", "meaning", "unit")
-                },
-                **packing.cells(cells.round(2) if name == "snap_m" else cells),
-            }
-            for name, cells in shown.items()
-            if name != "geometry"
-        ]
-        return {"rows": len(shown), "whole": len(table), "columns": columns}
 
     def _case(self, results: ResultSet) -> dict[str, Any]:
         """Returns the layers and the bay's cells of the study itself or of one scenario."""
@@ -171,11 +177,11 @@ class PageData:
                     own or (len(old) == len(shapes) and shapely.equals_identical(old, shapes).all())
                 ):
                     geometry = self.world.geometry(shapes)
-            layers[kind] = self._table(shown, len(shown)) | {
+            layers[kind] = page_table(results, kind, shown) | {
                 "whole": len(layer),
                 "geometry": geometry,
             }
-        case = {"title": "As it is" if own else results.summary["title"], "layers": layers}
+        case = {"title": say("As it is") if own else results.summary["title"], "layers": layers}
         if self.world is None or results.fields is None or "depth" not in results.fields:
             return case
         grid = self.world.grid(results.fields)
@@ -183,7 +189,10 @@ class PageData:
         cells = {}
         if stride > 1 and own:
             self.notices.append(
-                f"The bay is thinned to one cell in {stride} × {stride}; results.nc has them all."
+                say(
+                    "The bay is thinned to one cell in {count} × {count}; results.nc has them all.",
+                    count=stride,
+                )
             )
         for naming in self._namings:
             for theme in themes_of(results, naming).values():
@@ -192,7 +201,7 @@ class PageData:
         depth = results.fields["depth"].values
         cells["depth_m"] = depth[0] if depth.ndim == 3 else depth
         table = pd.DataFrame({name: x[::stride, ::stride].ravel() for name, x in cells.items()})
-        return case | {"cells": self._table(table, len(table)) | {"grid": grid}}
+        return case | {"cells": page_table(results, "bay", table) | {"grid": grid}}
 
     def _pollutant(self, naming: PollutantVariables, cases: list[ResultSet]) -> dict[str, Any]:
         """Returns a pollutant's unit, its columns, and the themes that any of `cases` has."""
@@ -200,21 +209,10 @@ class PageData:
         shown = {key: [x for x in cases if theme.applies(x)] for key, theme in themes.items()}
         if shown["siting"]:
             shown["sites"] = []
-        return {
-            "name": naming.pollutant,
-            "title": naming.title,
+        return _columns_of(naming) | {
             "unit": naming.measured_in,
             "scale": naming.per_kg_m3,
             "hasStatistic": self.results.has_statistic(naming),
-            "columns": {
-                key: naming.concentration(key)
-                for key in ("conc", "conc_in", "conc_out", "standard")
-            }
-            | {
-                "exceedance": naming.plain("exceedance"),
-                "load": naming.load("load"),
-                "limit": naming.plain("limited_by"),
-            },
             "themes": [
                 _theme(key, themes[key], having, cases[0])
                 for key, having in shown.items()
@@ -264,8 +262,12 @@ class PageData:
         steps = np.linspace(0, len(labels) - 1, count).round().astype(int)
         if count < len(labels):
             self.notices.append(
-                f"The map offers {count:,} of {len(labels):,} steps, and "
-                "the worst of them all; results.nc has each."
+                say(
+                    "The map offers {count} of {steps} steps, and the worst of them all; "
+                    "results.nc has each.",
+                    count=f"{count:,}",
+                    steps=f"{len(labels):,}",
+                )
             )
         values: list[dict[str, Floats | str]] = [
             {
@@ -276,19 +278,22 @@ class PageData:
             for name, kind, column in found
         ]
         values += self._of_cells(fields, "bay_step_conc", steps) if in_cells else []
-        return {"labels": labels[steps].tolist(), "columns": values}
+        return {"labels": list(map(retold, labels[steps])), "columns": values}
 
     def _tide(self) -> dict[str, Any] | None:
         """Returns the concentrations in a bay's cells through its first season's tide."""
         fields = self.results.fields
         if fields is None or "hour" not in fields.dims:
             return None
-        season = f", {fields['season'].values[0]}" if "season" in fields.dims else ""
+        season = [str(fields["season"].values[0])] if "season" in fields.dims else []
         first = fields.isel(season=0, missing_dims="ignore")
         size = first["level"].size * len(self._namings)
         steps = slice(None, None, min(size // _MOST_IN_CELLS + 1, 4))
         columns = self._of_cells(first, "bay_tide_conc", steps)
-        labels = [f"Hour {hour:.1f} of the tide{season}" for hour in first["hour"].values[steps]]
+        labels = [
+            say(", ").join([say("Hour {hour} of the tide", hour=f"{hour:.1f}"), *season])
+            for hour in first["hour"].values[steps]
+        ]
         return {"labels": labels, "columns": columns} if columns else None
 
     def _of_cells(self, fields: Any, key: str, steps: Any) -> list[dict[str, Floats | str]]:
@@ -305,28 +310,42 @@ class PageData:
             for values in [fields[naming.plain(key)].values[steps, ::stride, ::stride]]
         ]
 
-    def _shares(self, models: dict[str, Any]) -> dict[str, Any]:
-        """Returns each control point's largest shares, unless the page's model gives them."""
-        table = self.results.tables.get("shares")
-        if table is None:
-            return {}
-        table = table[~table["pollutant"].isin([k for k, x in models.items() if "origins" in x])]
-        words = {kind: names.in_list for kind, names in ORIGINS.items()}
-        other = table["source_kind"].map(words | {"catchment": "The land"})
-        table = table.assign(
-            source=other.fillna(table["source"]), control_point=table["control_point"].astype(TEXT)
-        )
-        sums = (
-            table.dropna(subset="share")
-            .groupby(["pollutant", "control_point", "source"])["share"]
-            .sum()
-        )
-        found: dict[str, Any] = {}
-        for (pollutant, point, source), share in (
-            sums.sort_values(ascending=False).groupby(level=[0, 1]).head(6).items()
-        ):
-            found.setdefault(pollutant, []).append([point, source, share])
-        return found
+
+def _columns_of(naming: PollutantVariables) -> dict[str, Any]:
+    """Returns a pollutant's key and title, and the names of the columns that the script reads."""
+    columns = {key: naming.concentration(key) for key in ("conc", "standard")}
+    columns |= {key: naming.load(key) for key in ("load", "capacity", "available", "cut")}
+    columns |= {key: naming.plain(key) for key in ("exceedance", "cut_percent", "cut_for", "note")}
+    columns |= {"limit": naming.plain("limited_by"), "water": naming.medium("water")}
+    return {"name": naming.pollutant, "title": naming.title, "columns": columns}
+
+
+def _in_words(model: dict[str, Any]) -> dict[str, Any]:
+    """Returns a stored model with its few phrases in the current language."""
+    if "reason" in model:
+        return {"reason": say(model["reason"])}
+    if "origins" not in model:
+        return model
+    return model | {"origins": [x | {"name": say(x["name"])} for x in model["origins"]]}
+
+
+def _shares(results: ResultSet, models: dict[str, Any]) -> dict[str, Any]:
+    """Returns each control point's largest shares, unless the page's model gives them."""
+    table = results.tables.get("shares")
+    if table is None:
+        return {}
+    table = table[~table["pollutant"].isin([k for k, x in models.items() if "origins" in x])]
+    words = {kind: say(names.in_list) for kind, names in ORIGINS.items()}
+    other = table["source_kind"].map(words | {"catchment": say("The land")})
+    table = table.assign(
+        source=other.fillna(table["source"]), control_point=table["control_point"].astype(TEXT)
+    )
+    by_source = table.dropna(subset="share").groupby(["pollutant", "control_point", "source"])
+    largest = by_source["share"].sum().sort_values(ascending=False).groupby(level=[0, 1]).head(6)
+    found: dict[str, Any] = {}
+    for (pollutant, point, source), share in largest.items():
+        found.setdefault(pollutant, []).append([point, source, share])
+    return found
 
 
 def _theme(key: str, theme: Theme, having: list[ResultSet], base: ResultSet) -> dict[str, Any]:

@@ -46,7 +46,16 @@ def cells(column: pd.Series) -> dict[str, Any]:
     if pd.api.types.is_float_dtype(column):
         return {"values": column.to_numpy(float, na_value=np.nan)}
     is_whole = pd.api.types.is_integer_dtype(column)
-    if pd.api.types.is_bool_dtype(column):
+    if pd.api.types.is_bool_dtype(column) or pd.api.types.infer_dtype(column) == "boolean":
         column = column.map({True: "yes", False: "no"})
     codes, words = column.astype(TEXT).factorize()
     return {"codes": codes, "words": words.tolist(), "whole": is_whole}
+
+
+def size_of(data: Any) -> int:
+    """Returns the bytes that the arrays in some nested data take."""
+    if isinstance(data, dict):
+        return sum(map(size_of, data.values()))
+    if isinstance(data, list):
+        return sum(map(size_of, data))
+    return data.nbytes if isinstance(data, np.ndarray) else 0

@@ -18,9 +18,20 @@ from geomodel.outputs.report.keys import ReportKeys
 from geomodel.outputs.report.packing import packed
 from geomodel.outputs.report.templates import asset, templates
 from layers.documents import Part, Picture
+from layers.language import say
 
 _SCRIPTS = ["data", "statistics", "model", "view", "shapes", "map"]
-_SCRIPTS += ["details", "what_if", "tables", "player", "main"]
+_SCRIPTS += [
+    "labels",
+    "find",
+    "details",
+    "scenario",
+    "what_if",
+    "tables",
+    "paper",
+    "player",
+    "main",
+]
 _NOT_INTERACTIVE = (
     r"charts/|maps/(land_use|segments|current_|flushing_|cotidal_|.*_district_(load|capacity))"
 )
@@ -51,12 +62,13 @@ def _charts(pictures: dict[str, Path]) -> _Charts:
             charts.left_out.append(f"{name}.png")
             continue
         with Image.open(pictures[name]) as whole, io.BytesIO() as stream:
+            words = [whole.info.get(key) for key in ("Title", "Description")]
             image = whole.convert("RGB")
             image.thumbnail((_PICTURE_WIDTH, 3 * _PICTURE_WIDTH), Image.Resampling.LANCZOS)
             image.save(stream, "WEBP", quality=82, method=2)
             source = "data:image/webp;base64," + base64.b64encode(stream.getvalue()).decode()
-        words = name.split("/")[1].replace("_", " ")
-        charts.figures.append(_Figure(source, words, image.width, image.height))
+        title = say("; ").join(filter(None, words)) or say("A chart")
+        charts.figures.append(_Figure(source, title, image.width, image.height))
     return charts
 
 
@@ -72,22 +84,29 @@ def _chapters(parts: list[Part]) -> list[list[Part]]:
     return chapters
 
 
+def _words_of(script: str) -> dict[str, str]:
+    """Returns the messages of a script that differ in the current language."""
+    found = {text: say(text) for text in re.findall(r'\b(?:say|marked)\("([^"]+)"', script)}
+    return {text: said for text, said in found.items() if said != text}
+
+
 def write_report(path: Path, results: ResultSet, pictures: dict[str, Path]) -> None:
     """Writes the page, with those of the `pictures` that its own map cannot show."""
     section = ReportKeys.model_validate((results.study_keys or {}).get(ReportKeys.table) or {})
     data = PageData(results)
     charts = _charts(pictures)
-    content = data.content() | {"tiles": section.background, "credit": section.credit}
     own = "\n".join(asset(f"{name}.js") for name in _SCRIPTS)
+    content = data.content() | {"tiles": section.background, "credit": section.credit}
+    content["words"] = _words_of(own)
     notice = f"/* Leaflet\n{asset('leaflet/LICENSE')}*/"
     script = f'{notice}\n{asset("leaflet/leaflet.js")}\n(() => {{\n"use strict";\n{own}}})();'
     links = {
-        "answer": "Answer",
-        "explore": "Map",
-        "draft": "TMDL" if "tmdl" in results.summary else "Permit limits",
-        "tables": "Tables",
-        "charts": "Charts",
-        "basis": "Basis",
+        "answer": say("Answer"),
+        "explore": say("Map"),
+        "draft": say("TMDL") if "tmdl" in results.summary else say("Permit limits"),
+        "tables": say("Tables"),
+        "charts": say("Charts"),
+        "basis": say("Basis"),
     }
     if not data.world:
         del links["explore"]
@@ -100,6 +119,7 @@ def write_report(path: Path, results: ResultSet, pictures: dict[str, Path]) -> N
         .get_template("page.html")
         .render(
             title=results.summary["title"],
+            language=section.language,
             links=links,
             answer=answer(results),
             chapters=_chapters(parts),

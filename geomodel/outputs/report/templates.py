@@ -9,7 +9,7 @@ from pathlib import Path
 import jinja2
 
 from layers.documents import shown
-from layers.problems import counted, listing
+from layers.language import say, say_count
 
 ASSETS = Path(__file__).parent / "assets"
 
@@ -31,5 +31,6 @@ def templates() -> jinja2.Environment:
         autoescape=True,
         keep_trailing_newline=True,
     )
-    environment.filters.update(cell=shown, counted=counted, listing=listing)
+    environment.filters.update(cell=shown)
+    environment.globals.update(say=say, say_count=say_count)
     return environment

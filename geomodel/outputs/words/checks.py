@@ -8,90 +8,74 @@ from typing import Any
 import pandas as pd
 
 from geomodel.core.result_set import ResultSet
+from geomodel.core.terms import medium_in_words
 from geomodel.core.variables import PollutantVariables
 from geomodel.core.vocabulary import (
     ALREADY,
     AT_LEAST_LOADS,
     BELOW_DESIGN,
-    JUST_MEETS,
     NO_CONTROL,
     TOO_MUCH,
 )
+from geomodel.outputs.words.amounts import against_limit
+from geomodel.outputs.words.places import where, with_time
+from geomodel.outputs.words.stored import retold
+from layers.language import marked, say
 from layers.numbers import rounded
 from layers.problems import counted
 from layers.text import TEXT
 
 _CAUSES = {
-    BELOW_DESIGN: ", only when the flow is below the design flow",
-    AT_LEAST_LOADS: ", which no cut of these sources can mend",
-    ALREADY: ", where it fails already",
-    NO_CONTROL: ", which the advice does not protect",
-    TOO_MUCH: "",
+    BELOW_DESIGN: marked("in {places}, only when the flow is below the design flow"),
+    AT_LEAST_LOADS: marked("in {places}, which no cut of these sources can fix"),
+    ALREADY: marked("in {places}, where it fails already"),
+    NO_CONTROL: marked("in {places}, which the advice does not protect"),
+    TOO_MUCH: marked("in {places}"),
 }
+_ALSO_ABOVE_DESIGN = marked("in {places}, also at flows above the design flow")
 _ADVICE = {
-    "capacity": "at the capacities",
-    "base year's capacity": "at today's capacities",
-    "seasonal capacity": "at each season's capacities in turn",
-    "tmdl": "with the margin and reserve used too",
-    "monthly limit": "with every outfall steady at its monthly average",
-    "wasteload": "with the wasteloads fully mixed",
-    "headroom": "with the best headroom added",
-    "site": "with all that the best site takes",
+    "capacity": marked("at the capacities"),
+    "base year's capacity": marked("at today's capacities"),
+    "seasonal capacity": marked("at each season's capacities in turn"),
+    "tmdl": marked("with the margin and reserve used too"),
+    "monthly limit": marked("with every outfall steady at its monthly average"),
+    "wasteload": marked("with the wasteloads fully mixed at {flow}"),
+    "headroom": marked("with the best headroom added"),
+    "site": marked("with all that the best site takes"),
 }
 OF_PERMIT_LIMITS = ("wasteload", "monthly limit")
 _OF_CAPACITY = tuple(each for each in _ADVICE if each not in OF_PERMIT_LIMITS)
 _CHECK = ["advice", "of", "year", "season", "conditions"]
 
 
-def times_limit(times: float) -> str:
-    """Returns an exceedance with as many digits as it takes to show that it fails.
-
-    >>> times_limit(1.0004), times_limit(1.2345)
-    ('1.0004', '1.23')
-    """
-    digits = 3
-    while digits < 7 and times > JUST_MEETS and rounded(times, digits) == "1":
-        digits += 1
-    return rounded(times, digits)
-
-
-def how_high(times: float, naming: PollutantVariables) -> str:
-    """Returns an exceedance in words: so many times its limit, or a share of its minimum."""
-    if naming.sign < 0:
-        return f"at {rounded(100 / times)} % of its minimum"
-    return f"at {times_limit(times)} times its limit"
-
-
-def _place(row: Any) -> str:
+def _place(results: ResultSet, row: Any) -> str:
     """Returns in words where, and when, a row of the table "checks" applies."""
-    medium = "" if row.medium == "water" else f"the {row.medium} of "
-    place = {
-        "control point": f"at {row.place}",
-        "mixing zone": f"at the {row.place}",
-        "cell": f"in the cell in {row.place}",
-    }.get(row.place_kind, f"in {medium}{row.place_kind} {row.place}")
-    when = ", ".join(filter(pd.notna, [getattr(row, "criterion", None), row.time]))
-    return place + (f" ({when})" if when else "")
+    place = where(results, row.place_kind, row.place)
+    if row.medium != "water":
+        place = say("in {medium} {place}", medium=medium_in_words(row.medium), place=place)
+    times = filter(pd.notna, [getattr(row, "criterion", None), row.time])
+    return with_time(place, [retold(str(each)) for each in times])
 
 
-def _level(row: Any, naming: PollutantVariables) -> str:
+def _level(results: ResultSet, row: Any, naming: PollutantVariables) -> str:
     """Returns a check's concentration, standard and place, with enough digits to show a failure."""
-    digits = 3
-    while (
-        digits < 7 and not row.meets and rounded(row.conc, digits) == rounded(row.standard, digits)
-    ):
-        digits += 1
-    limit = f"a {'minimum' if naming.sign < 0 else 'limit'} of {rounded(row.standard, digits)}"
-    unit = f"{row.unit} {naming.indicator}".strip()
-    return f"{rounded(row.conc, digits)} {unit} against {limit}, {_place(row)}"
+    value, limit = against_limit(row.conc, row.standard, fails=not row.meets)
+    values = {
+        "value": f"{value} {row.unit} {naming.indicator}".strip(),
+        "limit": limit,
+        "place": _place(results, row),
+    }
+    if naming.sign < 0:
+        return say("{value} against a minimum of {limit}, {place}", **values)
+    return say("{value} against a limit of {limit}, {place}", **values)
 
 
-def _advice(row: Any) -> str:
+def _advice(results: ResultSet, row: Any) -> str:
     """Returns in words the advice that a check replays."""
-    words = _ADVICE[row.advice]
     if row.of != row.pollutant and row.advice == "headroom":
-        words = f"with the best headroom of {row.of} added"
-    return f"{words} at {row.conditions}" if row.advice == "wasteload" else words
+        titles = {naming.pollutant: naming.title for naming in results.pollutants}
+        return say("with the best headroom of {name} added", name=titles.get(row.of, row.of))
+    return say(_ADVICE[row.advice], flow=row.conditions)
 
 
 def _failing(rows: pd.DataFrame, causes: dict[str, str] = _CAUSES) -> str:
@@ -101,16 +85,20 @@ def _failing(rows: pd.DataFrame, causes: dict[str, str] = _CAUSES) -> str:
     for cause, same in kinds.groupby("cause", sort=False):
         # A place may fail in several media, or by several criteria.
         counts = same.groupby("place_kind", sort=False)["failing_places"].max()
-        nouns = counts.rename({"mixing zone": "mixing-zone edge point"})
-        places = " and ".join(counted(count, str(noun)) for noun, count in nouns.items())
-        parts.append(f"in {places}{causes[str(cause)]}")
-    return "; and ".join(parts)
+        places = [
+            counted(count, "mixing-zone edge point")
+            if noun == "mixing zone"
+            else counted(count, str(noun))
+            for noun, count in counts.items()
+        ]
+        parts.append(say(causes[str(cause)], places=say(" and ").join(places)))
+    return say("; and ").join(parts)
 
 
 def on_checks(
     results: ResultSet, naming: PollutantVariables, advice: Collection[str] = _OF_CAPACITY
 ) -> Iterator[str]:
-    """Yields one sentence for the advice that passes, and one for each kind that does not."""
+    """Yields a sentence for each kind of advice, those that pass first."""
     if (checks := results.tables.get("checks")) is None:
         return
     own_rule = checks["rule"].isna() | (checks["rule"] == results.summary["rule"])
@@ -133,13 +121,14 @@ def on_checks(
             passing[key] = max(passing.get(key, nearest), nearest, key=lambda x: x.exceedance)
         elif pd.isna(worst.year) and pd.isna(worst.season):
             passing.setdefault((worst.advice, worst.of), worst)
-    if passing:
-        first, *others = passing.values()
-        more = "".join(f"; {_advice(row)}, {_level(row, naming)}" for row in others)
-        yield (
-            f"Replayed {_advice(first)}, the standard is met, and the worst water has "
-            f"{_level(first, naming)}{more}."
-        )
+    for number, row in enumerate(passing.values()):
+        values = {"advice": _advice(results, row), "level": _level(results, row, naming)}
+        if number:
+            yield say("It is also met {advice}: {level}.", **values)
+        else:
+            yield say(
+                "Checked {advice}, the standard is met, and the worst water has {level}.", **values
+            )
     yield from failing.values()
 
 
@@ -147,17 +136,22 @@ def _on_failure(
     results: ResultSet, naming: PollutantVariables, rows: pd.DataFrame, worst: Any
 ) -> str:
     """Returns what is said of advice that fails its replay, and of its `worst` row."""
-    when = [f" in {x}" for x in (worst.season, worst.year) if pd.notna(x)]
+    advice = _advice(results, worst)
+    for time in filter(pd.notna, (worst.season, worst.year)):
+        advice = say("{advice} in {time}", advice=advice, time=time)
     causes = _CAUSES
     if worst.conditions == "every step" and "design_flow" in results.summary.get("time", {}):
-        when.append(" through the whole record")
-        causes = causes | {TOO_MUCH: ", also at flows above the design flow"}
-    often = ""
+        advice = say("{advice} through the whole record", advice=advice)
+        causes = causes | {TOO_MUCH: _ALSO_ABOVE_DESIGN}
+    level = _level(results, worst, naming)
     if worst.fail_share < 1:
-        often = f", which fails {rounded(100 * worst.fail_share, 2)} % of the time"
-    return (
-        f"Replayed {_advice(worst)}{''.join(when)}, the standard fails {_failing(rows, causes)}. "
-        f"Worst: {_level(worst, naming)}{often}."
+        share = rounded(100 * worst.fail_share, 2)
+        level = say("{level}, which fails {share} % of the time", level=level, share=share)
+    return say(
+        "Checked {advice}, the standard fails {places}. Worst: {level}.",
+        advice=advice,
+        places=_failing(rows, causes),
+        level=level,
     )
 
 
@@ -171,5 +165,9 @@ def on_permit_check(results: ResultSet, naming: PollutantVariables) -> str:
     if rows.empty:
         return ""
     worst = next(rows.sort_values("fail_share", ascending=False, kind="stable").itertuples())
-    met = rounded(100 * (1 - worst.fail_share), 2)
-    return f"{_failing(rows)}. Worst: {met} % of the time, {_place(worst)}"
+    return say(
+        "{places}. Worst: {share} % of the time, {place}.",
+        places=_failing(rows),
+        share=rounded(100 * (1 - worst.fail_share), 2),
+        place=_place(results, worst),
+    )

@@ -7,6 +7,8 @@ from typing import Any
 
 from geomodel.core.result_set import ResultSet
 from geomodel.core.variables import PollutantVariables
+from geomodel.outputs.words.stored import retold
+from layers.language import say
 from layers.numbers import rounded
 
 
@@ -17,11 +19,14 @@ def criteria_of(results: ResultSet, naming: PollutantVariables) -> list[dict[str
 
 def limit_of(criterion: dict[str, Any], naming: PollutantVariables) -> str:
     """Returns a criterion's limit with its unit, or the range of its limits; or else nothing."""
-    ends = " to ".join(dict.fromkeys(map(rounded, criterion["limits"])))
+    ends = list(dict.fromkeys(map(rounded, criterion["limits"])))
     if not ends:
         return ""
-    worst = " in the worst conditions" if criterion["changes_in_time"] else ""
-    return f"{ends} {naming.measured_in}{worst}"
+    span = say("{low} to {high}", low=ends[0], high=ends[1]) if len(ends) > 1 else ends[0]
+    limit = f"{span} {naming.measured_in}"
+    if criterion["changes_in_time"]:
+        return say("{limit} in the worst conditions", limit=limit)
+    return limit
 
 
 def on_criteria(results: ResultSet, naming: PollutantVariables) -> Iterator[str]:
@@ -30,23 +35,27 @@ def on_criteria(results: ResultSet, naming: PollutantVariables) -> Iterator[str]
         return
     parts = []
     for each in criteria:
-        limit = limit_of(each, naming)
-        words = f"{limit} for {each['statistic']}" if limit else each["statistic"]
-        parts.append(words if each["title"] in words else f"{each['title']}, {words}")
-    yield (
-        f"The standard limits: {'; '.join(parts)}."
-        if len(parts) > 1 or not limit
-        else f"The standard is {parts[0]}."
-    )
+        words = retold(each["statistic"])
+        if limit := limit_of(each, naming):
+            words = say("{limit} for {statistic}", limit=limit, statistic=words)
+        if each["title"] not in each["statistic"]:
+            words = say(", ").join([retold(each["title"]), words])
+        parts.append(words)
+    if len(parts) > 1 or not limit:
+        yield say("The standard limits: {criteria}.", criteria=say("; ").join(parts))
+    else:
+        yield say("The standard is {criterion}.", criterion=parts[0])
     time = results.summary.get("time")
     if time is None and results.summary["pollutants"][naming.pollutant].get("budget_t_yr"):
-        flows = " and ".join(dict.fromkeys(each["steady_flow"] for each in criteria))
-        several = ", all at once, so the strictest limit governs" if len(criteria) > 1 else ""
-        yield f"The study is steady, so its flows are taken to be {flows}{several}."
+        flows = say(" and ").join(dict.fromkeys(retold(each["steady_flow"]) for each in criteria))
+        if len(criteria) > 1:
+            flows = say("{flows}, all at once, so the strictest limit governs", flows=flows)
+        yield say("The study is steady, so its flows are taken to be {flows}.", flows=flows)
     elif time is None:
-        yield "The study is steady, so its one state is taken to stand for each statistic."
+        yield say("The study is steady, so its one state is taken to stand for each statistic.")
     elif "design_flow" in time:
-        yield (
-            f"For capacity and headroom, each statistic is taken to mean the concentration at "
-            f"{time['design_flow']}. Leave out `design_flow` to find them from the whole record."
+        yield say(
+            "For capacity and headroom, each statistic is taken to mean the concentration at "
+            "{flow}. A study with no design flow finds them from the whole record.",
+            flow=time["design_flow"],
         )

@@ -6,10 +6,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from geomodel.core.columns import meaning_of
 from geomodel.core.result_set import ResultSet
 from geomodel.core.variables import PollutantVariables
 from geomodel.core.vocabulary import LONG_TERM
 from geomodel.outputs.words.checks import OF_PERMIT_LIMITS, on_checks
+from geomodel.outputs.words.stored import retold
+from layers.language import say
 from layers.numbers import rounded
 from layers.problems import counted, listing
 from layers.units import column_suffix
@@ -24,25 +27,33 @@ def on_permit_limits(results: ResultSet, naming: PollutantVariables) -> Iterator
         return
     unit = column_suffix(naming.concentration_unit)
     ranges = []
-    for name in ("daily maximum", "monthly average"):
-        if len(values := table[f"{name.replace(' ', '_')}_{unit}"].dropna()):
-            ends = dict.fromkeys(map(rounded, (values.min(), values.max())))
-            ranges.append(f"{name} {' to '.join(ends)} {naming.concentration_unit}")
-    governs = " or the ".join(table["criterion"].unique())
-    yield (
-        f"Permit limits for {counted(table['outfall'].nunique(), 'outfall')}, set by the {governs} "
-        f"criterion: {'; '.join(ranges) or 'as mass only'}."
+    for name in ("daily_maximum", "monthly_average"):
+        if len(values := table[f"{name}_{unit}"].dropna()):
+            low, high = rounded(values.min()), rounded(values.max())
+            span = low if low == high else say("{low} to {high}", low=low, high=high)
+            ranges.append(f"{meaning_of(name)} {span} {naming.concentration_unit}")
+    yield say(
+        "Permit limits for {outfalls}, set by the {criteria} criterion: {limits}.",
+        outfalls=counted(table["outfall"].nunique(), "outfall"),
+        criteria=say(" or the ").join(map(retold, table["criterion"].unique())),
+        limits=say("; ").join(ranges) or say("as mass only"),
     )
     cuts = results.tables.get("cuts", pd.DataFrame(columns=["pollutant", "source_kind"]))
     of_land = (cuts["pollutant"] == naming.pollutant) & (cuts["source_kind"] == "catchment")
     if of_land.any() and LONG_TERM in set(results.tables[naming.plain("permit_sheets")]["part"]):
-        yield "They count on the land's cuts being made, and so does their replay."
+        yield say("They count on the land's cuts being made, and so does their check.")
     sampled = table.dropna(subset=f"projected_{unit}")
     potential = sampled.groupby("reasonable_potential")["outfall"].unique()
     if "yes" in potential:
-        yield f"There is reasonable potential to exceed a wasteload at {listing(potential['yes'])}."
+        yield say(
+            "There is reasonable potential to exceed a wasteload at {names}.",
+            names=listing(potential["yes"]),
+        )
     elif "no" in potential:
-        yield "No effluent samples show a reasonable potential to exceed a wasteload."
+        yield say("No effluent samples show a reasonable potential to exceed a wasteload.")
     if "unknown" in potential:
-        yield f"The samples' limits are too high to tell that at {listing(potential['unknown'])}."
+        yield say(
+            "The samples' limits are too high to tell that at {names}.",
+            names=listing(potential["unknown"]),
+        )
     yield from on_checks(results, naming, OF_PERMIT_LIMITS)

@@ -8,9 +8,12 @@ from collections.abc import Iterator
 import pandas as pd
 
 from geomodel.core.result_set import ResultSet
+from geomodel.core.terms import medium_in_words
 from geomodel.core.variables import PollutantVariables
 from geomodel.core.vocabulary import LOAD, THE_MODEL, best_baseline
-from geomodel.outputs.words.capacity import load_in_words
+from geomodel.outputs.words.amounts import amount, load_in_words
+from geomodel.outputs.words.stored import retold
+from layers.language import say
 from layers.numbers import rounded
 from layers.problems import counted
 
@@ -25,12 +28,19 @@ def on_fit(results: ResultSet, naming: PollutantVariables) -> Iterator[str]:
     for row in _rows(results, "fit", naming).to_dict("records"):
         count = int(row["count"])
         what = {
-            "samples": f"{counted(count, 'sample')} of {row['medium']}",
+            "samples": say(
+                "{samples} of {medium}",
+                samples=counted(count, "sample"),
+                medium=medium_in_words(row["medium"]),
+            ),
             "loads": counted(count, "measured load"),
         }.get(row["of"])
         if what:
-            share = 100 * row["within_factor_2"]
-            yield f"{share:.0f} % of {what} lie within a factor of 2 of the model."
+            yield say(
+                "{share} % of {measurements} lie within a factor of 2 of the model.",
+                share=f"{100 * row['within_factor_2']:.0f}",
+                measurements=what,
+            )
 
 
 def on_skill(results: ResultSet, naming: PollutantVariables) -> Iterator[str]:
@@ -42,23 +52,35 @@ def on_skill(results: ResultSet, naming: PollutantVariables) -> Iterator[str]:
             if (compared := best_baseline(rows)) is None:
                 continue
             own = rows.set_index("by").loc[THE_MODEL].to_dict()
-            what = "single samples" if table != "left_out_fit" else "stations' means"
-            what = {LOAD: "loads", "water": what}.get(str(medium), f"{what} in {medium}")
+            what = say("stations' means") if table == "left_out_fit" else say("single samples")
+            if medium == LOAD:
+                what = say("loads")
+            elif medium != "water":
+                what = say("{what} in {medium}", what=what, medium=medium_in_words(str(medium)))
             left = _rows(results, "left_out", naming)
             unit = left["unit"][left["medium"] == medium].iloc[0]
             error, baseline = (
-                f"a factor of {rounded(math.exp(x))}"
+                say("a factor of {factor}", factor=rounded(math.exp(x)))
                 if compared.by_logarithms
-                else f"{rounded(x)} {unit}"
+                else amount(x, unit)
                 for x in (compared.error, compared.baseline_error)
             )
-            verdict = " So the model is no better than that." if compared.is_no_better else ""
-            yield (
-                f"With {about['left_out']} left out of the fit, the model misses {what} by "
-                f"{error} (root mean square), and {compared.baseline} by {baseline}.{verdict}"
+            text = say(
+                "With {folds} left out of the fit, the model misses {what} by {error} "
+                "(root mean square), and {baseline} by {its_error}.",
+                folds=retold(about["left_out"]),
+                what=what,
+                error=error,
+                baseline=retold(compared.baseline),
+                its_error=baseline,
             )
+            verdict = say("So the model is no better than that.") if compared.is_no_better else ""
+            yield say("{first} {second}", first=text, second=verdict).strip()
             if pd.notna(held := own.get("within_interval")):
-                yield f"The 90 % prediction intervals hold {100 * held:.0f} % of those left out."
+                yield say(
+                    "The 90 % prediction intervals hold {share} % of those left out.",
+                    share=f"{100 * held:.0f}",
+                )
 
 
 def on_corrections(results: ResultSet, naming: PollutantVariables) -> Iterator[str]:
@@ -68,18 +90,22 @@ def on_corrections(results: ResultSet, naming: PollutantVariables) -> Iterator[s
         added, removed, before = (
             load_in_words(change[key], naming) for key in ("added", "removed", "uncorrected")
         )
-        yield (
-            f"The loads are corrected by measurements: to the model's {before}, they add "
-            f"{added} at some sources and take {removed} from others."
+        yield say(
+            "The loads are corrected by measurements: to the model's {before}, they add "
+            "{added} at some sources and take {removed} from others.",
+            before=before,
+            added=added,
+            removed=removed,
         )
     reaches = results.layers.get("reaches", pd.DataFrame())
     times = reaches.get(naming.plain("exceedance"))
     if naming.plain("correction") in reaches and times is not None and times.count():
         worst = reaches.loc[times.idxmax()]
         if pd.notna(factor := worst[naming.plain("correction")]):
-            yield (
-                f"In the worst reach, the correction makes the mean concentration "
-                f"{rounded(factor)} times the model's own."
+            yield say(
+                "In the worst reach, the correction makes the mean concentration "
+                "{factor} times the model's own.",
+                factor=rounded(factor),
             )
 
 
@@ -87,13 +113,16 @@ def on_intervals(results: ResultSet, naming: PollutantVariables) -> Iterator[str
     """Yields sentences on the prediction intervals, and on the capacity at their two ends."""
     totals = results.summary["pollutants"][naming.pollutant]
     if factor := totals.get("usual_interval_factor"):
-        yield (
-            f"In a typical reach, a measured mean should lie within a factor of {rounded(factor)} "
-            "of the prediction, nine times in ten."
+        yield say(
+            "In a typical reach, a measured mean should lie within a factor of {factor} "
+            "of the prediction, nine times in ten.",
+            factor=rounded(factor),
         )
     if ends := totals.get("capacity_range_t_yr"):
         low, high = (load_in_words(ends[key], naming) for key in ("low", "high"))
-        yield f"Across those intervals, the capacity runs from {low} to {high}."
+        yield say(
+            "Across those intervals, the capacity runs from {low} to {high}.", low=low, high=high
+        )
     yield from on_margin_for_error(results, naming)
 
 
@@ -102,15 +131,21 @@ def on_margin_for_error(results: ResultSet, naming: PollutantVariables) -> Itera
     totals = results.summary["pollutants"][naming.pollutant]
     if (margin := totals.get("margin_for_error")) is None:
         return
-    worse = "at the worse end of the 90 % prediction intervals"
     if totals["may_fail_at_least_loads"] or margin >= 1:
-        yield f"No margin covers the model's error: {worse}, some water fails at the least loads."
+        yield say(
+            "No margin covers the model's error: at the worse end of the 90 % prediction "
+            "intervals, some water fails at the least loads."
+        )
     elif margin < 1e-6:
-        yield f"The capacities need no margin for the model's error: they hold {worse}."
+        yield say(
+            "The capacities need no margin for the model's error: they hold at the worse end of "
+            "the 90 % prediction intervals."
+        )
     else:
-        yield (
-            f"A margin of safety of {math.ceil(100 * margin - 1e-6)} % of each capacity covers "
-            f"the model's error: the standard is then met even {worse}."
+        yield say(
+            "A margin of safety of {margin} % of each capacity covers the model's error: the "
+            "standard is then met even at the worse end of the 90 % prediction intervals.",
+            margin=math.ceil(100 * margin - 1e-6),
         )
 
 
@@ -118,7 +153,9 @@ def on_arrival(results: ResultSet, naming: PollutantVariables) -> Iterator[str]:
     """Yields a sentence on the load that reaches the chosen water."""
     totals = results.summary["pollutants"][naming.pollutant]
     if "arriving_share" in totals:
-        yield (
-            f"At mean flows, {100 * totals['arriving_share']:.0f} % of the sources' load reaches "
-            f"{results.summary['yields']['to']}: {load_in_words(totals['arriving_t_yr'], naming)}."
+        yield say(
+            "At mean flows, {share} % of the sources' load reaches {water}: {load}.",
+            share=f"{100 * totals['arriving_share']:.0f}",
+            water=retold(results.summary["yields"]["to"]),
+            load=load_in_words(totals["arriving_t_yr"], naming),
         )

@@ -9,7 +9,9 @@ import pandas as pd
 from geomodel.core.result_set import ResultSet
 from geomodel.core.variables import CUSTOMARY, NOUNS, PollutantVariables
 from geomodel.core.vocabulary import LOAD_OVER_FLOW
-from layers.numbers import rounded
+from geomodel.outputs.words.amounts import amount
+from geomodel.outputs.words.places import where
+from layers.language import say
 from layers.problems import counted
 
 
@@ -22,7 +24,7 @@ def but_for_hidden(results: ResultSet, naming: PollutantVariables) -> str:
     """Returns a clause to qualify the highest of something, if some reaches have no value."""
     column = naming.with_unit(LOAD_OVER_FLOW, CUSTOMARY["water"])
     if column in results.layers.get("reaches", ()):
-        return ", leaving aside the reaches that a unit's average hides"
+        return say(", leaving aside the reaches that a unit's average hides")
     return ""
 
 
@@ -46,19 +48,22 @@ def on_unknowns(results: ResultSet, naming: PollutantVariables) -> Iterator[str]
     unknown = naming.plain("unknown")
     unit = CUSTOMARY["water"]
     if unknown in (samples := results.layers.get("samples", pd.DataFrame())):
-        yield (
-            f"The verdict is unknown for {counted(samples[unknown].sum(), 'sample')}: "
-            "the standard lies under a non-detect's limit, or above the top of a result's range."
+        yield say(
+            "The verdict is unknown for {samples}: "
+            "the standard lies under a non-detect's limit, or above the top of a result's range.",
+            samples=counted(samples[unknown].sum(), "sample"),
         )
-    for kind, at in (("reaches", "in"), ("control_points", "at")):
+    for kind in ("reaches", "control_points"):
         layer = results.layers.get(kind, pd.DataFrame())
         if unknown not in layer:
             continue
         own = layer[naming.with_unit(LOAD_OVER_FLOW, unit)][layer[unknown]]
         worst = layer.loc[own.idxmax()]
-        prefix = "reach " if kind == "reaches" else ""
-        yield (
-            f"A standard may be broken {at} {counted(len(own), NOUNS[kind])} that a unit's average "
-            f"hides: {prefix}{worst['id']} has about {rounded(own.max())} "
-            f"{unit} by load over flow, and its unit {rounded(worst[naming.medium('water')])}."
+        yield say(
+            "A standard may be broken at {places} that a unit's average hides. Load over flow "
+            "gives about {value} {place}, and its unit has {mean}.",
+            places=counted(len(own), NOUNS[kind]),
+            value=amount(own.max(), unit),
+            place=where(results, kind, worst["id"]),
+            mean=amount(worst[naming.medium("water")], unit),
         )

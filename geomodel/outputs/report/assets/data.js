@@ -2,6 +2,15 @@
 
 const byId = (id) => document.getElementById(id);
 
+// The page's messages in its own language, by their English. Only our own words are looked up.
+const catalogue = new Map();
+const say = (message, values = {}) => (catalogue.get(message) ?? message).replace(/\{(\w+)\}/g, (_, blank) => values[blank]);
+const marked = (message) => message;
+const joined = (parts, separator = say(", ")) => parts.filter(Boolean).join(separator);
+
+// Values are stored with seven digits, so one that just meets its standard may seem a little over.
+const fails = (exceedance) => exceedance > 1 + 1e-6;
+
 async function unpack(text) {
   const binary = atob(text), bytes = new Uint8Array(binary.length);
   for (let i = 0; i < bytes.length; i++) bytes[i] = binary.charCodeAt(i);
@@ -37,6 +46,9 @@ function starts(counts) {
 const range = (count) => Array.from({ length: count }, (_, i) => i);
 const columnOf = (table, name) => table?.columns.find((column) => column.name === name);
 const cellOf = (column, row) => (column.values ? column.values[row] : column.words[column.codes[row]]);
+const shownOf = (column, row) => (column.shown ? column.shown[column.codes[row]] : cellOf(column, row));
+const nameOf = (table, row) => shownOf(columnOf(table, "id"), row);
+const counted = (count) => count.toLocaleString("en");
 const idOf = (table, row) => cellOf(columnOf(table, "id"), row);
 const capital = (words) => words.charAt(0).toUpperCase() + words.slice(1);
 const isBlank = (value) => value === undefined || Number.isNaN(value);
@@ -68,3 +80,7 @@ function tableOf(header, rows) {
   const head = header.length > 0 && element("thead", {}, element("tr", {}, header));
   return element("table", {}, head, element("tbody", {}, rows));
 }
+
+// A table that scrolls sideways by itself, also by keyboard, if it is wider than its place.
+const scrolling = (table, attributes = {}) => element("div", { class: "scroll", tabindex: 0, ...attributes }, table);
+const numberHeading = (words, unit) => element("th", { scope: "col", class: "number" }, words, unit && element("small", {}, unit));

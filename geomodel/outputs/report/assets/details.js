@@ -1,68 +1,83 @@
 // The panel beside the map: one place's numbers, its sources and the river below it.
 
-const NOUNS = {
-  reaches: "Reach", control_points: "Control point", outfalls: "Outfall", catchments: "Catchment", districts: "District", lakes: "Lake",
-  units: "Unit", samples: "Sample", sites: "Site", candidates: "Candidate", gauges: "Gauge", intakes: "Intake", weirs: "Weir", zones: "Zone",
-};
+const NAMING_COLUMNS = ["id", "name", "zone"]; // which the heading shows
 
-function findPlace(view, id, kinds = ["control_points", "outfalls", "candidates", "reaches", ...Object.keys(NOUNS)]) {
-  for (const same of [(word) => word === id, (word) => word.toLowerCase() === id.trim().toLowerCase()]) {
-    for (const kind of kinds) {
-      const column = columnOf(view.table(kind), "id"), code = column?.words?.findIndex(same) ?? -1;
-      if (code >= 0) return { kind, row: column.codes.indexOf(code) };
-    }
-  }
-  return undefined;
+function headingOf(view, { kind, row }) {
+  const table = view.table(kind);
+  const grid = table.grid;
+  if (!grid) return `${say(NOUNS[kind] ?? "")} ${nameOf(table, row)}`;
+  return say("Cell in row {row} column {column}", { row: Math.floor(row / grid.columns) * grid.stride, column: (row % grid.columns) * grid.stride });
 }
 
+// The name of its river or lake, and of its zone.
+function whereaboutsOf(view, { kind, row }) {
+  const [name, zone] = ["name", "zone"].map((key) => columnOf(view.table(kind), key)).map((column) => column && cellOf(column, row));
+  return joined([name, zone && say("In the zone {name}", { name: zone })]);
+}
+
+const linkTo = (place, words, actions) => element("button", { type: "button", class: "link", click: () => actions.show(place) }, words);
+
 function numbersOf(view, { kind, row }, actions) {
-  const lines = [], { isSupposed } = view, line = (words, name, ...content) =>
-    lines.push(element("tr", { "data-column": name }, element("th", { scope: "row" }, words), element("td", {}, ...content)));
-  const own = view.table(kind).columns.filter(({ name, pollutant }) => name !== "id" && (!pollutant || pollutant === view.pollutant?.name));
+  const lines = [];
+  const line = (words, name, ...content) => lines.push(element("tr", { "data-column": name }, element("th", { scope: "row" }, words), element("td", {}, ...content)));
+  const own = view.table(kind).columns.filter(({ name, pollutant }) => !NAMING_COLUMNS.includes(name) && (!pollutant || pollutant === view.pollutant?.name));
+  const when = view.isSupposed ? say("what if") : view.data.series?.labels[view.step];
   for (const column of own.sort((a, b) => !a.pollutant - !b.pollutant)) {
-    const value = cellOf(column, row), other = view.instead(kind, column.name), unit = column.unit && ` ${column.unit}`;
-    const when = isSupposed ? "what if" : view.data.series?.labels[view.step];
-    if (other) line(`${capital(column.meaning)}, ${when}`, `${column.name}:now`, element("b", {}, figure(other(row)), unit));
+    const value = shownOf(column, row);
+    const other = view.instead(kind, column.name);
+    const unit = column.unit && ` ${column.unit}`;
+    if (other) line(joined([capital(column.meaning), when]), `${column.name}:now`, element("b", {}, figure(other(row)), unit));
     if (isBlank(value)) continue;
-    const limit = column.name.endsWith("limited_by") && findPlace(view, value, ["control_points", "reaches"]);
-    line(capital(column.meaning), column.name, limit ? element("button", { class: "link", click: () => actions.show(limit) }, value) : figure(value), unit);
+    const limit = column.name.endsWith("limited_by") && placeWithId(view, cellOf(column, row), ["control_points", "reaches"]);
+    const there = limit && whereaboutsOf(view, limit);
+    line(capital(column.meaning), column.name, limit ? linkTo(limit, value, actions) : figure(value), unit, there && element("div", { class: "faint" }, there));
   }
   return tableOf([], lines);
 }
 
+// Each cause's name and share by the page's model, with the heading that suits them.
+function modelledShares(view, kind, causes) {
+  const { model, pollutant } = view;
+  const isOxygen = pollutant.scale < 0;
+  let rest = model.steps > 1 ? say("Background, and land whose load varies") : say("Background");
+  if (model.media) rest = say("Background, and other emissions");
+  const parts = [...causes.outfalls].map(([outfall, part]) => [outfall < 0 ? say("The land") : idOf(view.sources, outfall), part]);
+  parts.push([say("New outfalls"), causes.added], ...causes.origins, [rest, isOxygen ? 0 : causes.rest]);
+  const whole = parts.reduce((sum, [, part]) => sum + part, 0);
+  let heading = say("Who causes it");
+  if (isOxygen) heading = causes.origins.length ? say("What uses the oxygen, beyond the background") : say("Whose loads use the oxygen");
+  if (kind === "cells" && model.stride > 1) heading = joined([heading, say("in the middle of its block")]);
+  return { heading, shares: parts.map(([name, part]) => [name, part / whole]) };
+}
+
 function sharesOf(view, { kind, row }) {
   const { model, pollutant } = view;
-  if (!pollutant || !view.isBase || !(view.isRead(kind) || kind === model?.skips)) return [];
-  let shares = [], heading = "Who causes it";
+  if (!pollutant || !(view.isRead(kind) || kind === model?.skips)) return [];
+  const stored = view.case.shares[pollutant.name];
   const [read, place] = model ? view.placeOf(kind, row) : [];
   const causes = READ_KINDS.includes(read) && model.causes(view.solved, read, place);
-  if (causes) {
-    const isOxygen = pollutant.scale < 0, rest = model.media ? "Background, and other emissions" : model.steps > 1 ? "Background, and land whose load varies" : "Background";
-    shares = [...causes.outfalls].map(([outfall, part]) => [outfall < 0 ? "The land" : idOf(view.sources, outfall), part]);
-    shares.push(["New outfalls", causes.added], ...causes.origins, [rest, isOxygen ? 0 : causes.rest]);
-    const whole = shares.reduce((sum, [, part]) => sum + part, 0);
-    shares = shares.map(([name, part]) => [name, part / whole]);
-    if (isOxygen) heading = causes.origins.length ? "What uses the oxygen, beyond the background" : "Whose loads use the oxygen";
-    if (kind === "cells" && model.stride > 1) heading += ", in the middle of its block";
-  } else if (kind === "control_points" && pollutant.scale > 0) {
-    shares = (view.data.shares[pollutant.name] ?? []).filter(([point]) => point === idOf(view.table(kind), row)).map(([, ...share]) => share);
-  } else if ((!model || model.criteria) && kind === "reaches" && view.table("control_points") && view.data.shares[pollutant.name]) {
-    return [element("p", { class: "faint" }, "Each source's share is given at the control points.")];
+  let { heading, shares } = causes ? modelledShares(view, kind, causes) : { heading: say("Who causes it"), shares: [] };
+  if (!causes && kind === "control_points" && pollutant.scale > 0) {
+    shares = (stored ?? []).filter(([point]) => point === idOf(view.table(kind), row)).map(([, ...share]) => share);
+  } else if (!causes && kind === "reaches" && stored && (!model || model.criteria)) {
+    return [element("p", { class: "faint" }, say("Each source's share is given at the control points."))];
   }
   shares = shares.filter(([, share]) => share >= 0.0005).sort((a, b) => b[1] - a[1]);
-  if (shares.length > 7) shares.push([`${shares.length - 6} others`, shares.splice(6).reduce((sum, [, share]) => sum + share, 0)]);
+  if (shares.length > 7) {
+    const others = shares.splice(6);
+    shares.push([say("{count} others", { count: counted(others.length) }), others.reduce((sum, [, share]) => sum + share, 0)]);
+  }
   const lines = shares.map(([name, share]) => element("tr", {},
     element("th", { scope: "row" }, name, element("span", { class: "bar", style: `width:${100 * Math.min(share, 1)}%` })),
-    element("td", { style: "width:5em" }, element("data", { value: share }, `${(100 * share).toFixed(1)} %`))));
-  if (view.data.series && !pollutant.hasStatistic) heading += ", at its worst step";
-  if (view.isSupposed && !causes) heading += " now";
+    element("td", {}, element("data", { value: share }, `${(100 * share).toFixed(1)} %`))));
+  heading = joined([heading, view.data.series && !pollutant.hasStatistic && say("at its worst step"), view.isSupposed && !causes && say("without the changes")]);
   return lines.length ? [element("h4", {}, heading), element("div", { id: "shares" }, tableOf([], lines))] : [];
 }
 
 function reachOf(view, { kind, row }) {
   if (kind === "reaches") return row;
   const column = columnOf(view.table(kind), "reach_id"), id = column && cellOf(column, row);
-  return id === undefined ? undefined : findPlace(view, id, ["reaches"])?.row;
+  return id === undefined ? undefined : placeWithId(view, id, ["reaches"])?.row;
 }
 
 function profileOf(view, place) {
@@ -78,21 +93,48 @@ function profileOf(view, place) {
   const x = (km) => (44 + (290 * km) / length).toFixed(1), y = (value) => (116 - (106 * value) / top).toFixed(1);
   const steps = (read) => path.map((row, i) => (Number.isNaN(read(row)) ? "" : `${i && !Number.isNaN(read(path[i - 1])) ? "L" : "M"}${x(ends[i])} ${y(read(row))}H${x(ends[i + 1])}`)).join("");
   const label = (across, down, anchor, words) => element("text", { x: across, y: down, "text-anchor": anchor, fill: "#5a6472" }, words);
-  const chart = element("svg", { id: "profile", viewBox: "0 0 340 134", role: "img", "aria-label": `Concentration over the ${rounded(length, 3)} km downstream` },
+  const chart = element("svg", { id: "profile", viewBox: "0 0 340 134", role: "img", "aria-label": say("Concentration over the {km} km downstream", { km: rounded(length, 3) }) },
     element("path", { d: "M44 6V116H334", fill: "none", stroke: "#aab2bd" }),
     curves.map(([read, stroke, dashes = ""]) => element("path", { d: steps(read), fill: "none", stroke, "stroke-width": 1.8, "stroke-dasharray": dashes })),
-    label(40, 14, "end", rounded(top, 3)), label(40, 119, "end", "0"), label(44, 130, "start", "here"), label(334, 130, "end", `${rounded(length, 3)} km down`));
-  const key = `Each reach's worst point, ${view.pollutant.unit}${standard ? "; the standard is dashed" : ""}${now ? "; grey is the study's result" : ""}.`;
-  return [element("h4", {}, "Down the river"), chart, element("p", { class: "faint" }, element("small", {}, key))];
+    label(40, 14, "end", rounded(top, 3)), label(40, 119, "end", "0"), label(44, 130, "start", say("here")), label(334, 130, "end", say("{km} km down", { km: rounded(length, 3) })));
+  const key = [say("Each reach's worst point, {unit}", view.pollutant), standard && say("the standard is dashed"), now && say("grey is the study's result")];
+  return [element("h4", {}, say("Down the river")), chart, element("p", { class: "faint" }, element("small", {}, joined(key, say("; "))))];
+}
+
+// A button that leads to the what-if, for a reach or a source.
+function whatIfButton(view, { kind, row }, actions) {
+  if (!view.isBase || !view.model?.members.some((member) => member.discharged)) return [];
+  const button = (id, words, click) => [element("button", { id, type: "button", click }, words)];
+  if (kind === "reaches" && view.model.tops) return button("add", say("Try a new outfall here"), () => actions.addOutfall(row));
+  return view.table(kind) === view.sources ? button("change", say("Try another load here"), () => actions.focusLoad(`outfall ${row}`)) : [];
+}
+
+// What stands in the panel when no place is chosen: a hint, or the places that a search found.
+function searchResult(view, actions) {
+  const { typed, places } = view.search ?? {};
+  const hint = (words) => element("p", { class: "faint" }, words);
+  if (!places) return [hint(say("Click a place on the map, or find it by name, to see its numbers."))];
+  if (!places.length) return [hint(say("No place on this page is called “{name}”.", { name: typed }))];
+  const words = (place) => joined([headingOf(view, place), whereaboutsOf(view, place)]);
+  return [
+    element("h3", { tabindex: -1 }, say("Places with “{name}”", { name: typed })),
+    element("ul", {}, places.slice(0, MOST_OFFERED).map((place) => element("li", {}, linkTo(place, words(place), actions)))),
+    ...(places.length > MOST_OFFERED ? [hint(say("There are more. Type more of the name."))] : []),
+  ];
 }
 
 function showDetails(view, actions) {
-  const panel = byId("details"), place = view.selected;
+  const panel = byId("details");
+  const place = view.selected;
   panel.classList.toggle("empty", !place);
-  if (!place) return panel.replaceChildren(element("p", { class: "faint" }, view.message ?? "Click a place on the map, or find it by name, to see its numbers."));
-  const { kind, row } = place, table = view.table(kind), grid = table.grid;
-  const name = grid ? `Cell in row ${Math.floor(row / grid.columns) * grid.stride} column ${(row % grid.columns) * grid.stride}` : `${NOUNS[kind] ?? ""} ${idOf(table, row)}`;
-  const canAdd = kind === "reaches" && view.model?.tops && view.model.members.some((member) => member.discharged);
-  panel.replaceChildren(element("h3", {}, name), numbersOf(view, place, actions), ...sharesOf(view, place), ...profileOf(view, place),
-    ...(canAdd ? [element("button", { id: "add", click: () => actions.addOutfall(row) }, "Try a new outfall here")] : []));
+  if (!place) return panel.replaceChildren(...searchResult(view, actions));
+  const whereabouts = whereaboutsOf(view, place);
+  panel.replaceChildren(
+    element("h3", { tabindex: -1 }, headingOf(view, place)),
+    ...(whereabouts ? [element("p", { class: "faint" }, whereabouts)] : []),
+    ...whatIfButton(view, place, actions),
+    numbersOf(view, place, actions),
+    ...sharesOf(view, place),
+    ...profileOf(view, place),
+  );
 }

@@ -45,6 +45,10 @@ class RiverMap {
   }
 
   centreOn({ kind, row }) {
+    if (kind === "cells") {
+      const [x, y] = this.cellPosition(row);
+      return this.map.panTo(this.latLng((x + this.left) / this.scale, (y + this.top) / this.scale), { animate: false });
+    }
     const geometry = this.geometryOf(kind);
     if (!geometry?.paths[row]) return;
     const path = geometry.firstPath[row], [first, end] = geometry.firstVertex.subarray(path, path + 2);
@@ -91,7 +95,7 @@ class RiverMap {
   tellingPoints(table, rows) {
     const { view } = this, times = view.values("control_points", view.pollutant.columns.exceedance);
     const [generated, binding] = ["generated", `${view.pollutant.name}_binding`].map((name) => columnOf(table, name));
-    return rows.filter((row) => cellOf(generated, row) === "no" || times?.[row] > 1 || (binding && cellOf(binding, row) === "yes"));
+    return rows.filter((row) => cellOf(generated, row) === "no" || fails(times?.[row]) || (binding && cellOf(binding, row) === "yes"));
   }
 
   begin(canvas) {
@@ -150,7 +154,7 @@ class RiverMap {
       if (this.geometryOf(kind)?.dimension === 1 && (kind !== "units" || !this.geometryOf("reaches"))) this.drawLines(pen, kind);
     }
     for (const kind of this.pointKinds) this.drawPoints(pen, kind);
-    this.drawLabels(pen);
+    new Labels(this, pen).draw();
     this.drawSelection();
   }
 
@@ -243,26 +247,6 @@ class RiverMap {
     }
   }
 
-  drawLabels(pen) {
-    const taken = [], { margin, width, height } = this;
-    Object.assign(pen, { font: "12px system-ui, sans-serif", strokeStyle: "#ffffffdd", lineWidth: 3.5, fillStyle: "#222222" });
-    for (const kind of this.pointKinds.reverse()) {
-      const table = this.view.table(kind), geometry = this.geometryOf(kind), rank = kind === "sites" && columnOf(table, "rank");
-      const isSeen = ([x, y]) => x > margin.x && x < width - margin.x && y > margin.y && y < height - margin.y;
-      const rows = this.shownRows(kind).slice(0, rank ? 8 : undefined).filter((row) => isSeen(this.position(geometry, row)));
-      for (const row of rows.length <= width / 55 ? rows : []) {
-        const [x, y] = this.position(geometry, row), words = rank ? cellOf(rank, row) ?? "" : cellOf(columnOf(table, "site") ?? columnOf(table, "id"), row) ?? "";
-        const long = pen.measureText(words).width, gap = kind === "units" ? 15 : 11;
-        const isFree = (left) => left > margin.x && left + long < width - margin.x && taken.every(([a, b, c]) => left > b || left + long < a || Math.abs(y - c) > 13);
-        const left = taken.some(([, , c, d]) => c === y && d === x) ? undefined : [x + gap, x - gap - long].find(isFree);
-        if (left === undefined) continue;
-        taken.push([left - 4, left + long + 4, y, x]);
-        pen.strokeText(words, left, y + 4);
-        pen.fillText(words, left, y + 4);
-      }
-    }
-  }
-
   drawSelection() {
     const { view } = this, pen = this.begin(this.overlay), { kind, row } = view.selected ?? {}, geometry = kind && this.geometryOf(kind);
     for (const { reach } of view.isBase && this.geometryOf("reaches") ? view.edits : []) {
@@ -281,13 +265,15 @@ class RiverMap {
   }
 
   // What is in view, with its scale, on a canvas that can shrink to the paper.
-  copyTo(sheet) {
+  copy() {
+    const sheet = element("canvas", { "aria-hidden": "true" });
     const size = this.map.getSize(), ratio = this.canvas.width / this.width, bar = document.querySelector(".leaflet-control-scale-line");
     const pen = Object.assign(sheet, { width: size.x * ratio, height: size.y * ratio }).getContext("2d");
     for (const layer of [this.canvas, this.overlay]) pen.drawImage(layer, -this.margin.x * ratio, -this.margin.y * ratio);
     pen.scale(ratio, ratio);
     pen.fillRect(12, size.y - 12, parseFloat(bar.style.width), 2);
     Object.assign(pen, { font: "12px system-ui, sans-serif" }).fillText(bar.textContent, 12, size.y - 17);
+    return sheet;
   }
 
   // The cubics run from the map to the grid, so the way back is found by iterating.

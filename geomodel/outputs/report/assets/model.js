@@ -21,8 +21,7 @@ class Matrix {
 }
 
 class Model {
-  constructor(pollutant) {
-    const given = pollutant.model;
+  constructor(pollutant, given) {
     Object.assign(this, given, { scale: pollutant.scale, upper: runningSum(given.upper), place: runningSum(given.place) });
     for (const key of ["inject", "observe", "direct", "measured"]) this[key] = new Matrix(given[key] ?? NO_ROWS);
   }
@@ -73,6 +72,10 @@ class Model {
       if (inUnit) keep(inMedium[this.medium[row]], row, value);
     }
     return { sources, read, standard, inMedium, worst: Object.fromEntries(READ_KINDS.map((kind, number) => [kind, worst[number]])) };
+  }
+
+  get today() {
+    return (this.solvedToday ??= this.solve([]));
   }
 
   inMedium(solved, medium, unit) {

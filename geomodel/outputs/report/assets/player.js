@@ -7,7 +7,7 @@ function showSlider(view) {
   byId("player").hidden = count < 3;
   slider.max = Math.max(count - 1, 0);
   slider.value = Math.max(view.step, 0);
-  slider.setAttribute("aria-valuetext", view.data.series?.labels[view.step] ?? "All steps");
+  slider.setAttribute("aria-valuetext", view.data.series?.labels[view.step] ?? say("All steps"));
 }
 
 // `paint` redraws the map, and `refresh` the tables too, which is too slow for every frame.
@@ -16,7 +16,7 @@ function wirePlayer(view, paint, refresh) {
   const stop = () => {
     clearInterval(timer);
     timer = undefined;
-    byId("play").textContent = "Play";
+    byId("play").textContent = say("Play");
     refresh();
   };
   byId("slider").addEventListener("input", ({ target }) => ((view.step = Number(target.value)), paint()));
@@ -25,7 +25,7 @@ function wirePlayer(view, paint, refresh) {
     if (timer) return stop();
     const last = view.data.series.labels.length - 1, stride = Math.ceil(last / MOST_FRAMES);
     if (view.step >= last) view.step = -1;
-    byId("play").textContent = "Pause";
+    byId("play").textContent = say("Pause");
     timer = setInterval(() => {
       if (!view.canStep || view.step >= last) return stop();
       view.step = view.step < 0 ? 0 : Math.min(view.step + stride, last);

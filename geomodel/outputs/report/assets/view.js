@@ -18,20 +18,25 @@ class View {
     return [...kinds, "cells"].filter((kind) => columnOf(this.table(kind), theme.column));
   }
 
+  // The stored model of the chosen pollutant and case, or the `reason` that there is none.
+  get stored() { return this.case.models[this.pollutant?.name]; }
+
   get model() {
-    const { pollutant, models } = this;
-    if (!pollutant || "reason" in pollutant.model || !this.isBase) return undefined;
-    if (!models.has(pollutant)) models.set(pollutant, new Model(pollutant));
-    return models.get(pollutant);
+    const { stored, models } = this;
+    if (!stored || "reason" in stored) return undefined;
+    if (!models.has(stored)) models.set(stored, new Model(this.pollutant, stored));
+    return models.get(stored);
   }
 
   get solved() {
+    if (!this.isSupposed) return this.model.today;
     if (!this.solutions.has(this.pollutant)) this.solutions.set(this.pollutant, this.model.solve(this.edits));
     return this.solutions.get(this.pollutant);
   }
 
   get isSupposed() {
-    return Boolean(this.model) && this.edits.some(({ loads, share }) => share > 0 || this.model.members.some(({ name }) => loads.has(name)));
+    if (!this.model || !this.isBase) return false;
+    return this.edits.some(({ loads, share }) => share > 0 || this.model.members.some(({ name }) => loads.has(name)));
   }
 
   setEdits(edits) {
@@ -58,6 +63,7 @@ class View {
     const { model, solved } = this, { conc, exceedance } = this.pollutant.columns;
     const medium = model.media?.findIndex(({ column }) => column === name) ?? -1;
     if (!this.isRead(kind) || (name !== conc && name !== exceedance && medium < 0)) return undefined;
+    if (kind === "cells" && model.stride > 1) return this.inProportion(name);
     // A place that its unit hides has no verdict, now or then.
     const now = model.media && columnOf(this.table(kind), name)?.values;
     return (row) => {
@@ -65,6 +71,19 @@ class View {
       if (!READ_KINDS.includes(read) || Number.isNaN(now?.[row])) return NaN;
       if (medium >= 0) return model.inMedium(solved, medium, place) * model.media[medium].scale;
       return name === conc ? model.concentration(solved, read, place) : model.exceedance(solved, read, place);
+    };
+  }
+
+  // The model reads one cell of each block. The others change in proportion, from their own values.
+  inProportion(name) {
+    const { model, solved, pollutant } = this;
+    const own = columnOf(this.case.cells, name)?.values;
+    const isInverse = name === pollutant.columns.exceedance && pollutant.scale < 0;
+    return (row) => {
+      const [, block] = this.placeOf("cells", row);
+      const [before, after] = [model.today, solved].map((each) => model.concentration(each, "cells", block));
+      if (!(before > 0)) return name === pollutant.columns.conc ? own?.[row] + after : own?.[row];
+      return isInverse ? Math.min((own?.[row] * before) / after, 100) : (own?.[row] * after) / before;
     };
   }
 

@@ -8,108 +8,163 @@ function editOf(view, outfall) {
   return edit;
 }
 
-function loadInput(view, name, member, today, edit, actions) {
-  const given = edit().loads.get(member.name), start = Number(today.toPrecision(6));
+// A comma is refused, since 2,500 means two different numbers in different countries.
+const typedNumber = (text) => (/^(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?$/i.test(text.normalize("NFKC").trim()) ? Number(text.normalize("NFKC")) : NaN);
+
+// A box for a number. `change` gets what is typed, or undefined for what is refused, and may return a refusal.
+function numberBox(label, value, change, actions) {
   const input = ({ target }) => {
-    if (!target.checkValidity()) return;
-    if (target.valueAsNumber === start) edit().loads.delete(member.name);
-    else edit().loads.set(member.name, target.valueAsNumber);
+    const typed = typedNumber(target.value);
+    const refusal = Number.isNaN(typed) ? say("Type a number of zero or more, with a point and no comma, such as 2.5.") : change(typed);
+    if (refusal) change(undefined);
+    target.setAttribute("aria-invalid", Boolean(refusal));
+    target.dataset.refusal = refusal ? say("{name}: {cause} Until then, the study's own value is used.", { name: label, cause: refusal }) : "";
+    showRefusals();
     actions.supposed();
   };
-  return element("input", { type: "number", min: 0, step: "any", required: "", value: given ?? start, "aria-label": `${name}: ${member.title}`, input });
+  return element("input", { type: "text", inputmode: "decimal", autocomplete: "off", value, "aria-label": label, "aria-describedby": "refusal", input });
+}
+
+function showRefusals() {
+  byId("refusal").textContent = [...byId("loads").querySelectorAll("[aria-invalid=true]")].map((box) => box.dataset.refusal).join(" ");
+}
+
+function loadInput(name, member, today, edit, actions) {
+  const start = Number(today.toPrecision(6));
+  const change = (load) => {
+    if (load === undefined || load === start) edit().loads.delete(member.name);
+    else edit().loads.set(member.name, load);
+  };
+  return numberBox(`${name}: ${member.title}`, edit().loads.get(member.name) ?? start, change, actions);
 }
 
 // A measure's line: the per cent of its land that it gets, and the hectares and cost of that.
 function measureLine(view, measure, actions) {
-  const { measures, hectares, costs, claims } = view.model, editOfMeasure = (number) => view.edits.find((each) => each.measure === number);
+  const { measures, hectares, costs, claims } = view.model;
+  const editOfMeasure = (number) => view.edits.find((each) => each.measure === number);
   const sums = [hectares, costs].map(() => element("td", { class: "number" }));
   const show = (share) => [hectares, costs].forEach((whole, cell) => sums[cell].replaceChildren(figure(share * whole[measure])));
-  const input = ({ target }) => {
-    const shares = measures.map((_, number) => (number === measure ? target.valueAsNumber / 100 : (editOfMeasure(number)?.share ?? 0)));
+  const change = (percent = 0) => {
+    if (percent > 100) return say("A share cannot be over 100 %.");
+    const shares = measures.map((_, number) => (number === measure ? percent / 100 : (editOfMeasure(number)?.share ?? 0)));
     const claimed = range(claims.length / measures.length).map((parcel) => shares.reduce((sum, share, number) => sum + share * claims[parcel * measures.length + number], 0));
-    target.setCustomValidity(claimed.some((share) => share > 1 + 1e-5) ? "No hectare gets two measures. Lower another first." : "");
-    if (!target.reportValidity()) return;
+    if (claimed.some((share) => share > 1 + 1e-5)) return say("No hectare gets two measures. Lower another first.");
     if (!editOfMeasure(measure)) view.edits.push({ measure, loads: new Map() });
-    show((editOfMeasure(measure).share = shares[measure]));
-    actions.supposed();
+    editOfMeasure(measure).share = shares[measure];
+    return show(shares[measure]);
   };
   const share = editOfMeasure(measure)?.share ?? 0;
   show(share);
-  const field = element("input", { type: "number", min: 0, max: 100, step: "any", required: "", value: Number((100 * share).toPrecision(6)), "aria-label": measures[measure], input });
-  return element("tr", {}, element("td", {}, measures[measure]), element("td", { class: "number" }, field), sums);
+  const box = numberBox(measures[measure], Number((100 * share).toPrecision(6)), change, actions);
+  return element("tr", {}, element("td", {}, measures[measure]), element("td", { class: "number" }, box), sums);
 }
 
 function measuresTable(view, actions) {
-  const heading = (words, unit) => element("th", { class: "number" }, words, element("small", {}, unit));
-  const header = [element("th", {}, "Measure on land"), heading("Share", "% of the land open to it"), heading("Area", "ha"), heading("Cost", "")];
+  const header = [element("th", {}, say("Measure on land")), numberHeading(say("Share"), say("% of the land open to it")), numberHeading(say("Area"), "ha"), numberHeading(say("Cost"))];
   return element("div", { class: "scroll", id: "measures" }, tableOf(header, view.model.measures.map((_, measure) => measureLine(view, measure, actions))));
 }
 
 // The largest outfalls, with any that are chosen or changed.
 function listedOutfalls(view) {
-  const { model, selected } = view, sources = range(model.loads.length).filter((source) => model.outfall[source] >= 0);
+  const { model, selected } = view;
+  const sources = range(model.loads.length).filter((source) => model.outfall[source] >= 0);
   const largest = [...new Set(sources.sort((a, b) => model.means[b] - model.means[a]).map((source) => model.outfall[source]))];
   const changed = view.edits.filter(({ outfall, loads }) => outfall !== undefined && loads.size).map(({ outfall }) => outfall);
-  return [...new Set([...largest.slice(0, MOST_LISTED), ...changed, ...(selected && view.table(selected.kind) === view.sources ? [selected.row] : [])])];
+  const chosen = selected && view.table(selected.kind) === view.sources ? [selected.row] : [];
+  return [...new Set([...largest.slice(0, MOST_LISTED), ...changed, ...chosen])];
+}
+
+function helpOf(view) {
+  const { model, stored } = view;
+  if (!view.isBase) return say("What-ifs start from the study as it is, not from a scenario.");
+  if (!model) return stored?.reason;
+  let inTime = say("A load that you type holds at every step; the map shows the worst.");
+  if (model.patterned) inTime = say("A load that you type is a mean, and keeps its pattern in time; the map shows the worst step.");
+  if (model.criteria) inTime = say("A load that you type is a mean, and keeps its pattern in time; the map shows the standard's statistic.");
+  return joined([
+    say("Type another load, and the map and the controls follow. Flows stay as they are."),
+    view.sources?.rows > MOST_LISTED && say("Click any other source on the map to list it."),
+    model.steps > 1 && inTime,
+    model.skips && say("The record is too long to recompute the reaches here, so only the control points follow."),
+    model.patterned && !model.media && !model.isStepwise && say("Where the peaks of several outfalls pass through one slow reach, its value is approximate."),
+    model.tops && say("Click a reach to try a new outfall at its top."),
+  ], " ");
 }
 
 function showLoads(view, actions) {
-  const { model, pollutant } = view, outfalls = view.sources, noun = view.table("outfalls") ? "Outfall" : "Unit";
+  const model = view.isBase ? view.model : undefined;
+  const outfalls = view.sources;
   const members = model?.members.map((member, number) => ({ ...member, number })).filter((member) => member.discharged) ?? [];
-  byId("what-if").hidden = !pollutant || pollutant.model.reason === "" || !(outfalls || view.table("reaches"));
+  byId("what-if").hidden = !view.stored || view.stored.reason === "" || !(outfalls || view.table("reaches"));
   byId("what-if").querySelector(".pair").hidden = !members.length;
-  const help = [
-    "Type another load, and the map and the controls follow. Flows stay as they are, and nothing is saved.",
-    outfalls?.rows > MOST_LISTED && `Click any other ${noun.toLowerCase()} to list it.`,
-    model?.steps > 1 && (model.patterned ? `A load that you type is a mean, and keeps its pattern in time; the map shows the ${model.criteria ? "standard's statistic" : "worst step"}.` : "A load that you type holds at every step; the map shows the worst."),
-    model?.skips && "The record is too long to recompute the reaches here, so only the control points follow.",
-    model?.patterned && !model.media && !model.isStepwise && "Where the peaks of several outfalls pass through one slow reach, its value is approximate.",
-    model?.tops && "Click a reach to try a new outfall at its top.",
-  ];
-  byId("what-if-help").textContent = pollutant?.model.reason ?? (view.isBase ? help.filter(Boolean).join(" ") : "What-ifs start from the study as it is, not from a scenario.");
+  byId("what-if-help").textContent = helpOf(view);
   if (!members.length) return;
-  const line = (name, cell) => element("tr", {}, element("td", {}, name), members.map((member) => element("td", { class: "number" }, cell(name, member))));
-  const old = listedOutfalls(view).map((outfall) => line(idOf(outfalls, outfall), (name, member) => {
-    const source = model.sourceOf(outfall, member.number);
-    return loadInput(view, name, member, model.means[source] * member.scale, () => editOf(view, outfall), actions);
-  }));
-  const added = view.edits.filter(({ reach }) => reach !== undefined && model.tops).map((edit) =>
-    line(`New, on reach ${idOf(view.table("reaches"), edit.reach)}`, (name, member) => loadInput(view, name, member, 0, () => edit, actions)));
-  const header = [element("th", {}, noun), members.map(({ title, unit }) => element("th", { class: "number" }, title, element("small", {}, unit)))].flat();
-  const tables = [element("div", { class: "scroll" }, tableOf(header, [...old, ...added])), ...(model.measures ? [measuresTable(view, actions)] : [])];
-  byId("loads").replaceChildren(...tables, element("p", {}, element("button", { id: "reset", click: actions.reset }, "Undo all changes")));
+  const line = (key, name, box, ...more) => element("tr", { "data-source": key },
+    element("td", {}, name, more), members.map((member) => element("td", { class: "number" }, box(member))));
+  const old = listedOutfalls(view).map((outfall) => {
+    const name = idOf(outfalls, outfall);
+    const today = (member) => model.means[model.sourceOf(outfall, member.number)] * member.scale;
+    return line(`outfall ${outfall}`, name, (member) => loadInput(name, member, today(member), () => editOf(view, outfall), actions));
+  });
+  const added = view.edits.filter(({ reach }) => reach !== undefined && model.tops).map((edit) => {
+    const name = say("New, on reach {name}", { name: idOf(view.table("reaches"), edit.reach) });
+    const remove = element("button", { type: "button", class: "link", "aria-label": say("Remove: {name}", { name }), click: () => actions.remove(edit) }, say("Remove"));
+    return line(`reach ${edit.reach}`, name, (member) => loadInput(name, member, 0, () => edit, actions), remove);
+  });
+  const header = [element("th", {}, say(NOUNS[view.table("outfalls") ? "outfalls" : "units"])), ...members.map(({ title, unit }) => numberHeading(title, unit))];
+  byId("loads").replaceChildren(element("div", { class: "scroll" }, tableOf(header, [...old, ...added])), ...(model.measures ? [measuresTable(view, actions)] : []));
+  showRefusals();
 }
 
-// A new outfall can spoil its own reach while every control point passes.
-function reachTally(view, failing) {
-  const { exceedance } = view.pollutant.columns, now = columnOf(view.table("reaches"), exceedance)?.values;
-  if (!now) return "";
-  if (view.model.skips) return `Now ${failing(now)} reaches fail; a what-if does not recompute them.`;
-  const supposed = view.isSupposed ? view.values("reaches", exceedance) : now;
-  return `Reaches that fail: ${failing(supposed)}; now ${failing(now)}.`;
+// How many places of a kind fail, with the changes and today.
+function tally(view, kind) {
+  const { exceedance } = view.pollutant.columns;
+  const table = view.table(kind);
+  const today = columnOf(table, exceedance)?.values;
+  if (!today) return "";
+  const values = { places: table.title, today: counted(today.filter(fails).length), count: counted(today.filter((times) => !Number.isNaN(times)).length) };
+  if (!view.isSupposed) return say("{places}: {today} of {count} fail today.", values);
+  if (kind === view.model.skips) return say("{places}: {today} of {count} fail today; a what-if does not recompute them.", values);
+  return say("{places}: {then} of {count} would fail, and {today} do today.", { ...values, then: counted(view.values(kind, exceedance).filter(fails).length) });
 }
 
 function showControls(view) {
-  const { pollutant, isSupposed, model } = view, notice = byId("supposing");
-  byId("what-if").classList.toggle("changed", isSupposed);
+  const { pollutant, isSupposed, model } = view;
+  const notice = byId("supposing");
+  for (const id of ["explore", "what-if"]) byId(id).classList.toggle("changed", isSupposed);
   notice.hidden = !isSupposed;
-  if (!model) return;
-  const { exceedance } = pollutant.columns, media = model.media?.map(({ column }) => column) ?? [];
-  const conc = media[model.water] ?? pollutant.columns.conc, follows = [conc, exceedance, ...media].includes(view.theme?.column);
-  notice.textContent = follows
-    ? `This map shows a what-if, not the study's result.${model.stride > 1 ? ` The bay is recomputed in the middle of each block of ${model.stride} × ${model.stride} cells.` : ""}`
-    : "A what-if changes only concentrations. This map still shows the study's result.";
+  if (!model || !view.isBase) return;
+  byId("scenario").value = scenarioText(view);
+  const { exceedance } = pollutant.columns;
+  const media = model.media?.map(({ column }) => column) ?? [];
+  const conc = media[model.water] ?? pollutant.columns.conc;
+  const inBlocks = model.stride > 1 && say("The bay is recomputed in blocks of {count} × {count} cells, and each cell changes in proportion to its block.", { count: model.stride });
+  notice.textContent = [conc, exceedance, ...media].includes(view.theme?.column)
+    ? joined([say("This map shows a what-if, not the study's result."), inBlocks], " ")
+    : say("A what-if changes only concentrations. This map still shows the study's result.");
   const kind = ["units", "control_points", "reaches"].find((each) => columnOf(view.table(each), conc));
   if (!kind) return byId("controls").replaceChildren();
-  const table = view.table(kind), [before, judged] = [conc, exceedance].map((name) => columnOf(table, name)?.values);
+  const table = view.table(kind);
+  const before = columnOf(table, conc).values;
   const [after, times] = [conc, exceedance].map((name) => (isSupposed ? view.values(kind, name) : columnOf(table, name)?.values));
-  const rank = (row) => (times ? times[row] : after[row] * pollutant.scale), rows = range(table.rows).filter((row) => !Number.isNaN(rank(row)));
-  const worst = rows.sort((a, b) => rank(b) - rank(a)).slice(0, MOST_LISTED), number = (value, kind = "") => element("td", { class: `number ${kind}` }, figure(value));
-  const lines = worst.map((row) => element("tr", {}, element("td", {}, idOf(table, row)), number(before[row]), number(after[row]), times && number(times[row], times[row] > 1 ? "over" : "")));
-  const heading = (words, unit) => element("th", { class: "number" }, words, element("small", {}, unit));
-  const unit = model.media ? `${columnOf(table, conc).unit} in water` : pollutant.unit;
-  const header = [element("th", {}, NOUNS[kind]), heading("Now", unit), heading("What if", unit), times && heading(capital(columnOf(table, exceedance).meaning), "what if")];
-  const failing = (values) => values.filter((value) => value > 1).length.toLocaleString("en");
-  const tally = [times && `${failing(times)} of ${rows.length.toLocaleString("en")} fail; now ${failing(judged)}.`, kind !== "reaches" && reachTally(view, failing), rows.length > worst.length && "The worst are listed."];
-  byId("controls").replaceChildren(element("div", { class: "scroll" }, tableOf(header, lines)), element("p", { class: "faint" }, tally.filter(Boolean).join(" ")));
+  const rank = (row) => (times ? times[row] : after[row] * pollutant.scale);
+  const rows = range(table.rows).filter((row) => !Number.isNaN(rank(row))).sort((a, b) => rank(b) - rank(a));
+  const number = (value, style = "") => element("td", { class: `number ${style}` }, figure(value));
+  const lines = rows.slice(0, MOST_LISTED).map((row) => element("tr", {},
+    element("td", {}, nameOf(table, row)), number(before[row]), number(after[row]), times && number(times[row], fails(times[row]) ? "over" : "")));
+  const unit = model.media ? say("{unit} in water", columnOf(table, conc)) : pollutant.unit;
+  const header = [element("th", {}, say(NOUNS[kind])), numberHeading(say("Today"), unit), numberHeading(say("What if"), unit), times && numberHeading(capital(columnOf(table, exceedance).meaning), say("what if"))];
+  // A new outfall can spoil its own reach while every control point passes.
+  const tallies = [tally(view, kind), kind !== "reaches" && tally(view, "reaches"), rows.length > MOST_LISTED && say("The worst are listed.")];
+  byId("controls").replaceChildren(scrolling(tableOf(header, lines)), element("p", { id: "tally" }, joined(tallies, " ")));
+}
+
+function wireWhatIf(actions) {
+  byId("reset").addEventListener("click", actions.reset);
+  byId("save").addEventListener("click", () => {
+    byId("saved").hidden = false;
+    byId("save").setAttribute("aria-expanded", true);
+    byId("scenario").focus();
+    byId("scenario").select();
+  });
 }
