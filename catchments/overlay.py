@@ -28,15 +28,27 @@ def containing(points: Shapes, polygons: Layer) -> Ints:
     return found
 
 
+def smallest_holding(points: Shapes, polygons: Layer) -> Ints:
+    """The smallest polygon that holds each point, on its edge too, or -1."""
+    polygon, point = shapely.STRtree(points).query(polygons.shapes, "dwithin", _rounding(polygons))
+    best = first_by(point, shapely.area(polygons.shapes)[polygon], polygons.ranks[polygon])
+    found = np.full(len(points), -1)
+    found[point[best]] = polygon[best]
+    return found
+
+
+def _rounding(polygons: Layer) -> float:
+    """A point that was put on an edge lies on both sides of it, to within this distance."""
+    return 0.1 / (111e3 if polygons.crs.is_geographic else 1)
+
+
 def least_over(layer: Layer, polygons: Layer, values: Floats) -> Floats:
     """For each point or line, the least of `values` among the polygons that it is in.
 
     A line that only touches a polygon, or strays into it by a sliver, is not in it.
     """
     if shapely.get_dimensions(layer.shapes).max(initial=0) == 0:
-        # A point that was put on an edge lies on both sides of it, whatever the rounding.
-        rounding = 0.1 / (111e3 if polygons.crs.is_geographic else 1)
-        polygon, row = layer.tree.query(polygons.shapes, "dwithin", rounding)
+        polygon, row = layer.tree.query(polygons.shapes, "dwithin", _rounding(polygons))
         return min_by(row, values[polygon], len(layer))
     polygon, row = layer.tree.query(polygons.shapes, "intersects")
     shapes = layer.shapes[row]
@@ -139,3 +151,9 @@ def numbered_in(polygons: Layer, polygon: Ints) -> pd.Index:
     """Ids such as "Harbour 3" for things that each lie in a polygon."""
     number = pd.Series(polygon).groupby(polygon).cumcount() + 1
     return polygons.ids[polygon].astype(TEXT) + " " + pd.Index(number).astype(TEXT)
+
+
+def polygons_named_in(ids: pd.Index, polygons: Layer) -> Ints:
+    """The polygon for which `numbered_in` made each id, or -1."""
+    names = ids.astype(TEXT).str.replace(r" \d+$", "", regex=True)
+    return polygons.ids.astype(TEXT).get_indexer(names)

@@ -102,6 +102,7 @@ class Product:
     flow: list[Keys] = field(default_factory=list)
     length: list[Keys] = field(default_factory=list)
     area: list[Keys] = field(default_factory=list)
+    names: list[Keys] = field(default_factory=list)  # of the rivers
     catchments: list[Keys] = field(default_factory=list)  # keys of its layer of catchments
     tables: tuple[str, ...] = ()  # layers of the same file that join on `id`
     area_unit: Callable[[Layer], str] | None = None  # if it depends on the file
@@ -110,7 +111,7 @@ class Product:
 
     def columns(self) -> Iterator[str]:
         yield from (*self.signature, self.id)
-        for keys in (*self.topology, *self.flow, *self.length, *self.area):
+        for keys in (*self.topology, *self.flow, *self.length, *self.area, *self.names):
             yield from _columns_in(keys)
 
 
@@ -148,6 +149,7 @@ _NHDPLUS: Keys = {
         {"area": _column("AreaSqKM", "km2"), "split": _column("main_branch")},
         {"area": _column("AreaSqKM", "km2")},
     ],
+    "names": [{"name": "GNIS_NAME"}],
     "tidy": _nhdplus,
 }
 

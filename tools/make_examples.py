@@ -50,6 +50,15 @@ CONTROL_POINTS = {
     "North fork": (-84.371, 36.612),
     "Basin outlet": (-84.408, 36.625),
 }
+# Each runs up and down from the reach nearest to a place, so larger rivers come first.
+RIVERS = {
+    "Alder River": (-84.408, 36.625),
+    "Birch River": (-84.343, 36.614),
+    "Hazel Creek": (-84.275, 36.541),
+    "Stone Creek": (-84.284, 36.508),
+    "Trout Creek": (-84.355, 36.491),
+    "Willow Creek": (-84.392, 36.541),
+}
 DISTRICT_CENTRES = {
     "Northvale": (-84.335, 36.625),
     "Bridgeton": (-84.375, 36.560),
@@ -84,6 +93,7 @@ def main():
     reaches, catchments = delineate(drainage, stream_cells(drainage, THRESHOLD_M2), outlet, None)
     reaches["flow_m3_s"] = (reaches["drained_km2"] * RUNOFF_M3_S_KM2).round(4)
     reaches["drained_km2"] = reaches["drained_km2"].round(2)
+    reaches.insert(1, "name", river_names(reaches))
     basin = catchments.union_all()
     cells = shapely.voronoi_polygons(
         shapely.MultiPoint([*DISTRICT_CENTRES.values()]), extend_to=basin, ordered=True
@@ -107,6 +117,24 @@ def main():
     points = pd.DataFrame.from_dict(CONTROL_POINTS, orient="index", columns=columns[:2])
     on_river(points, reaches).to_csv(RIVER / "control_points.csv", index_label="name")
     shutil.copyfile(RIVER / "outfalls.csv", FROM_DEM / "outfalls.csv")
+
+
+def river_names(reaches):
+    """Each river goes up its largest branches, and down until it meets one that has a name."""
+    reaches = reaches.set_index("id")
+    largest_above = reaches.groupby("to")["drained_km2"].idxmax()
+    sizeable = reaches[reaches["drained_km2"] > 8]
+    names = {}
+    for name, place in RIVERS.items():
+        reach = sizeable.index[
+            shapely.distance(sizeable.geometry.values, shapely.Point(place)).argmin()
+        ]
+        while reach in largest_above.index:
+            reach = largest_above[reach]
+        while pd.notna(reach) and reach in reaches.index and reach not in names:
+            names[reach] = name
+            reach = reaches["to"][reach]
+    return reaches.index.map(names.get)
 
 
 def on_river(points, reaches):

@@ -62,6 +62,7 @@ Law = tuple[Annotated[float, Field(gt=0)], Annotated[float, Field(ge=0, le=1)]]
 class RiverKeys(Source):
     """The keys of [rivers]."""
 
+    name: ColumnName | None = None  # of the river that each reach is part of
     to: ColumnName | None = None
     from_node: ColumnName | None = None
     to_node: ColumnName | None = None
@@ -110,6 +111,7 @@ class RiverKeys(Source):
 class LakeKeys(Source):
     """The keys of [lakes]."""
 
+    name: ColumnName | None = None
     volume: Volume
     area: Area | None = None
 

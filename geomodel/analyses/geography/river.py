@@ -13,8 +13,9 @@ from geomodel.domains.river.reading import RiverStudy
 from geomodel.domains.river.river import River
 from geomodel.project.project import Project
 from layers.arrays import first_by, ratio
-from layers.ids import take_ids
+from layers.ids import clean_ids, take_ids
 from layers.layer import Layer
+from layers.text import TEXT
 
 
 def describe_river(results: ResultSetBuilder, project: Project, study: RiverStudy) -> None:
@@ -23,6 +24,7 @@ def describe_river(results: ResultSetBuilder, project: Project, study: RiverStud
     basin = river.basin
     lakes = river.lakes
     results.declare("reaches", basin.reaches)
+    results.add("reaches", _names(basin.reaches, project.inputs.rivers.name))
     results.add("reaches", {"flow_m3_s": river.water.flow[river.bottom_segment]})
     results.main_channels = _main_channels(river)
     if not np.isnan(study.drained).all():
@@ -35,6 +37,8 @@ def describe_river(results: ResultSetBuilder, project: Project, study: RiverStud
         if polygons := project.inputs.get("lakes"):
             layer = polygons.take(polygons.rows_of(pd.Series(lakes.ids)))
         results.declare("lakes", layer)
+        if section := project.inputs.settings.lakes:
+            results.add("lakes", _names(layer, section.name))
         results.add("lakes", {"volume_m3": lakes.volume})
     for kind, points in basin.points.items():
         shapes = basin.shapes_of(kind)
@@ -44,6 +48,13 @@ def describe_river(results: ResultSetBuilder, project: Project, study: RiverStud
     if (effluent := project.dischargers.effluent) is not None:
         there = np.append(river.water.flow, np.nan)[river.outfall_segment]
         results.add("outfalls", {"dilution_factor": ratio(there, effluent)})
+
+
+def _names(layer: Layer, column: str | None) -> dict[str, pd.Series]:
+    """Returns the column `name` as text, or nothing if the study gives no names."""
+    if not column:
+        return {}
+    return {"name": clean_ids(layer.column(column)).astype(TEXT).reset_index(drop=True)}
 
 
 def _main_channels(river: River) -> MainChannels:

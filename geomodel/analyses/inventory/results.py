@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from catchments.overlay import polygons_named_in, smallest_holding
 from geomodel.core.builder import ResultSetBuilder
 from geomodel.core.result_set import LandCoverMap
 from geomodel.core.variables import T_YR
@@ -30,6 +31,8 @@ def describe_sources(results: ResultSetBuilder, project: Project) -> None:
             results.declare(kind, layer)
             if layer.generated.any():
                 results.add(kind, {"generated": layer.generated})
+    if "zones" in project.inputs and "control_points" in project.inputs:
+        results.add("control_points", {"zone": _zones_of_control_points(project)})
     if project.dischargers.set_aside.any():
         results.add("outfalls", {"set_aside": project.dischargers.set_aside})
     if (cover := project.cover) is not None:
@@ -44,6 +47,18 @@ def describe_sources(results: ResultSetBuilder, project: Project) -> None:
             years = {"start": rates.start.astype(int), "end": rates.end.astype(int)}
             where = {"sector": name, "district": district_ids(project, rates.district)}
             results.append("growth", where | years | {"growth_percent": rates.rate * 100})
+
+
+def _zones_of_control_points(project: Project) -> pd.Series:
+    """Returns the id of the zone that each point was put in, or else the smallest that holds it."""
+    points = project.inputs["control_points"]
+    zones = project.inputs["zones"]
+    shapes = points.shapes
+    if project.rivers and not points.located.all():
+        shapes = project.rivers.river.basin.shapes_of("control_points")
+    rows = smallest_holding(shapes, zones) if zones.located.any() else np.full(len(points), -1)
+    own = np.where(points.generated, polygons_named_in(points.ids, zones), -1)
+    return take_ids(zones.ids, np.where(own >= 0, own, rows))
 
 
 def describe_loads(results: ResultSetBuilder, project: Project, pollutant: Pollutant) -> None:

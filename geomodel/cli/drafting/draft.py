@@ -36,6 +36,8 @@ from layers.layer import Layer
 from layers.problems import InputError, ProblemLog, listing, refusal
 from layers.quantities import RasterFile
 
+_RIVER_NAMES = ("(river|stream|gnis|watercourse)_?name|河流名称|河名", "name|名称|nom|river")
+_LAKE_NAMES = ("(lake|reservoir|gnis)_?name|湖泊名称|湖名", "name|名称|nom")
 _POLLUTANT = [
     "# TODO: a table like this one for each pollutant",
     "# [pollutants.nh3]",
@@ -196,6 +198,8 @@ def _unknown_rivers(found: Found, reaches: Layer, keys: dict[str, Any], *, own_f
     if len(keys) == 1:
         yield "# With no `to`, or `from_node` and `to_node`, lines are connected where they meet."
         yield '# outlet = { x = 0.0, y = 0.0, crs = "EPSG:4326" }    # if some are drawn upstream'
+    if (name := found.column_like(*_RIVER_NAMES)) and name != reaches.id_column:
+        yield from key_lines(name=name)
     for key, pattern, measure in (
         ("flow", "flow|discharge|q|流量", units.FLOW),
         ("velocity", "velocity|v|流速", units.VELOCITY),
@@ -253,6 +257,7 @@ def _other(
         table = "lakes"
         keys["volume"] = {"column": found.column_like("lakevolume"), "unit": "m3"}
         keys["id"] = found.column_like("comid") or keys["id"]
+        keys |= _lake_name(found, keys["id"])
     elif found.dimension == 2:
         published = products.first_fitting(product.catchments, found.layer) if product else {}
         if table in (None, "catchments") and reaches and reaches.id_column:
@@ -262,7 +267,7 @@ def _other(
                 keys = published or {"id": reach, "reach": reach}
         table = table or ("districts" if alone else None)
         if table == "lakes":
-            lines = [*_source(table, found), *key_lines(**keys)]
+            lines = [*_source(table, found), *key_lines(**keys, **_lake_name(found, keys["id"]))]
             why = "the volumes, to treat lakes as tanks" if alone else "to treat lakes as tanks"
             volume = todo('volume = { column = "...", unit = "m3" }', why)
             return None if not alone else table, [*(f"# {x}" if x else x for x in lines), volume]
@@ -288,6 +293,12 @@ def _other(
     else:
         return None, []
     return table, [*_source(table or "", found), *key_lines(**keys), *more]
+
+
+def _lake_name(found: Found, id_column: str | None) -> dict[str, str]:
+    """Returns the key `name` of [lakes], if a column other than the ids looks like names."""
+    name = found.column_like(*_LAKE_NAMES)
+    return {"name": name} if name and name != id_column else {}
 
 
 def _raster_kind(inputs: Inputs, file: str) -> str:

@@ -59,6 +59,9 @@ def _lakes(inputs: Inputs, basin: Basin) -> Lakes:
         )
     else:
         layer = inputs["lakes"]
+        if section.name:
+            with inputs.findings.attempt():  # so that `check` finds a column that is missing
+                layer.column(section.name)
         volume = layer.optional(section.volume)
         area = polygon_areas(layer, section.area)
         lakes = lakes_from_layer(basin, layer, rivers.lake, volume, area)

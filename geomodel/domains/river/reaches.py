@@ -45,6 +45,9 @@ def open_reaches(inputs: Inputs) -> Reaches:
             layer, product = _from_layer(inputs)
         else:
             layer = _from_terrain(inputs)
+        if inputs.rivers.name:
+            with inputs.findings.attempt():  # so that `check` finds a column that is missing
+                layer.column(inputs.rivers.name)
         schematic = bool((shapely.get_dimensions(layer.shapes) == 2).any())
         of_nodes = bool(layer.located.any() and shapely.get_dimensions(layer.shapes).max() == 0)
         of_nodes &= bool(inputs.rivers.to or inputs.rivers.from_node)
@@ -83,6 +86,7 @@ def published_keys(
         keys |= products.first_fitting(product.area, layer)
         if product.area_unit and "drained_area" in keys:
             keys["drained_area"] = keys["drained_area"] | {"unit": product.area_unit(layer)}
+    keys |= products.first_fitting(product.names, layer)
     place = product.place
     if place and layer.geometry is None and "x" not in given and layer.has_column(place["x"]):
         keys |= place
