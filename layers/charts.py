@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Any, Literal
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from layers.arrays import Floats
 from layers.figures import figure_of, new_axes
-from layers.numbers import rounded
+from layers.names import each_line_wrapped, wrapped
 
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
 CATEGORIES = (
@@ -21,6 +24,8 @@ CATEGORIES = (
     "#f0e442",
     "#777777",
 )
+_LEGEND_WIDTH = 24  # letters
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def new_chart(
@@ -31,23 +36,80 @@ def new_chart(
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis=along, color="#e4e4e4")
     axes.set_axisbelow(True)
-    getattr(axes, f"{along}axis").set_major_formatter(lambda value, _: rounded(value))
+    getattr(axes, f"{along}axis").set_major_formatter(tick_number)
     return axes
 
 
+def tick_number(value: float, _: int | None = None) -> str:
+    """Returns a tick's number with all its digits, so that no two ticks read the same.
+
+    >>> tick_number(100.25), tick_number(12000.0), tick_number(0.1 + 0.2)
+    ('100.25', '12,000', '0.3')
+    """
+    return f"{value + 0.0:,.9g}"
+
+
+def legend_name(name: object) -> str:
+    """Returns a user's name as an entry of a legend, which would skip one that starts with "_"."""
+    text = wrapped(str(name), _LEGEND_WIDTH)
+    return f"\N{ZERO WIDTH SPACE}{text}" if text.startswith("_") else text
+
+
 def legend_beside(axes: Axes, *, reverse: bool = False) -> Figure:
-    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, reverse=reverse)
+    """Adds the legend to the right of a chart, and returns the figure."""
+    legend = axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, reverse=reverse)
+    for text in legend.get_texts():
+        text.set_text(each_line_wrapped(text.get_text(), _LEGEND_WIDTH + 4))
+    for line in legend.get_lines():  # the colour of a hairline cannot be told
+        line.set_linewidth(max(line.get_linewidth(), 1.2))
     return figure_of(axes)
 
 
 def logarithmic(axes: Axes, along: Literal["x", "y"] = "y") -> None:
-    """With plain numbers, since no text is read as mathematics."""
+    """Makes an axis logarithmic, with as many round numbers on it as there is room for."""
     getattr(axes, f"set_{along}scale")("log")
     axis = getattr(axes, f"{along}axis")
-    axis.set_major_formatter(lambda value, _: rounded(value))
+    axis.set_major_locator(_LogTicks())
+    axis.set_major_formatter(lambda value, _: _log_number(value, *axis.get_view_interval()))
+    axis.set_minor_formatter(NullFormatter())
 
-    def minor(value: float, _: int) -> str:
-        low, high = sorted(axis.get_view_interval())
-        return rounded(value) if high < 300 * low and f"{value:.0e}"[0] in "25" else ""
 
-    axis.set_minor_formatter(minor)
+def _log_number(value: float, *ends: float) -> str:
+    """Returns a plain number, or a power of ten if the axis has ends that would be long ones.
+
+    >>> _log_number(2000, 1, 5000), _log_number(1e-6, 1e-7, 1), _log_number(2e7, 1e7, 1e8)
+    ('2,000', '10⁻⁶', '2×10⁷')
+    """
+    if value <= 0 or (min(ends) > 1e-5 and max(ends) < 1e6):
+        return tick_number(value)
+    digits, exponent = f"{value:.5e}".split("e")
+    power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)  # no text is read as mathematics
+    return power if float(digits) == 1 else f"{float(digits):g}×{power}"
+
+
+class _LogTicks(LogLocator):
+    """Ticks at 1, 2 and 5, or at each power of ten, or at fewer: the most whose labels fit."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        low, high = sorted((vmin, vmax))
+        if not 0 < low < high < np.inf:
+            return super().tick_values(vmin, vmax)
+        if high < 5 * low:
+            return MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high)
+        powers = np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
+        choices = [np.outer(10**powers, [1, 2, 5]).ravel()] if high < 1000 * low else []
+        choices += [10 ** powers[powers % every == 0] for every in (1, 2, 3, 5, 10, 20, 50)]
+        for choice in choices:
+            ticks = choice[(choice >= low * (1 - 1e-9)) & (choice <= high * (1 + 1e-9))]
+            if len(ticks) < 2 or self._fit(ticks, low, high):
+                break
+        return ticks
+
+    def _fit(self, ticks: Floats, low: float, high: float) -> bool:
+        axis: Any = self.axis
+        box = axis.axes.bbox
+        is_across = axis.axis_name == "x"
+        inches = (box.width if is_across else box.height) / axis.axes.figure.dpi
+        gap = inches * np.diff(np.log(ticks)).min() / np.log(high / low)
+        letters = max(len(_log_number(tick, low, high)) for tick in ticks)
+        return bool(gap > (0.15 + 0.08 * letters if is_across else 0.28))

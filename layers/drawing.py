@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -26,12 +25,15 @@ from layers.figures import (
 )
 from layers.geodesy import densified, local_projection, reproject, transformer
 from layers.labels import Labeller
+from layers.language import say
+from layers.names import each_line_wrapped, wrapped
 
 _MOST_VERTICES = 200_000  # beyond this, a layer of a PDF or SVG file is an image
 # inches
 _MAP_WIDTH = 8.0
 _LEGEND_WIDTH = 2.9
 _HEADING = 0.95
+_FOOT = 0.65  # holds the note
 
 
 def line_key(label: str, colour: str, width: float = 3.0, dashes: Any = "solid") -> Line2D:
@@ -56,9 +58,9 @@ class Map:
         west, south, east, north = shapely.total_bounds(self._projected(extent))
         wide = max(east - west, 100.0) * 1.14
         high = max(north - south, 100.0) * 1.14
-        height = float(np.clip(_MAP_WIDTH * high / wide, 6.0, 9.5))
-        size = _MAP_WIDTH + _LEGEND_WIDTH + 2 * MARGIN, height + _HEADING + MARGIN
-        box = np.divide([MARGIN, MARGIN, _MAP_WIDTH, height], size * 2)
+        height = float(np.clip(_MAP_WIDTH * high / wide, 6.4, 9.5))
+        size = _MAP_WIDTH + _LEGEND_WIDTH + 2 * MARGIN, height + _HEADING + _FOOT
+        box = np.divide([MARGIN, _FOOT, _MAP_WIDTH, height], size * 2)
         self.axes = new_axes(title, subtitle, size, tuple(box))
         self.figure = figure_of(self.axes)
         self._inches: Floats = np.array(self.axes.get_window_extent().size) / self.figure.dpi
@@ -199,12 +201,22 @@ class Map:
         return sum(not self._labeller.beside(at, texts[row], **style) for at, row in pairs)
 
     def label_areas(self, shapes: Shapes, texts: Sequence[str], **style: Any) -> None:
+        """Label in order while there is room: inside each polygon, or beside a small one."""
         (west, east) = self.axes.get_xlim()
         (south, north) = self.axes.get_ylim()
         seen = shapely.clip_by_rect(self._projected(shapes), west, south, east, north)
         for shape, text in zip(seen, texts, strict=True):
-            if shape is not None and not shape.is_empty:
+            if shape is None or shape.is_empty:
+                continue
+            if self._labeller.would_hide(shape, text, **style):
+                middle = shapely.get_coordinates(shape.representative_point())[0]
+                self._labeller.beside(middle, text, **style)
+            else:
                 self._labeller.inside(shape, text, **style)
+
+    def label_line(self, shapes: Shapes, text: str, **style: Any) -> bool:
+        """Label some lines once, along them. Returns whether there was room."""
+        return self._labeller.along(self._projected(shapes), text, **style)
 
     def legend(self, title: str, keys: Sequence[Any]) -> None:
         if not keys:
@@ -212,8 +224,8 @@ class Map:
         legend = Legend(
             self.axes,
             list(keys),
-            [key.get_label() for key in keys],
-            title=textwrap.fill(title, 34),
+            [each_line_wrapped(key.get_label(), 36) for key in keys],
+            title=wrapped(title, 34),
             title_fontproperties={"weight": "bold", "size": 9},
             loc="upper left",
             bbox_to_anchor=(self._beside(0.15), self._legend_top),
@@ -226,14 +238,12 @@ class Map:
         inches = legend.get_window_extent().height / self.figure.dpi
         self._legend_top -= (inches + 0.1) / self._inches[1]
 
-    def note(self, text: str) -> None:
-        style: dict[str, Any] = {"size": 7.5, "color": FAINT, "transform": self.axes.transAxes}
-        # In a small map the legends take the whole side.
-        place = (self._beside(0.2), 0.0) if self._inches[1] > 5.9 else (0.0, -0.02)
-        width = 50 if place[0] else int(self._inches[0] * 17)
-        self.axes.text(
-            *place, textwrap.fill(text, width), va="top" if place[1] else "bottom", **style
-        )
+    def note(self, *sentences: str) -> None:
+        """Writes some sentences beneath the map. Empty ones are left out."""
+        text = " ".join(filter(None, sentences)).replace("。 ", "。")
+        lines = wrapped(text, int(self._inches[0] * 17), lines=12)
+        style: dict[str, Any] = {"size": 8, "color": FAINT, "transform": self.axes.transAxes}
+        self.axes.text(0, -0.09 / self._inches[1], lines, va="top", **style)
 
     def _scale_bar(self) -> None:
         most = 1.8 * self._per_inch
@@ -253,7 +263,7 @@ class Map:
             x + metres / 2, y + tick, text, ha="center", path_effects=halo, zorder=5
         )
         north = self.axes.annotate(
-            "N",
+            say("N"),
             (0.965, 0.975),
             (0, -34),
             xycoords="axes fraction",

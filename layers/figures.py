@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import re
-import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -20,6 +19,9 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
+from matplotlib.text import Text
+
+from layers.names import width_of, wrapped
 
 DPI = 160
 INK = "#222222"
@@ -44,7 +46,10 @@ def styled() -> Any:
 
 
 def save_figure(draw: Callable[[], Figure], *paths: Path) -> list[str]:
-    """Draw a picture, and save it in the format of each path. Returns what to warn the user of."""
+    """Draw a picture, and save it in the format of each path. Returns what to warn the user of.
+
+    A PNG file holds the title and subtitle as its text "Title" and "Description".
+    """
     while missing := _missing_in(draw, paths):
         if not _add_fonts_with(frozenset(missing)):
             return [
@@ -59,7 +64,9 @@ def _missing_in(draw: Callable[[], Figure], paths: Sequence[Path]) -> set[int]:
         warnings.simplefilter("always")
         figure = draw()
         for path in paths:
-            figure.savefig(path, dpi=DPI, facecolor="white")
+            is_png = path.suffix.lower() == ".png"
+            about = figure.about if is_png and isinstance(figure, _Picture) else None
+            figure.savefig(path, dpi=DPI, facecolor="white", metadata=about)
     found = (re.match(r"Glyph (\d+) .*missing from", str(warning.message)) for warning in caught)
     return {int(glyph[1]) for glyph in found if glyph}
 
@@ -91,6 +98,8 @@ def _fonts_with(letters: frozenset[int]) -> list[str]:
 
 
 class _Picture(Figure):
+    about: dict[str, str]  # its title and subtitle in full, by their names in a PNG file
+
     def _repr_png_(self) -> bytes:
         """A notebook shows it without pyplot."""
         with styled(), io.BytesIO() as stream:
@@ -119,7 +128,7 @@ def new_axes(
 ) -> Axes:
     """Returns the axes of a picture: the user's, or else a `box` in a figure of `size` inches."""
     if (axes := _GIVEN_AXES.get()) is not None:
-        axes.set_title(title, loc="left", weight="bold", size=10)
+        axes.set_title(wrapped(title, 70, 2), loc="left", weight="bold", size=10)
         return axes
     figure = _new_figure(title, subtitle, *size)
     if box is not None:
@@ -157,12 +166,25 @@ def _lay_out(figure: Figure) -> None:
 def _new_figure(title: str, subtitle: str, width: float, height: float) -> Figure:
     figure = _Picture((width, height), dpi=DPI)
     FigureCanvasAgg(figure)
-    for text, down, size, weight, colour in (
-        (title, 0.42, 14, "bold", INK),
-        (subtitle, 0.70, 10, "normal", FAINT),
-    ):
-        shown = textwrap.shorten(text, int(width * 122 / size), placeholder=" …")
-        figure.text(
-            MARGIN / width, 1 - down / height, shown, size=size, weight=weight, color=colour
-        )
+    figure.about = {"Title": title, "Description": subtitle}
+    left = MARGIN / width
+    room = (width - 2 * MARGIN) * DPI
+    heading = figure.text(left, 1 - 0.42 / height, "", weight="bold", color=INK)
+    _fit(heading, title, room, sizes=(14, 12), lines=2)
+    beneath = figure.text(left, 1 - 0.70 / height, "", color=FAINT)
+    _fit(beneath, subtitle, room, sizes=(10, 9), lines=1)
     return figure
+
+
+def _fit(shown: Text, text: str, pixels: float, sizes: Sequence[float], lines: int) -> None:
+    """Sets a text on one line in the first size that fits, or else on `lines` in the last."""
+    width = width_of(text)
+    for size in sizes:
+        shown.set(text=wrapped(text, width, 1), fontsize=size)
+        if shown.get_window_extent().width <= pixels:
+            return
+    if lines > 1:
+        shown.set_fontsize(sizes[-1] - 1.5)
+    while (excess := shown.get_window_extent().width / pixels) > 1 and width > 8:
+        width = min(int(width / excess), width - 1)
+        shown.set_text(wrapped(text, width, lines))

@@ -52,6 +52,11 @@ def wrapped(text: str, width: int, lines: int = 3) -> str:
     return "\n".join([*found, shortened(rest, width)])
 
 
+def each_line_wrapped(text: str, width: int, lines: int = 3) -> str:
+    """Returns text that has line ends of its own, with each of its lines `wrapped`."""
+    return "\n".join(wrapped(line, width, lines) for line in text.split("\n"))
+
+
 def _letter_width(letter: str) -> int:
     if unicodedata.combining(letter):
         return 0

@@ -10,6 +10,8 @@ import pandas as pd
 
 _SYMBOLS = {0: ("marker", "SimpleMarker"), 1: ("line", "SimpleLine"), 2: ("fill", "SimpleFill")}
 _VERSION = "3.22"
+_PARALLEL = "2"
+_ABOVE_LINE = "10"  # as seen on the map, whichever way the line was drawn
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Style:
     size: float = 3.0  # mm
     outline: str = "#222222"
     width: str = ""  # an expression, in mm
-    labelled: bool = False
+    label: str = ""  # the column that names each feature on the map
 
 
 def quoted(column: str) -> str:
@@ -67,7 +69,7 @@ def _filters(style: Style) -> list[str]:
 
 
 def vector_style(style: Style) -> str:
-    root = Element("qgis", version=_VERSION, labelsEnabled=str(int(style.labelled)))
+    root = Element("qgis", version=_VERSION, labelsEnabled=str(bool(style.label) * 1))
     renderer = SubElement(root, "renderer-v2", type="RuleRenderer")
     rules = SubElement(renderer, "rules", key="root")
     symbols = SubElement(renderer, "symbols")
@@ -77,12 +79,12 @@ def vector_style(style: Style) -> str:
             rules, "rule", key=f"class{number}", filter=rule, symbol=str(number), label=label
         )
         _symbol(symbols, number, colour, style)
-    if style.labelled:
+    if style.label:
         settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
         text = SubElement(
             settings,
             "text-style",
-            fieldName="id",
+            fieldName=style.label,
             fontSize="9",
             fontWeight="50",
             fontSizeUnit="Point",
@@ -98,10 +100,11 @@ def vector_style(style: Style) -> str:
             bufferColor="255,255,255,255",
             bufferOpacity="1",
         )
-        SubElement(
-            settings, "placement", placement="0", dist=str(style.size / 2 + 0.5), distUnits="MM"
-        )
-        SubElement(settings, "rendering", drawLabels="1", obstacle="0")
+        where = {"placement": "0", "dist": str(style.size / 2 + 0.5)}
+        if style.dimension == 1:
+            where = {"placement": _PARALLEL, "placementFlags": _ABOVE_LINE, "dist": "1"}
+        SubElement(settings, "placement", where, distUnits="MM")
+        SubElement(settings, "rendering", drawLabels="1", obstacle="0", mergeLines="1")
     return tostring(root, encoding="unicode")
 
 

@@ -52,11 +52,11 @@ CONTROL_POINTS = {
 }
 # Each runs up and down from the reach nearest to a place, so larger rivers come first.
 RIVERS = {
-    "Alder River": (-84.408, 36.625),
+    "Alder River": (-84.355, 36.491),
     "Birch River": (-84.343, 36.614),
     "Hazel Creek": (-84.275, 36.541),
     "Stone Creek": (-84.284, 36.508),
-    "Trout Creek": (-84.355, 36.491),
+    "Fern Creek": (-84.292, 36.468),
     "Willow Creek": (-84.392, 36.541),
 }
 DISTRICT_CENTRES = {

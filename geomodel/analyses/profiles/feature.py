@@ -10,7 +10,7 @@ from geomodel.project.analysis import Analysis, Run
 
 
 class Profiles(Analysis):
-    """The main stem, or the stems that the study names."""
+    """The main stem and the worst rivers that fail, or the stems that the study names."""
 
     after = (Compliance,)
 

@@ -1,12 +1,15 @@
-"""Concentrations along a river's main stem."""
+"""Concentrations along a river's main stem, and along the rivers that fail."""
 
 from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
 
 from geomodel.analyses.compliance.history import History
-from geomodel.analyses.profiles.stems import lengths_along, stems
+from geomodel.analyses.profiles.stems import failing_stems, lengths_along, stems
 from geomodel.core.builder import ResultSetBuilder
 from geomodel.core.locations import SEGMENTS, Locations
 from geomodel.domains.river.river import River
@@ -58,6 +61,23 @@ def _marks(project: Project, river: River, path: Ints) -> dict[str, pd.Series]:
     return found
 
 
+def _courses(
+    results: ResultSetBuilder, project: Project, exceedance: Floats
+) -> Iterator[tuple[str, Ints, int | None]]:
+    """Yields each profile's name and segments, and the row of the failing reach it is for."""
+    usual = stems(project)
+    yield from ((name, path, None) for name, path in usual.items())
+    ids = required(project.rivers).river.basin.reaches.given_ids
+    rivers = results.column("reaches", "name", None)
+    taken = set(usual)
+    for reach, path in failing_stems(project, exceedance):
+        name = f"through reach {ids[reach]}"
+        if rivers is not None and pd.notna(river := rivers.iloc[reach]):
+            name = f"{river}, {name}" if river in taken else river
+        taken.add(name)
+        yield name, path, reach
+
+
 def describe_profiles(
     results: ResultSetBuilder,
     project: Project,
@@ -74,33 +94,40 @@ def describe_profiles(
     labels = pd.Index(schedule.timeline.labels if schedule else [], dtype=TEXT)
     is_flowing = project.inputs.settings.has_dispersion
     is_dynamic = project.inputs.settings.is_dynamic
-    for name, path in stems(project).items():
+    ids = river.basin.reaches.given_ids
+    highest = history.maxima["reaches"]
+    exceedance = naming.exceedance(highest.value, highest.standard)
+
+    @lru_cache(1)  # stems often share their worst step
+    def steady(step: int) -> tuple[River, Callable[[Locations], Floats]]:
+        (case,) = steady_cases(project, np.array([step]))
+        read_at = history.read_at or case.models(group)[species].simulate().read_at
+        return required(case.river), required(read_at)
+
+    for name, path, failing in _courses(results, project, exceedance):
         length = lengths_along(river, path)
-        worst = naming.exceedance(
-            history.maxima["reaches"].value, history.maxima["reaches"].standard
-        )[segments.reach[path]]
-        worst = np.where(
-            np.isnan(worst).all(), history.maxima["reaches"].value[segments.reach[path]], worst
-        )
+        worst = exceedance[segments.reach[path]]
+        worst = np.where(np.isnan(worst).all(), highest.value[segments.reach[path]], worst)
         if not length.sum() > 0 or np.isnan(worst).all():
             continue
         steps = np.arange(len(history.at_points))
         if history.is_statistic:
             steps = np.array([-1])
-        elif len(steps) > _MOST_STEPS:
-            steps = history.maxima["reaches"].step[segments.reach[path[np.nanargmax(worst)]]][None]
+        elif len(steps) > _MOST_STEPS or failing is not None:
+            steps = highest.step[segments.reach[path[np.nanargmax(worst)]]][None]
         count = np.maximum(np.ceil(_POINTS * length / length.sum()).astype(int), 1) + 1
         count[:] = 2 if is_dynamic and not is_flowing else count
         at = np.repeat(np.arange(len(path)), count)
         position = (np.arange(len(at)) - (count.cumsum() - count)[at]) / (count - 1)[at]
-        marks = project.inputs.once(("marks", name), lambda path=path: _marks(project, river, path))  # type: ignore[misc]
+        key = "marks", path.tobytes()
+        marks = project.inputs.once(key, partial(_marks, project, river, path))
         reach = segments.reach[path[at]]
         top = np.where(position == 0, at, -1)
         for step in steps.tolist():
             if step < 0:  # a statistic is of whole reaches, and has the mean flows beside it
                 at_step = river
                 flows = river.water.flow
-                found = history.maxima["reaches"].value[reach]
+                found = highest.value[reach]
             elif is_dynamic and is_flowing:  # whose travel times are those of the mean flows
                 flows = required(dynamic_case(project).river).water.flow[step]
                 at_step = river
@@ -108,12 +135,8 @@ def describe_profiles(
                     Locations(SEGMENTS, path[at], 0 * at + step, position)
                 )
             else:
-                (case,) = steady_cases(project, np.array([step]))
-                at_step = required(case.river)
+                at_step, read_at = steady(step)
                 flows = at_step.water.flow
-                read_at = history.read_at or required(
-                    case.models(group)[species].simulate().read_at
-                )
                 row = np.full(len(at), step if history.read_at else 0)
                 found = read_at(Locations(SEGMENTS, path[at], row, position))
             time = np.ravel(pick(at_step.travel_time, path))
@@ -121,15 +144,18 @@ def describe_profiles(
                 "profile": name,
                 "pollutant": pollutant.name,
                 "time": take_ids(labels, np.full(len(at), step if schedule else -1)),
-                "reach": take_ids(river.basin.reaches.given_ids, reach),
+                "reach": take_ids(ids, reach),
                 "distance_km": _running(length, at, position) / 1000,
                 "travel_time_d": _running(time, at, position) / 86400,
                 "flow_m3_s": np.ravel(pick(flows, path[at])),
                 "unit": naming.concentration_unit,
                 "conc": naming.shown(found),
-                "standard": naming.shown(history.maxima["reaches"].standard[reach]),
+                "standard": naming.shown(highest.standard[reach]),
             }
             rows |= {key: take_ids(pd.Index(x), top) for key, x in marks.items()}
+            rows["failing_reach"] = take_ids(
+                ids, np.full(len(at), -1 if failing is None else failing)
+            )
             results.append("profiles", rows)
 
 

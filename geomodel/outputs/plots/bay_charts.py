@@ -1,4 +1,4 @@
-"""Charts of a bay: sections through its layers, and its tide beside the gauges."""
+"""Charts of a bay: sections through its layers."""
 
 from __future__ import annotations
 
@@ -14,12 +14,21 @@ from matplotlib.ticker import MaxNLocator
 from geomodel.core.fields import plan_view
 from geomodel.core.result_set import ResultSet
 from geomodel.core.variables import PollutantVariables
-from layers.charts import CATEGORIES
-from layers.figures import FAINT, figure_of, new_panels
+from geomodel.outputs.plots.headings import in_season, subtitle, title_of
+from geomodel.outputs.styles.wording import concentration_in
+from layers.figures import figure_of, new_panels
+from layers.language import marked, say
 from layers.required import required
 
 _GROUND = "#d9cfb8"
-_DIRECTIONS = {"x": ("west to east", "east"), "y": ("south to north", "north")}
+_DISTANCE = {
+    "x": marked("Distance from west to east, km"),
+    "y": marked("Distance from south to north, km"),
+}
+_CURRENT = {  # along each axis: the field, and its words
+    "x": ("mean_east", marked("Mean current to the east, m/s")),
+    "y": ("mean_north", marked("Mean current to the north, m/s")),
+}
 
 
 def _line_through(fields: Any, axis: str, row: int, column: int) -> Any:
@@ -51,8 +60,8 @@ def _section(axes: Axes, line: Any, name: str, label: str, shades: str, ends: An
     )
     axes.set_facecolor(_GROUND)
     axes.set_ylim(1.08 * depth.max() + 0.01, 0)
-    axes.set_ylabel("Depth, m")
-    axes.set_xlabel(f"km from {_DIRECTIONS[axis][0]}")
+    axes.set_ylabel(say("Depth, m"))
+    axes.set_xlabel(say(_DISTANCE[axis]))
     bar = figure_of(axes).colorbar(mesh, ax=axes, label=label)
     bar.ax.yaxis.set_major_formatter(lambda value, _: f"{value:.6g}")
 
@@ -69,20 +78,18 @@ def flow_section(results: ResultSet, season: str) -> Figure:
     axis = "x" if rows.max() > columns.max() else "y"
     longest = (np.flatnonzero(each == each.max()) for each in (rows, columns))
     line = _line_through(fields, axis, *(int(each[len(each) // 2]) for each in longest))
-    towards = _DIRECTIONS[axis][1]
-    fastest = float(abs(line[f"mean_{towards}"]).max()) + 1e-4
-    shown = [
-        (f"mean_{towards}", f"Mean current to the {towards}, m/s", "RdBu_r", (-fastest, fastest))
-    ]
+    current, words = _CURRENT[axis]
+    fastest = float(abs(line[current]).max()) + 1e-4
+    shown = [(current, say(words), "RdBu_r", (-fastest, fastest))]
     for name, label, shades in (
-        ("salinity", "Salinity", "YlGnBu"),
-        ("temperature", "Temperature, °C", "OrRd"),
+        ("salinity", say("Salinity"), "YlGnBu"),
+        ("temperature", say("Temperature, °C"), "OrRd"),
     ):
         if name in line and line[name].max() > line[name].min():
             shown.append((name, label, shades, None))  # type: ignore[arg-type]
-    title = ", ".join(filter(None, ["Section along the longest line of water", season]))
+    title = in_season(say("Section along the longest line of water"), season)
     size = 9.5, 1.2 + 2.8 * len(shown)
-    panels = list(new_panels(title, results.summary["title"], size, len(shown), 1))
+    panels = list(new_panels(title, subtitle(results), size, len(shown), 1))
     for axes, each in zip(panels, shown, strict=True):
         _section(axes, line, *each)
     return figure_of(panels[0])
@@ -98,35 +105,10 @@ def plume_section(results: ResultSet, naming: PollutantVariables) -> Figure:
     fields = _in_season(results, season)
     lines = [_line_through(fields, axis, int(worst["y"]), int(worst["x"])) for axis in "xy"]
     ends = min(float(x[name].min()) for x in lines), max(float(x[name].max()) for x in lines)
-    title = f"{naming.title} through its worst cell"
-    title += f", {season}" if "season" in worst else ""
-    panels = list(new_panels(title, results.summary["title"], (9.5, 6.8), 2, 1))
+    title = say("{pollutant}: sections through the worst place", pollutant=title_of(naming))
+    title = in_season(title, season if "season" in worst else "")
+    panels = list(new_panels(title, subtitle(results), (9.5, 6.8), 2, 1))
     for axes, line in zip(panels, lines, strict=True):
         shades = "Blues" if naming.sign > 0 else "Blues_r"
-        _section(axes, line, name, naming.measured_in, shades, ends)
-    return figure_of(panels[0])
-
-
-def tide_gauges(results: ResultSet) -> Figure:
-    """Returns the modelled amplitudes and phases against the measured."""
-    table = results.tables["tide_gauges"].dropna(subset="amplitude_m")
-    title = "The modelled tide against the gauges"
-    panels = list(new_panels(title, results.summary["title"], (10.5, 5.8), 1, 2))
-    columns = {"amplitude_m": "amplitude, m", "phase_deg": "phase lag, degrees"}
-    for axes, (column, words) in zip(panels, columns.items(), strict=True):
-        for number, (name, rows) in enumerate(table.groupby("constituent")):
-            xy = rows[f"measured_{column}"], rows[column]
-            axes.scatter(*xy, color=CATEGORIES[number % len(CATEGORIES)], label=name, zorder=3)
-        strongest = table[
-            table["constituent"] == table["constituent"][table["amplitude_m"].idxmax()]
-        ]
-        for _, row in strongest.head(12).iterrows():
-            at = row[f"measured_{column}"], row[column]
-            axes.annotate(str(row["gauge"])[:30], at, (4, 4), textcoords="offset points", size=8)
-        values = table[[column, f"measured_{column}"]].to_numpy(float)
-        margin = 0.15 * np.ptp(values) + 0.01
-        ends = values.min() - margin, values.max() + margin
-        axes.plot(ends, ends, color=FAINT, lw=0.8)
-        axes.set(xlim=ends, ylim=ends, xlabel=f"Measured {words}", ylabel=f"Modelled {words}")
-    panels[0].legend(frameon=False)
+        _section(axes, line, name, concentration_in(naming.measured_in), shades, ends)
     return figure_of(panels[0])

@@ -22,7 +22,10 @@ from geomodel.outputs.plots import (
     media,
     prediction,
     risk,
+    river_profiles,
     series,
+    species,
+    tide_gauges,
     water_maps,
 )
 from geomodel.outputs.plots.scene import Scene
@@ -44,7 +47,7 @@ def pictures_of(results: ResultSet) -> dict[str, Draw]:
     if results.land_cover is not None:
         pictures["maps/land_use"] = partial(land_maps.land_use, scene, results.land_cover)
     pictures |= dict(_of_bay(scene))
-    pictures |= dict(risk.toxicity_pictures(results)) | dict(inference.input_pictures(results))
+    pictures |= dict(species.toxicity_pictures(results)) | dict(inference.input_pictures(results))
     pictures |= {f"charts/{name}": draw for name, draw in flow.flow_pictures(results)}
     if "box" in results.tables:
         pictures["charts/box"] = partial(series.box, results)
@@ -56,10 +59,8 @@ def pictures_of(results: ResultSet) -> dict[str, Draw]:
                 pictures |= {f"maps/{naming.plain(f'bay_{name}')}": draw for name, draw in in_bay}
         else:
             pictures |= {f"maps/{naming.plain(name)}": draw for name, draw in _maps(scene, naming)}
-        pictures |= {f"charts/{naming.plain(k)}": x for k, x in series.courses_of(results, naming)}
-        pictures |= {
-            f"charts/{naming.plain(k)}": x for k, x in flow.plume_pictures(results, naming)
-        }
+        for charts_of in (river_profiles.profiles_of, series.courses_of, flow.plume_pictures):
+            pictures |= {f"charts/{naming.plain(k)}": x for k, x in charts_of(results, naming)}
         pictures |= dict(risk.risk_maps(scene, naming)) | dict(
             inference.inference_pictures(scene, naming)
         )
@@ -133,7 +134,7 @@ def _of_bay(scene: Scene) -> Iterator[tuple[str, Draw]]:
                 partial(bay_maps.cotidal, scene, constituent[1], seasons[0]),
             )
     if "tide_gauges" in results.tables and results.tables["tide_gauges"]["amplitude_m"].count():
-        yield "charts/tide_gauges", partial(bay_charts.tide_gauges, results)
+        yield "charts/tide_gauges", partial(tide_gauges.tide_gauges, results)
     for naming in results.pollutants if layers > 1 else ():
         if scene.has_field(naming.plain("bay_conc")):
             yield (
@@ -156,9 +157,8 @@ def _maps(scene: Scene, naming: PollutantVariables) -> Iterator[tuple[str, Draw]
         scene.has("reaches") or scene.has("bay") or judged
     ):
         yield "capacity", partial(water_maps.capacity, scene, naming)
-    if scene.shows(theme := scene.theme(naming, "fail_share")):
-        heading = f"{naming.title}: how often the standard fails"
-        yield "fail_share", partial(water_maps.classed, scene, heading, theme)
+    if scene.shows(scene.theme(naming, "fail_share")):
+        yield "fail_share", partial(water_maps.how_often, scene, naming)
     if in_bay or (scene.has("reaches", naming.concentration("conc")) and not judged):
         yield "concentration", partial(water_maps.concentration, scene, naming)
     if scene.has("districts"):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -16,17 +15,30 @@ from matplotlib.ticker import MaxNLocator
 from geomodel.core.result_set import ResultSet
 from geomodel.core.variables import PollutantVariables
 from geomodel.outputs.plots.charts import rows_of
-from geomodel.outputs.plots.series import MOST_LINES, mark_dates, mark_places
+from geomodel.outputs.plots.headings import subtitle, title_of
+from geomodel.outputs.plots.river_profiles import course_in_words, mark_places
+from geomodel.outputs.plots.series import MOST_LINES, mark_dates
 from geomodel.outputs.styles import classes
-from layers.charts import CATEGORIES, legend_beside, new_chart
+from geomodel.outputs.styles.wording import concentration_in
+from layers.charts import CATEGORIES, legend_beside, legend_name, new_chart, tick_number
 from layers.figures import FAINT, INK, figure_of
-from layers.numbers import rounded
+from layers.labels import haloed
+from layers.language import marked, say
+from layers.names import shortened
 from layers.required import required
 
 Drawings = Iterator[tuple[str, Callable[[], Figure]]]
 _GROUND = "#d9cfb8"
 _WATER = "#dcebf5"
-_HYDROGRAPHS = {"flow": ("Flow", "m³/s"), "level": ("Water level", "m")}
+_AXIS = {"flow": marked("Flow, m³/s"), "level": marked("Water level, m")}
+_AT_POINTS = {
+    "flow": marked("Flow at control points"),
+    "level": marked("Water level at control points"),
+}
+_DOWN_THE_RIVER = {
+    "flow": marked("Flow at places down the river"),
+    "level": marked("Water level at places down the river"),
+}
 
 
 def flow_pictures(results: ResultSet) -> Drawings:
@@ -57,59 +69,62 @@ def plume_pictures(results: ResultSet, naming: PollutantVariables) -> Drawings:
 
 def long_profile(results: ResultSet, rows: pd.DataFrame) -> Figure:
     """Returns a chart of the bed and the water level against distance, for one profile's `rows`."""
-    axes = new_chart(
-        "Water level along the river", f"{results.summary['title']}; {rows['profile'].iloc[0]}"
-    )
+    beneath = subtitle(results, course_in_words(results, rows))
+    axes = new_chart(say("Water level along the river"), beneath)
     km, bed, level = (rows[x].to_numpy() for x in ("distance_km", "bed_m", "level_m"))
     top = rows["highest_level_m"].max()
     floor = bed.min() - 0.08 * (top - bed.min())
     varies = (rows["highest_level_m"] - rows["lowest_level_m"]).max() > 1e-3
     axes.fill_between(km, bed, level, color=_WATER, lw=0)
     if varies:
-        axes.plot(km, rows["highest_level_m"], "--", color=CATEGORIES[0], lw=1, label="highest")
-    axes.plot(km, level, color=CATEGORIES[0], lw=2, label="mean level" if varies else "level")
+        axes.plot(
+            km, rows["highest_level_m"], "--", color=CATEGORIES[0], lw=1, label=say("highest")
+        )
+    label = say("mean level") if varies else say("water level")
+    axes.plot(km, level, color=CATEGORIES[0], lw=2, label=label)
     if varies:
-        axes.plot(km, rows["lowest_level_m"], ":", color=CATEGORIES[0], lw=1.2, label="lowest")
-    axes.fill_between(km, floor, bed, color=_GROUND, lw=0, label="bed")
+        axes.plot(km, rows["lowest_level_m"], ":", color=CATEGORIES[0], lw=1.2, label=say("lowest"))
+    axes.fill_between(km, floor, bed, color=_GROUND, lw=0, label=say("river bed"))
     if "weir" in rows and len(weirs := rows[rows["weir"].notna()]):
-        axes.vlines(weirs["distance_km"], floor, weirs["crest_m"], color=INK, lw=3, label="weir")
+        axes.vlines(
+            weirs["distance_km"], floor, weirs["crest_m"], color=INK, lw=3, label=say("weir")
+        )
         for weir in weirs.head(12).itertuples():
-            text = textwrap.shorten(str(weir.weir), 24, placeholder="…")
+            text = shortened(str(weir.weir), 24)
             side = "right" if weir.distance_km > 0.85 * km[-1] else "left"
             at = weir.distance_km, weir.highest_level_m
             axes.annotate(
-                text, at, (0, 5), textcoords="offset points", ha=side, size=8.5, color=INK
+                text, at, (0, 5), textcoords="offset points", ha=side, size=8.5, **haloed(INK)
             )
     axes.set_xlim(0, 1.005 * km[-1])
     axes.set_ylim(floor, top + 0.12 * (top - floor))
-    axes.set_xlabel("Distance downstream, km")
+    axes.set_xlabel(say("Distance downstream, km"))
     has_datum = results.summary["hydraulics"]["has_datum"]
-    axes.set_ylabel("Level, m" if has_datum else "Height above the bed at the outlet, m")
+    axes.set_ylabel(say("Level, m") if has_datum else say("Height above the bed at the outlet, m"))
     return legend_beside(axes)
 
 
 def hydrograph(results: ResultSet, what: str) -> Figure:
     """Returns a chart of the flow or level through time: at control points, or down the stem."""
     fields = required(results.fields)
-    words, unit = _HYDROGRAPHS[what]
     if f"point_{what}" in fields:
         series = fields[f"point_{what}"]
-        names = results.layers["control_points"]["id"].astype(str).to_numpy()
+        ids = results.layers["control_points"]["id"]
         order = np.argsort(-fields["point_flow"].values.mean(axis=0), kind="stable")
-        where = "at control points"
+        title = say(_AT_POINTS[what])
     else:
         series = fields[f"reach_{what}"]
-        reaches = results.layers["reaches"]["id"]
-        names = ("reach " + reaches.astype(str)).to_numpy()
-        order = np.flatnonzero(reaches.isin(results.tables["water_profile"]["reach"]))
+        ids = results.layers["reaches"]["id"]
+        order = np.flatnonzero(ids.isin(results.tables["water_profile"]["reach"]))
         order = order[np.argsort(-results.layers["reaches"]["level_m"].to_numpy()[order])]
-        where = "down the river"
+        title = say(_DOWN_THE_RIVER[what])
     shown = order[np.unique(np.linspace(0, len(order) - 1, MOST_LINES).round().astype(int))]
-    left_out = f"; {len(shown)} of {len(names):,}" if len(shown) < len(names) else ""
-    axes = new_chart(f"{words} {where}", results.summary["title"] + left_out)
+    left_out = say("{shown} of {all} places", shown=len(shown), all=f"{len(ids):,}")
+    axes = new_chart(title, subtitle(results, left_out if len(shown) < len(ids) else ""))
     times = series["time"].to_numpy()
     for row, colour in zip(shown, CATEGORIES, strict=False):
-        label = textwrap.fill(names[row], 22)
+        name = ids.iloc[row]
+        label = legend_name(name if f"point_{what}" in fields else say("reach {id}", id=name))
         axes.plot(
             times, series[:, row], color=colour, label=label, lw=1.5 if len(times) < 500 else 0.8
         )
@@ -117,7 +132,9 @@ def hydrograph(results: ResultSet, what: str) -> Figure:
     if what == "flow":
         axes.axhline(0, color=FAINT, lw=0.7)
     mark_dates(axes, results)
-    axes.set_ylabel(f"{words}, {unit}" + "; below zero it runs upstream" * bool(is_reversed))
+    axes.set_ylabel(
+        say("Flow, m³/s; below zero it runs upstream") if is_reversed else say(_AXIS[what])
+    )
     return legend_beside(axes)
 
 
@@ -127,7 +144,8 @@ def plume(results: ResultSet, naming: PollutantVariables) -> Figure:
     rows = rows_of(results, "profiles", naming)
     rows = rows[rows["profile"] == results.tables["water_profile"]["profile"].iloc[0]]
     rows = rows.iloc[: len(rows) // max(rows["time"].nunique(), 1)]
-    axes = new_chart(f"{naming.title} by distance and time", results.summary["title"], 6.5)
+    title = say("{pollutant} by distance and time", pollutant=title_of(naming))
+    axes = new_chart(title, subtitle(results), 6.5)
     axes.grid(False)
     km, times, values = series["distance"].to_numpy(), series["time"].to_numpy(), series.to_numpy()
     edges = MaxNLocator(8).tick_values(np.nanmin(values), np.nanmax(values))
@@ -139,15 +157,17 @@ def plume(results: ResultSet, naming: PollutantVariables) -> Figure:
         km, times, values, cmap=ListedColormap(shades), norm=norm, rasterized=True
     )
     figure = figure_of(axes)
-    bar = figure.colorbar(mesh, ax=axes, label=naming.measured_in, shrink=0.7)
-    bar.ax.yaxis.set_major_formatter(lambda value, _: rounded(value))
-    axes.set_xlabel("Distance downstream, km")
+    bar = figure.colorbar(mesh, ax=axes, label=concentration_in(naming.measured_in), shrink=0.7)
+    bar.ax.yaxis.set_major_formatter(tick_number)
+    axes.set_xlabel(say("Distance downstream, km"))
     if len(rows):
-        mark_places(axes, rows)
+        mark_places(axes, results, rows)
         excess = naming.sign * (values - np.interp(km, rows["distance_km"], rows["standard"]))
         if (excess > 0).any() and (excess < 0).any() and rows["time"].notna().all():
-            axes.contour(km, times, excess, [0], colors=classes.ORANGES[2], linewidths=1.2)
-            axes.set_xlabel("Distance downstream, km; inside the orange line the standard fails")
+            axes.contour(km, times, excess, [0], colors=classes.ORANGES[1], linewidths=1.4)
+            axes.set_xlabel(
+                say("Distance downstream, km; inside the orange line the standard fails")
+            )
     mark_dates(axes, results, "y")
     axes.invert_yaxis()
     return figure

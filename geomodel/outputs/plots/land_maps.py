@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import textwrap
 from itertools import cycle
 
 import numpy as np
@@ -15,15 +14,21 @@ from pyproj import CRS
 
 from geomodel.core.result_set import LandCoverMap
 from geomodel.core.variables import PollutantVariables
+from geomodel.outputs.plots.headings import labelled, quantity, title_of
+from geomodel.outputs.plots.place_names import name_districts, name_rivers
 from geomodel.outputs.plots.scene import BORDER, MOST_LABELS, Scene, class_keys
-from geomodel.outputs.styles.classes import BLUES, PURPLES, amounts, room_and_deficit
+from geomodel.outputs.styles.classes import NO_LOAD, PURPLES, ROOM, amounts, cut_and_room
 from layers.drawing import area_key
-from layers.numbers import rounded
+from layers.language import marked, say
+from layers.names import wrapped
 
-HEADINGS = {
-    "load": "load by district",
-    "capacity": "capacity by district",
-    "remaining": "the cut that each district needs",
+_WORDS = {  # the heading, and the legend's title
+    "load": (marked("{pollutant}: load by district"), marked("Load, {unit}")),
+    "capacity": (marked("{pollutant}: capacity by district"), marked("Capacity, {unit}")),
+    "remaining": (
+        marked("{pollutant}: the cut that each district needs"),
+        marked("Cut needed, {unit}"),
+    ),
 }
 _MOST_CLASSES = 12
 _OTHER = "#d9d9d9"
@@ -44,54 +49,60 @@ _EXPECTED = {
 _SPARE = ("#f2c744", "#9970ab", "#b5803c", "#e7d4e8", "#762a83", "#fee8a8", "#6b4c20", "#333333")
 
 
-def districts(scene: Scene, naming: PollutantVariables, quantity: str) -> Figure:
-    """Returns a map of each district's `quantity`, which is a key of `HEADINGS`."""
+def districts(scene: Scene, naming: PollutantVariables, what: str) -> Figure:
+    """Returns a map of each district's "load", "capacity" or "remaining", the last as its cut."""
+    heading, legend = _WORDS[what]
     kinds = ("reaches", "catchments") if scene.has("reaches") else ("districts",)
-    page = scene.blank(f"{naming.title}: {HEADINGS[quantity]}", *kinds)
-    values = scene.values("districts", naming.load(quantity))
-    title = quantity.capitalize()
-    note = "Of the sources that have a capacity; other load is fixed."
-    if quantity == "load":
+    page = scene.blank(say(heading, pollutant=title_of(naming)), *kinds)
+    values = scene.values("districts", naming.load(what))
+    note = say("Only the sources that have a capacity count here. Other loads stay as they are.")
+    if what == "load":
         values = np.nan_to_num(values) + scene.values("districts", naming.load("fixed_load"))
-        note = "All of a district's load within the study, fixed loads included."
-    classes = amounts(values, PURPLES if quantity == "load" else BLUES)
-    if quantity == "remaining":
-        classes = room_and_deficit(values, "cut")
-        title = "Capacity less load"
+        note = say("All of a district's load within the study, fixed loads included.")
+    classes = amounts(values, PURPLES if what == "load" else ROOM)
+    if what == "remaining":
+        classes = cut_and_room(values)
+    classes = classes.paler()
     shapes = scene.shapes("districts")
     if scene.has("catchments"):  # their figures are for the part in the basin
         shapes = shapely.buffer(
             shapely.intersection(shapes, shapely.union_all(scene.basin_outline)), 0
         )
     page.polygons(shapes, classes.colours_of(values), "white", 1.2)
-    if scene.has("reaches"):
-        widths = scene.river_widths(scene.values("reaches", "flow_m3_s"))
-        page.lines(scene.shapes("reaches"), "#ffffff", widths * 0.45)
-    keys = class_keys(classes, values, "no source with a capacity", areas=True)
-    page.legend(f"{title}, {naming.load_unit}", keys)
+    scene.plain_rivers(page, "#ffffff", 0.45)
+    keys = class_keys(classes, values, say("no source with a capacity"), areas=True)
+    page.legend(say(legend, unit=naming.load_unit), keys)
     if len(values) <= MOST_LABELS:
-        room = "room " if quantity == "remaining" else ""
-        words = [f"{'cut ' if x < 0 else room}{rounded(abs(x))}" for x in values]
+        words = _cut_in_words if what == "remaining" else quantity
         labels = [
-            textwrap.fill(str(name), 20) + ("" if np.isnan(x) else f"\n{text} {naming.load_unit}")
-            for name, x, text in zip(scene.layers["districts"]["id"], values, words, strict=True)
+            labelled(name, "" if np.isnan(x) else words(x, naming.load_unit))
+            for name, x in zip(scene.layers["districts"]["id"], values, strict=True)
         ]
         page.label_areas(shapes, labels, size=9)
+    name_rivers(scene, page)
     page.note(note)
     return page.figure
+
+
+def _cut_in_words(remaining: float, unit: str) -> str:
+    if remaining <= -NO_LOAD:
+        return say("cut {load}", load=quantity(-remaining, unit))
+    if remaining > NO_LOAD:
+        return say("room for {load}", load=quantity(remaining, unit))
+    return say("no cut")
 
 
 def land_use(scene: Scene, cover: LandCoverMap) -> Figure:
     """Returns a map of the land cover, with each class's share of the area."""
     kind = "catchments" if scene.has("catchments") else "districts"
-    page = scene.blank("Land use", kind)
+    page = scene.blank(say("Land use"), kind)
     label = cover.areas["label"]
     area = cover.areas.groupby(label)["area"].sum().sort_values(ascending=False)
     share = (area / area.sum()).iloc[:_MOST_CLASSES].sort_index()
     names = list(share.index)
     colours = _colours(names)
     if len(area) > len(share):
-        names = [*names, "other"]
+        names = [*names, say("all others")]
         colours = [*colours, _OTHER]
     of_class = pd.Series(share.index.get_indexer(label) % len(colours), cover.areas["class"])
     of_class = of_class[~of_class.index.duplicated()]
@@ -102,9 +113,9 @@ def land_use(scene: Scene, cover: LandCoverMap) -> Figure:
     page.polygons(outline, "none", BORDER, 0.7)
     scene.borders(page)
     rows = zip(names, colours, [*share, 1 - share.sum()], strict=False)
-    keys = [area_key(f"{textwrap.fill(n, 28)}, {part * 100:.1f} %", c) for n, c, part in rows]
-    page.legend("Share of the area", keys)
-    scene.name_districts(page, boxed=True)
+    keys = [area_key(f"{wrapped(n, 26, 2)}, {part * 100:.1f} %", c) for n, c, part in rows]
+    page.legend(say("Share of the area"), keys)
+    name_districts(scene, page, boxed=True)
     return page.figure
 
 

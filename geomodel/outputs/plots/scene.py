@@ -12,11 +12,12 @@ import shapely
 from geomodel.core.fields import georeference, plan_view
 from geomodel.core.result_set import ResultSet
 from geomodel.core.variables import PollutantVariables
-from geomodel.outputs.styles.classes import GREY, Classes
+from geomodel.outputs.styles.classes import BLUES, GREY, Classes
 from geomodel.outputs.styles.themes import Theme, themes_of
 from layers.arrays import Floats, Mask, Shapes
 from layers.drawing import Map, area_key, line_key
 from layers.figures import FAINT
+from layers.language import say
 from layers.numbers import rounded
 from layers.required import required
 
@@ -128,11 +129,11 @@ class Scene:
             if self.has("bay") and not self.has("reaches"):
                 edges = edges.intersection(shapely.union_all(self.shapes("bay")))
             page.lines(np.array([shapely.line_merge(edges)]), "#333333", np.full(1, 0.8), _DASHES)
-            keys.append(line_key("edge of a zone", "#333333", 0.8, _DASHES))
+            keys.append(line_key(say("edge of a zone"), "#333333", 0.8, _DASHES))
         if self.has("open_boundary"):
             lines = self.shapes("open_boundary")
             page.lines(lines, "#b0267a", np.full(len(lines), 1.8))
-            keys.append(line_key("open boundary", "#b0267a", 1.8))
+            keys.append(line_key(say("open boundary"), "#b0267a", 1.8))
         page.legend("", keys)
 
     @cached_property
@@ -145,17 +146,6 @@ class Scene:
         """Draws the districts' borders, if there are any."""
         if self.has("districts"):
             page.polygons(self.shapes("districts"), "none", BORDER, 0.7)
-
-    def name_districts(self, page: Map, *, boxed: bool = False) -> None:
-        """Adds the districts' border to the legend, and their names to the map if they are few."""
-        if not self.has("districts"):
-            return
-        page.legend("", [line_key("district border", BORDER, 0.7)])
-        if len(districts := self.layers["districts"]) <= MOST_LABELS:
-            style: dict[str, Any] = (
-                {"size": 9.5} if boxed else {"size": 9.5, "color": FAINT, "bbox": None}
-            )
-            page.label_areas(self.shapes("districts"), list(map(str, districts["id"])), **style)
 
     def river_widths(self, flow: Floats) -> Floats:
         """Returns a line width in points for each flow in m³/s. Dense networks get finer lines."""
@@ -176,13 +166,25 @@ class Scene:
             rows = number == chosen
             page.lines(shapes[rows], [*classes.colours, GREY][chosen], widths[rows])
 
+    def plain_rivers(self, page: Map, colour: str = BLUES[0], scale: float = 1.0) -> None:
+        """Draws the reaches, if there are any, in one colour and at a `scale` of their widths."""
+        if self.has("reaches"):
+            widths = self.river_widths(self.values("reaches", "flow_m3_s"))
+            page.lines(self.shapes("reaches"), colour, scale * widths)
+
+    def plain_bay(self, page: Map) -> None:
+        """Draws the bay, if there is one, in one colour."""
+        if self.has("bay"):
+            page.polygons(self.shapes("bay"), WATER, "#55524a", 0.5)
+
     def flow_legend(self, page: Map) -> None:
         """Adds a legend of the rivers' line widths, if any river flows."""
         most = self.values("reaches", "flow_m3_s").max() if self.has("reaches") else 0
         if most > 0:
             flows = float(f"{most:.0e}") / np.array([1, 10, 100])
             pairs = zip(flows, self.river_widths(flows), strict=True)
-            page.legend("Flow, m³/s", [line_key(rounded(q), FAINT, width) for q, width in pairs])
+            keys = [line_key(rounded(flow), FAINT, width) for flow, width in pairs]
+            page.legend(say("Flow, m³/s"), keys)
 
 
 def class_keys(classes: Classes, values: Floats, blank: str, *, areas: bool = False) -> list[Any]:
@@ -190,7 +192,8 @@ def class_keys(classes: Classes, values: Floats, blank: str, *, areas: bool = Fa
     key = area_key if areas else line_key
     number = classes.number_of(values[~np.isnan(values)])
     used = range(number.min(), number.max() + 1) if len(number) else range(0)
-    keys = [key(classes.labels[n], classes.colours[n]) for n in used]
+    labels = classes.labels
+    keys = [key(labels[n], classes.colours[n]) for n in used]
     if np.isnan(values).any():
         keys.append(key(blank, GREY))
     return keys

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-import textwrap
+from collections.abc import Iterator
 
 import numpy as np
 import shapely
 from matplotlib.figure import Figure
 
+from geomodel.outputs.plots.headings import labelled
+from geomodel.outputs.plots.place_names import name_rivers
 from geomodel.outputs.plots.scene import MOST_LABELS, Scene, class_keys
 from geomodel.outputs.styles.classes import room_and_deficit
 from geomodel.outputs.styles.themes import Theme
+from layers.language import say
 from layers.numbers import rounded
 
 
@@ -24,12 +27,7 @@ def unit_map(scene: Scene, heading: str, theme: Theme, note: str = "") -> Figure
     dimension = shapely.get_dimensions(shapes).max()
     if dimension == 2:
         page.polygons(shapes, classes.paler().colours_of(values), "#ffffff", 0.2)
-        if scene.has("reaches"):
-            page.lines(
-                scene.shapes("reaches"),
-                "#4a4a4a",
-                0.5 * scene.river_widths(scene.values("reaches", "flow_m3_s")),
-            )
+        scene.plain_rivers(page, "#4a4a4a", 0.5)
     elif kind == "reaches":
         scene.rivers(page, values, classes, values)
     elif dimension == 1:
@@ -45,21 +43,23 @@ def unit_map(scene: Scene, heading: str, theme: Theme, note: str = "") -> Figure
         theme.blank,
         areas=True,
     )
-    page.legend(textwrap.fill(theme.legend, 40), keys)
+    page.legend(theme.legend, keys)
     if len(shapes) <= MOST_LABELS:
         texts = [
-            f"{name}\n{'' if np.isnan(x) else rounded(x)}"
+            labelled(name, "" if np.isnan(x) else rounded(x))
             for name, x in zip(scene.layers[kind]["id"], values, strict=True)
         ]
         page.label_points(shapely.point_on_surface(shapes), texts)
-    page.note(note or _on_units(scene, theme))
+    if dimension == 2 or kind == "reaches":
+        name_rivers(scene, page)
+    page.note(*([note] if note else _on_units(scene, theme)))
     return page.figure
 
 
-def _on_units(scene: Scene, theme: Theme) -> str:
-    note = "Each unit at its worst step. " if "time" in scene.results.summary else ""
+def _on_units(scene: Scene, theme: Theme) -> Iterator[str]:
     if any(map(scene.results.has_statistic, scene.results.pollutants)):
-        note = "Each unit at its worst step, or as its standard's statistic. "
+        yield say("Each area shows its worst time, or the statistic of its standard.")
+    elif "time" in scene.results.summary:
+        yield say("Each area shows its worst time.")
     if theme.classify is room_and_deficit:
-        note += "Headrooms compete, so they cannot be added up."
-    return note
+        yield say("Places share the same water, so their room cannot be added up.")

@@ -2,26 +2,47 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from geomodel.core.variables import NOUNS, PollutantVariables
+from geomodel.core.terms import rule_in_words
+from geomodel.core.variables import PollutantVariables
 from geomodel.core.vocabulary import CUT_FOR, JUST_MEETS
-from geomodel.outputs.plots.scene import MOST_LABELS, WATER, Scene, class_keys
+from geomodel.outputs.plots.headings import labelled, quantity, title_of
+from geomodel.outputs.plots.place_names import name_places
+from geomodel.outputs.plots.scene import MOST_LABELS, Scene, class_keys
 from geomodel.outputs.plots.unit_maps import unit_map
-from geomodel.outputs.styles.classes import BLUES, FITS, GREY, ORANGES, PURPLES, room_and_deficit
+from geomodel.outputs.styles.classes import (
+    BLUES,
+    FITS,
+    GREY,
+    ORANGES,
+    PURPLES,
+    between,
+    room_and_deficit,
+)
 from geomodel.outputs.styles.themes import SITES, SITING, Theme
 from layers.arrays import Floats, Mask
 from layers.charts import CATEGORIES
 from layers.drawing import Map, line_key, point_key
 from layers.figures import INK
+from layers.language import say
+from layers.names import wrapped
 from layers.numbers import rounded
 from layers.text import TEXT
 
 Kinds = Sequence[tuple[Mask, str, str]]  # which points, their colour, and their legend entry
+
+
+class _Labels(NamedTuple):
+    """What to write under the name of each point of a layer. Those of most weight are labelled."""
+
+    kind: str
+    texts: list[str]
+    weight: Floats
 
 
 def coloured(scene: Scene, page: Map, theme: Theme) -> None:
@@ -45,16 +66,18 @@ def coloured(scene: Scene, page: Map, theme: Theme) -> None:
 
 def exceedance(scene: Scene, naming: PollutantVariables) -> Figure:
     """Returns a map of where a pollutant fails its standard, with the outfalls' loads."""
-    page = scene.base(
-        f"{naming.title}: where the standard is {'missed' if naming.sign < 0 else 'exceeded'}"
-    )
+    heading = say("{pollutant}: where the standard is exceeded", pollutant=title_of(naming))
+    if naming.sign < 0:
+        heading = say("{pollutant}: where it is below the standard", pollutant=title_of(naming))
+    page = scene.base(heading)
     coloured(scene, page, scene.theme(naming, "exceedance"))
     standard = naming.concentration("standard")
     kinds = [kind for kind in ("reaches", "control_points") if scene.has(kind, standard)]
     limits = np.unique(np.concatenate([[], *(scene.values(kind, standard) for kind in kinds)]))
-    ends = dict.fromkeys(map(rounded, limits[~np.isnan(limits)]))
-    span = " to ".join(list(ends)[:: max(len(ends) - 1, 1)])
-    stated = f"The standard is {span} {naming.measured_in}. " if ends else ""
+    stated = ""
+    if ends := list(dict.fromkeys(map(rounded, limits[~np.isnan(limits)]))):
+        limit = between(ends[0], ends[-1]) if len(ends) > 1 else ends[0]
+        stated = say("The standard is {limit} {unit}.", limit=limit, unit=naming.measured_in)
     return _with_loads(scene, page, naming, stated)
 
 
@@ -65,34 +88,44 @@ def classed(scene: Scene, heading: str, theme: Theme) -> Figure:
     page = scene.base(heading)
     time = scene.results.summary.get("time")
     coloured(scene, page, theme)
-    return _finished(scene, page, [], f"From {time['first']} to {time['last']}." if time else "")
+    period = say("From {first} to {last}.", first=time["first"], last=time["last"]) if time else ""
+    return _finished(scene, page, [], period)
+
+
+def how_often(scene: Scene, naming: PollutantVariables) -> Figure:
+    """Returns a map of the share of the time for which a pollutant fails its standard."""
+    heading = say("{pollutant}: how often the standard fails", pollutant=title_of(naming))
+    return classed(scene, heading, scene.theme(naming, "fail_share"))
 
 
 def segments(scene: Scene) -> Figure:
     """Returns a map of the segments of an allocation table, with the outfalls."""
-    page = scene.base("The segments of the allocation table")
+    page = scene.base(say("The segments of the allocation table"))
     number, names = scene.layers["reaches"]["segment"].factorize(sort=True)
     widths = scene.river_widths(scene.values("reaches", "flow_m3_s"))
     for each, colour in enumerate(CATEGORIES):
         own = number % len(CATEGORIES) == each
         page.lines(scene.shapes("reaches")[own], colour, widths[own])
-    note = "Colours repeat. The layer `reaches` names each one's segment."
+    note = say("Colours repeat. The table of reaches gives the segment of each.")
     if len(names) <= len(CATEGORIES):
         pairs = zip(names, CATEGORIES, strict=False)
-        page.legend("Segment", [line_key(textwrap.fill(name, 28), x) for name, x in pairs])
+        page.legend(say("Segment"), [line_key(wrapped(str(name), 30, 2), x) for name, x in pairs])
         note = ""
     labels = []
-    for kind, colour in {"outfalls": "white", "control_points": INK}.items():
+    for kind, colour, words in (
+        ("outfalls", "white", say("outfall")),
+        ("control_points", INK, say("control point")),
+    ):
         if scene.has(kind):
             every = np.ones(len(scene.layers[kind]), bool)
-            _points(scene, page, kind, "", [(every, colour, NOUNS[kind])])
-            labels.append((kind, [""] * len(every), every * 1.0))
+            _points(scene, page, kind, "", [(every, colour, words)])
+            labels.append(_Labels(kind, [""] * len(every), every * 1.0))
     return _finished(scene, page, labels, note)
 
 
 def concentration(scene: Scene, naming: PollutantVariables) -> Figure:
     """Returns a map of a pollutant's concentration, with the outfalls' loads."""
-    page = scene.base(f"{naming.title}: concentration")
+    page = scene.base(say("{pollutant}: concentration", pollutant=title_of(naming)))
     coloured(scene, page, scene.theme(naming, "conc"))
     return _with_loads(scene, page, naming, "")
 
@@ -100,7 +133,7 @@ def concentration(scene: Scene, naming: PollutantVariables) -> Figure:
 def change(scene: Scene, before: Scene, naming: PollutantVariables) -> Figure:
     """Returns a map of how the scenario in `scene` differs from the study itself, `before`."""
     theme = scene.theme(naming, "conc_change")
-    heading = f"{naming.title}: what the scenario changes"
+    heading = say("{pollutant}: what the scenario changes", pollutant=title_of(naming))
     if theme.kinds[0] != "reaches":
         return unit_map(scene, heading, theme)
     page = scene.base(heading)
@@ -109,37 +142,32 @@ def change(scene: Scene, before: Scene, naming: PollutantVariables) -> Figure:
     coloured(scene, page, theme)
     if scene.has("outfalls", column):
         more = np.nan_to_num(scene.values("outfalls", column))
-        kinds = [(more > 0, ORANGES[1], "more load"), (more < 0, BLUES[1], "less load")]
-        _points(
-            scene, page, "outfalls", "Outfalls", [*kinds, (more == 0, "white", "the same load")]
-        )
-        texts = [
-            f"{'+' if x > 0 else ''}{rounded(x)} {naming.load_unit}" if x else "" for x in more
+        kinds = [
+            (more > 0, ORANGES[1], say("more load")),
+            (more < 0, BLUES[1], say("less load")),
+            (more == 0, "white", say("the same load")),
         ]
-        labels.append(("outfalls", texts, np.abs(more)))
+        _points(scene, page, "outfalls", say("Outfalls"), kinds)
+        texts = [("+" if x > 0 else "") + quantity(x, naming.load_unit) if x else "" for x in more]
+        labels.append(_Labels("outfalls", texts, np.abs(more)))
     if scene.has("outfalls") and before.has("outfalls"):
         old = before.layers["outfalls"]
         ids = scene.results["outfalls"]["id"].astype(TEXT)
         closed = old[~old["id"].astype(TEXT).isin(ids)]
         page.points(shapes := closed.geometry.to_numpy(), "X", INK, 80.0)
-        page.label_points(shapes[:MOST_LABELS], [f"{name}\nclosed" for name in closed["id"]])
-    note = ""
-    if scene.has("reaches"):
-        note = "The scenario less the study itself, at each reach's worst point."
-    return _finished(scene, page, labels, note)
+        page.label_points(shapes[:MOST_LABELS], [labelled(x, say("closed")) for x in closed["id"]])
+    note = say("The change from the base case, at the worst point of each reach.")
+    return _finished(scene, page, labels, note if scene.has("reaches") else "")
 
 
 def sites(scene: Scene) -> Figure:
     """Returns a map of where a new discharge can go, with the best sites ranked."""
-    page = scene.base("Where the discharge can go")
+    page = scene.base(say("Where the discharge can go"))
     layer = scene.layers["sites"]
     coloured(scene, page, SITING)
-    if scene.has("bay"):
-        page.polygons(scene.shapes("bay"), WATER, "#55524a", 0.5)
+    scene.plain_bay(page)
     if not scene.has("reaches", SITING.column):
-        if scene.has("reaches"):
-            flow = scene.values("reaches", "flow_m3_s")
-            page.lines(scene.shapes("reaches"), BLUES[0], scene.river_widths(flow))
+        scene.plain_rivers(page)
         page.legend(
             SITES.legend, class_keys(FITS, SITES.values(scene.results), SITES.blank, areas=True)
         )
@@ -150,87 +178,104 @@ def sites(scene: Scene) -> Figure:
     area = float(np.clip(16_000 / max(drawn.sum(), 1), 5, 90))
     page.points(shapes[drawn], "s", FITS.colours_of(times[drawn]), area, edged=area > 40)
     page.points(shapes[best], "*", "#ffd54a", 190.0)
-    page.legend(
-        "", [point_key("the best sites, by rank", "*", "#ffd54a", 150)] if len(best) else []
-    )
-    texts = [f"{row + 1}. {textwrap.fill(str(layer['id'].iloc[row]), 24)}" for row in best]
+    if len(best):
+        page.legend("", [point_key(say("the best sites, by rank"), "*", "#ffd54a", 150)])
+    texts = [labelled(f"{row + 1}. {layer['id'].iloc[row]}") for row in best]
     page.label_points(shapes[best], texts)
-    return _finished(scene, page, [], "For all its pollutants at once, on top of today's loads.")
+    note = say("For all its pollutants at once, on top of today's loads.")
+    return _finished(scene, page, [], note)
 
 
 def capacity(scene: Scene, naming: PollutantVariables) -> Figure:
     """Returns a map of headroom, the outfalls' capacities and the control points that bind."""
-    page = scene.base(f"{naming.title}: the load that each place can take")
+    heading = say("{pollutant}: the load that each place can take", pollutant=title_of(naming))
+    page = scene.base(heading)
     theme = scene.theme(naming, "headroom")
-    names = theme.column, theme.field
     coloured(scene, page, theme)
-    note = "Headrooms compete for the same water, so they cannot be added up."
+    notes = [say("Places share the same water, so their room cannot be added up.")]
     labels = []
     if scene.results.summary["at"] == "control_points":
-        note += " They protect only the control points."
-    if scene.has_field(names[1]) and not (scene.field(names[1]) > 0).any():
-        note = "While any control fails, a new load anywhere would add to it."
-    elif not (scene.has_field(names[1]) or scene.has("reaches", names[0])):
-        note = ""
-        if scene.has("reaches"):
-            flow = scene.values("reaches", "flow_m3_s")
-            page.lines(scene.shapes("reaches"), BLUES[0], scene.river_widths(flow))
-        if scene.has("bay"):
-            page.polygons(scene.shapes("bay"), WATER, "#55524a", 0.5)
+        notes.append(say("Only the control points are protected."))
+    if scene.has_field(theme.field) and not (scene.field(theme.field) > 0).any():
+        notes = [say("There is no room while a standard fails: a new load anywhere adds to it.")]
+    elif not (scene.has_field(theme.field) or scene.has("reaches", theme.column)):
+        notes = []
+        scene.plain_rivers(page)
+        scene.plain_bay(page)
     if scene.has("outfalls", naming.load("capacity")):
-        load, most = (scene.values("outfalls", naming.load(key)) for key in ("load", "capacity"))
-        over = most < load * (1 - 1e-6)
-        reason = scene.results.layers["outfalls"][naming.plain("cut_for")]
-        needed = reason.isin(CUT_FOR[:2]).to_numpy()
-        kinds = [
-            (~over & ~np.isnan(most), BLUES[1], "within its capacity"),
-            (over & needed, ORANGES[1], "must cut"),
-            (over & ~needed, PURPLES[2], "given less, though no control needs it"),
-            (np.isnan(most), GREY, "no control limits it"),
-        ]
-        _points(scene, page, "outfalls", "Outfalls, sized by capacity", kinds, most)
-        texts = [
-            "no limit" if np.isnan(c) else f"{rounded(c)} {naming.load_unit} (now {rounded(now)})"
-            for c, now in zip(most, load, strict=True)
-        ]
-        labels.append(("outfalls", texts, np.fmax(most, load)))
-        rule = scene.results.summary["rule"]
-        note += f" Labels give capacity under the rule {rule}, and today's load."
+        labels.append(_capacities(scene, page, naming))
+        rule = rule_in_words(scene.results.summary["rule"])
+        notes.append(
+            say('Labels give the capacity under the rule "{rule}", and the load now.', rule=rule)
+        )
     if scene.has("control_points", naming.plain("binding")):
         binds = scene.values("control_points", naming.plain("binding")) > 0
-        kinds = [(binds, INK, "limits the loads"), (~binds, "white", "does not limit them")]
-        _points(scene, page, "control_points", "Control points", kinds)
-        labels.append(("control_points", [""] * len(binds), binds * 1.0))
-    return _finished(scene, page, labels, note)
+        kinds = [
+            (binds, INK, say("limits the loads")),
+            (~binds, "white", say("does not limit the loads")),
+        ]
+        _points(scene, page, "control_points", say("Control points"), kinds)
+        labels.append(_Labels("control_points", [""] * len(binds), binds * 1.0))
+    return _finished(scene, page, labels, *notes)
+
+
+def _capacities(scene: Scene, page: Map, naming: PollutantVariables) -> _Labels:
+    """Draws the outfalls by their capacities, and returns their labels."""
+    load, most = (scene.values("outfalls", naming.load(key)) for key in ("load", "capacity"))
+    over = most < load * (1 - 1e-6)
+    needed = over
+    if scene.has("outfalls", reason := naming.plain("cut_for")):
+        needed = scene.layers["outfalls"][reason].isin(CUT_FOR[:2]).to_numpy()
+    kinds = [
+        (~over & ~np.isnan(most), BLUES[1], say("within its capacity")),
+        (over & needed, ORANGES[1], say("must cut")),
+        (over & ~needed, PURPLES[1], say("given less than its load, though no standard needs it")),
+        (np.isnan(most), GREY, say("no standard limits it")),
+    ]
+    _points(scene, page, "outfalls", say("Outfalls, sized by capacity"), kinds, most)
+    texts = [
+        say("no limit")
+        if np.isnan(own)
+        else say(
+            "{capacity} (now {load})", capacity=quantity(own, naming.load_unit), load=rounded(now)
+        )
+        for own, now in zip(most, load, strict=True)
+    ]
+    return _Labels("outfalls", texts, np.fmax(most, load))
+
+
+def _what_reaches_show(scene: Scene, naming: PollutantVariables) -> str:
+    if not scene.has("reaches"):
+        return ""
+    if scene.results.has_statistic(naming):
+        return say("Each reach shows the statistic of the standard, at its worst point and period.")
+    if "time" in scene.results.summary:
+        return say("Each reach shows its worst point at its worst time.")
+    return say("Each reach shows its worst point.")
 
 
 def _with_loads(scene: Scene, page: Map, naming: PollutantVariables, note: str) -> Figure:
     """Adds the outfalls' loads and the control points' verdicts, and returns the finished map."""
-    steps = " at its worst step" if "time" in scene.results.summary else ""
-    if scene.results.has_statistic(naming):
-        steps = ", as the standard's statistic in its worst period"
-    if scene.has("reaches"):
-        note += f"Each reach shows its worst point{steps}."
     labels = []
     if scene.has("outfalls", naming.load("load")):
         load = scene.values("outfalls", naming.load("load"))
-        _points(scene, page, "outfalls", "Outfalls", [(load >= 0, "white", "sized by load")], load)
-        labels.append(("outfalls", [f"{rounded(x)} {naming.load_unit}" for x in load], load))
+        sized = [(load >= 0, "white", say("sized by load"))]
+        _points(scene, page, "outfalls", say("Outfalls"), sized, load)
+        labels.append(_Labels("outfalls", [quantity(x, naming.load_unit) for x in load], load))
     if scene.has("control_points"):
         found = scene.values("control_points", naming.concentration("conc"))
         times = np.full(len(found), np.nan)
         if scene.has("control_points", naming.plain("exceedance")):
             times = scene.values("control_points", naming.plain("exceedance"))
         kinds = [
-            (times > JUST_MEETS, ORANGES[1], "fails"),
-            (times <= JUST_MEETS, BLUES[0], "meets its standard"),
-            (np.isnan(times), GREY, "dry, or no standard"),
+            (times > JUST_MEETS, ORANGES[1], say("fails")),
+            (times <= JUST_MEETS, BLUES[0], say("meets its standard")),
+            (np.isnan(times), GREY, say("dry, or no standard")),
         ]
-        _points(scene, page, "control_points", "Control points", kinds)
-        unit = naming.measured_in
-        texts = ["" if np.isnan(c) else f"{rounded(c)} {unit}" for c in found]
-        labels.append(("control_points", texts, np.nan_to_num(times)))
-    return _finished(scene, page, labels, note)
+        _points(scene, page, "control_points", say("Control points"), kinds)
+        texts = ["" if np.isnan(x) else quantity(x, naming.measured_in) for x in found]
+        labels.append(_Labels("control_points", texts, np.nan_to_num(times)))
+    return _finished(scene, page, labels, note, _what_reaches_show(scene, naming))
 
 
 def _points(
@@ -251,14 +296,8 @@ def _points(
     page.legend(title, [point_key(text, marker, c) for rows, c, text in kinds if rows.any()])
 
 
-def _finished(
-    scene: Scene, page: Map, labels: list[tuple[str, list[str], Floats]], note: str
-) -> Figure:
-    """Adds the outlines, labels and note, and returns the figure.
-
-    Each of `labels` has a layer's name, and a text and a weight for each of its points. The
-    points of most weight are labelled.
-    """
+def _finished(scene: Scene, page: Map, labels: list[_Labels], *notes: str) -> Figure:
+    """Adds the outlines, the labels, the names of places and the notes, and returns the figure."""
     unlabelled = 0
     scene.outlines(page)
     for kind, texts, weight in labels:
@@ -267,10 +306,12 @@ def _finished(
             most = min(3, (weight > JUST_MEETS).sum())
         rows = np.argsort(-weight, kind="stable")[:most]
         ids = scene.layers[kind]["id"].to_numpy()
-        words = [f"{textwrap.fill(str(ids[row]), 24)}\n{texts[row]}".strip() for row in rows]
+        words = [labelled(ids[row], texts[row]) for row in rows]
         style = "italic" if kind == "control_points" else "normal"
         unlabelled += page.label_points(scene.shapes(kind)[rows], words, style=style)
         unlabelled += len(texts) - len(rows)
-    scene.name_districts(page)
-    page.note(note.strip() + (" The tables have every point." if unlabelled else ""))
+    name_places(scene, page)
+    page.note(
+        *notes, say("Some points have no label; the tables have them all.") if unlabelled else ""
+    )
     return page.figure

@@ -5,6 +5,7 @@ Orange is trouble and blue is room, which stay apart in every common kind of col
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -12,13 +13,25 @@ import numpy as np
 
 from geomodel.core.vocabulary import JUST_MEETS
 from layers.arrays import Floats, Ints
+from layers.language import marked, say
+from layers.names import shortened
 from layers.numbers import rounded
 
-BLUES = ("#8cc5e8", "#2f7fc1", "#0a306b")
-ORANGES = ("#fba53c", "#e2600f", "#8a2103")
-PURPLES = ("#e0d6ec", "#b7a3d4", "#8c6bb1", "#653d96", "#3c1361")
-TEALS = ("#eef8f4", "#c5e8df", "#93d2cb", "#5cb3bd", "#3a8db0")
+# Each runs from light to dark.
+ROOM = ("#92cff5", "#58a6e3", "#2a7cc7", "#1554a0", "#0a2a66")
+TROUBLE = ("#fdb94e", "#f58c22", "#de5c0c", "#af3806", "#741b04")
+PURPLES = ("#ecd3ee", "#d9abdf", "#c083cd", "#a05cb8", "#7c3a9e", "#541e7a", "#2a0b4a")
+TEALS = ("#fdfef0", "#d3ecc0", "#9bd5b0", "#62bdb6", "#3a9fbf", "#2c7db8", "#2f58a3")
+BLUES = ROOM[::2]
+ORANGES = TROUBLE[::2]
 GREY = "#a9a9a9"
+
+NO_LOAD = 1e-9  # in a load's own unit; a smaller cut or room is rounding
+_RISKS = {
+    "low": marked("low risk: {range}"),
+    "medium": marked("medium risk: {range}"),
+    "high": marked("high risk: {range}"),
+}
 
 
 @dataclass(frozen=True)
@@ -30,7 +43,12 @@ class Classes:
 
     breaks: tuple[float, ...]
     colours: tuple[str, ...]
-    labels: tuple[str, ...]
+    wording: Callable[[], Sequence[str]]  # called late, once the language is known
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The label of each class, in the current language."""
+        return tuple(self.wording())
 
     def number_of(self, values: Floats) -> Ints:
         """Returns the number of each value's class, or one beyond the last class for NaN."""
@@ -39,7 +57,7 @@ class Classes:
     def paler(self) -> Classes:
         """Returns paler classes, for large areas on which lines, points and labels must show."""
         channels = np.array([list(bytes.fromhex(colour[1:])) for colour in self.colours])
-        mixed = (0.62 * channels + 0.38 * 255).astype(np.uint8)
+        mixed = (0.8 * channels + 0.2 * 255).astype(np.uint8)
         return replace(self, colours=tuple(f"#{bytes(rgb).hex()}" for rgb in mixed))
 
     def colours_of(self, values: Floats) -> np.ndarray:
@@ -47,88 +65,135 @@ class Classes:
         return np.array([*self.colours, GREY])[self.number_of(values)]
 
 
-EXCEEDANCE = Classes(
-    (0.25, 0.75, JUST_MEETS, 2, 5),
-    (*BLUES[::-1], *ORANGES),
-    (
-        *("up to 0.25", "0.25 to 0.75", "0.75 to 1: just meets it"),
-        *("1 to 2: fails", "2 to 5", "over 5"),
-    ),
+def between(low: str, high: str) -> str:
+    """Returns a range of two numbers in words."""
+    return say("{low} to {high}", low=low, high=high)
+
+
+def _spans(breaks: Sequence[float]) -> list[str]:
+    """Returns the label of each class that one or more `breaks` make."""
+    ends = [rounded(x) for x in breaks]
+    inner = [between(low, high) for low, high in pairwise(ends)]
+    return [say("up to {high}", high=ends[0]), *inner, say("over {low}", low=ends[-1])]
+
+
+def _each(message: str, spans: Sequence[str]) -> list[str]:
+    """Returns a message for each of some ranges, which fill its blank `range`."""
+    return [say(message, range=span) for span in spans]
+
+
+def _against_one(
+    breaks: tuple[float, ...], colours: tuple[str, ...], below: str, above: str
+) -> Classes:
+    """Returns classes of a ratio, labelled with one message up to 1 and with another over it."""
+    count = sum(x <= JUST_MEETS for x in breaks)
+
+    def wording() -> list[str]:
+        spans = _spans(breaks)
+        return _each(below, spans[:count]) + _each(above, spans[count:])
+
+    return Classes(breaks, colours, wording)
+
+
+EXCEEDANCE = _against_one(
+    (0.25, 0.5, 0.75, 0.9, JUST_MEETS, 1.2, 1.5, 2, 5),
+    (*ROOM[::-1], *TROUBLE),
+    marked("meets it: {range}"),
+    marked("fails: {range}"),
 )
-
-
-HOW_OFTEN = Classes(
-    (0.0, 0.05, 0.1, 0.5),
-    (BLUES[1], BLUES[0], *ORANGES),
-    ("never", "up to 5 %", "5 to 10 %", "10 to 50 %", "over 50 %"),
-)
-
-
-HAZARD = Classes(
+HAZARD = _against_one(
     (0.01, 0.1, 1, 10),
     (*BLUES[::-1], *ORANGES[1:]),
-    ("up to 0.01", "0.01 to 0.1", "0.1 to 1", "1 to 10: a risk", "over 10"),
+    marked("within the safe dose: {range}"),
+    marked("a risk: {range}"),
 )
-
+HOW_OFTEN = Classes(
+    (0.0, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75),
+    (*BLUES[::-1], *TROUBLE),
+    lambda: [say("never"), *(f"{span} %" for span in _spans((1, 5, 10, 25, 50, 75)))],
+)
 RESIDUAL = Classes(
     (0.5, 0.8, 1.25, 2),
     (BLUES[2], BLUES[0], "#f7f5ee", ORANGES[0], ORANGES[2]),
-    (
-        *("up to 0.5: the model is high", "0.5 to 0.8", "0.8 to 1.25"),
-        *("1.25 to 2", "over 2: the model is low"),
-    ),
+    lambda: [
+        *_each(marked("model too high: {range}"), _spans(RESIDUAL.breaks)[:2]),
+        *_each(marked("close: {range}"), _spans(RESIDUAL.breaks)[2:3]),
+        *_each(marked("model too low: {range}"), _spans(RESIDUAL.breaks)[3:]),
+    ],
 )
-
 OVER_CAPACITY = Classes(
-    (-1e-9,), (ORANGES[1], BLUES[1]), ("over its capacity", "within its capacity")
+    (-NO_LOAD,),
+    (ORANGES[1], BLUES[1]),
+    lambda: [say("over its capacity"), say("within its capacity")],
 )
 FITS = Classes(
     (0.0, 0.5, 1 / JUST_MEETS, 2, 5),
     (*ORANGES[::-1], *BLUES),
-    (
-        "no room at all",
-        "under half of it",
-        "half to all of it",
-        "1 to 2 times",
-        "2 to 5 times",
-        "over 5 times",
-    ),
+    lambda: [
+        say("no room at all"),
+        say("under half of it"),
+        say("half to nearly all of it"),
+        *_each(marked("{range} times"), _spans((1, 2, 5))[1:]),
+    ],
 )
 
 
 def risk_classes(lowest: dict[str, float]) -> Classes:
     """Returns classes of the risk quotient, given each one's name and lowest value in order."""
     names, starts = zip(*lowest.items(), strict=True)
-    spans = [f"{low:g} to {high:g}" for low, high in pairwise(starts)] + [f"{starts[-1]:g} or more"]
-    safe = min(max(sum(start < 1 for start in starts), len(starts) - 3, 1), 3, len(starts) - 1)
-    colours = (*BLUES[::-1][-safe:], *(ORANGES if len(starts) - safe > 2 else ORANGES[1:]))
-    labels = tuple(f"{name}: {span}" for name, span in zip(names, spans, strict=True))
-    return Classes(
-        tuple(start * (1 - 1e-12) for start in starts[1:]), colours[: len(starts)], labels
-    )
+    safe = min(max(sum(start < 1 for start in starts), 1), len(starts) - 1)
+    colours = (*_shades(ROOM, safe)[::-1], *_shades(TROUBLE, len(starts) - safe))
+
+    def wording() -> list[str]:
+        spans = [between(f"{low:g}", f"{high:g}") for low, high in pairwise(starts)]
+        spans.append(say("{low} or more", low=f"{starts[-1]:g}"))
+        return [
+            say(_RISKS.get(name, marked("{name}: {range}")), name=shortened(name, 40), range=span)
+            for name, span in zip(names, spans, strict=True)
+        ]
+
+    return Classes(tuple(start * (1 - 1e-12) for start in starts[1:]), colours, wording)
 
 
 def _round_breaks(values: Floats, classes: int) -> list[float]:
-    """Returns round numbers that part positive values into classes of about equal counts."""
-    if not len(values):
+    """Returns round numbers that part positive values into classes of about equal counts.
+
+    There are at most so many `classes`, and none is empty.
+    """
+    distinct = np.unique(values)
+    classes = min(classes, len(distinct))
+    if classes < 2:
         return []
     near = np.quantile(values, np.arange(1, classes) / classes)
     power = 10 ** np.floor(np.log10(near))
     for steps in ([1, 2, 5, 10], [1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10], np.arange(10, 101) / 10):
         nearest = np.abs(np.log((near / power)[:, None] / steps)).argmin(axis=1)
         breaks = np.unique(np.take(steps, nearest) * power)
-        breaks = breaks[(breaks >= values.min()) & (breaks < values.max())]
+        below, first = np.unique(np.searchsorted(distinct, breaks, "right"), return_index=True)
+        breaks = breaks[first[(below > 0) & (below < len(distinct))]]
         if len(breaks) == classes - 1:
             break
     return breaks.tolist()
 
 
-def _ranges(breaks: list[float], values: Floats) -> list[str]:
-    """Returns the label of each class that `breaks` make."""
-    if not breaks:
-        return [f"up to {rounded(values.max())}"] if len(values) else []
-    inner = [f"{rounded(low)} to {rounded(high)}" for low, high in pairwise(breaks)]
-    return [f"up to {rounded(breaks[0])}", *inner, f"over {rounded(breaks[-1])}"]
+class _Side:
+    """The classes of some positive values, from the least. With no values there are none."""
+
+    def __init__(self, values: Floats, shades: tuple[str, ...]) -> None:
+        self.breaks = _round_breaks(values, len(shades))
+        self.colours = _shades(shades, len(self.breaks) + 1) if len(values) else []
+        self._most = values.max(initial=0)
+
+    def spans(self) -> list[str]:
+        """Returns the range of each class in words."""
+        if self.breaks:
+            return _spans(self.breaks)
+        return [say("up to {high}", high=rounded(self._most))] if self.colours else []
+
+    @property
+    def negated(self) -> list[float]:
+        """The breaks for the same values below zero, from the lowest."""
+        return [-x for x in reversed(self.breaks)]
 
 
 def _shades(colours: tuple[str, ...], count: int) -> list[str]:
@@ -139,51 +204,67 @@ def _shades(colours: tuple[str, ...], count: int) -> list[str]:
 
 def amounts(values: Floats, colours: tuple[str, ...] = PURPLES) -> Classes:
     """Returns classes of about equal counts for a quantity that is never negative."""
-    positive = values[values > 0]
-    breaks = _round_breaks(positive, len(colours))
-    labels = _ranges(breaks, positive) or ["0"]
-    return Classes(tuple(breaks), tuple(_shades(colours, len(labels))), tuple(labels))
+    side = _Side(values[values > 0], colours)
+    return Classes(
+        tuple(side.breaks), tuple(side.colours or colours[:1]), lambda: side.spans() or ["0"]
+    )
 
 
 def shares(values: Floats) -> Classes:
     """Returns classes of about equal counts for shares of 1, labelled in per cent."""
     found = amounts(100 * values)
-    labels = tuple(f"{label} %" for label in found.labels)
-    return Classes(tuple(x / 100 for x in found.breaks), found.colours, labels)
+    breaks = tuple(x / 100 for x in found.breaks)
+    return Classes(breaks, found.colours, lambda: [f"{label} %" for label in found.labels])
 
 
-def room_and_deficit(values: Floats, short: str = "deficit", spare: str = "room") -> Classes:
-    """Returns classes for a quantity that changes sign where the standard is just met."""
-    room = values[values > 0]
-    deficit = -values[values < 0]
-    above = _round_breaks(room, len(BLUES))
-    below = _round_breaks(deficit, len(ORANGES))
-    of_room = [f"{spare}: {words}" for words in _ranges(above, room)]
-    of_deficit = [f"{short}: {words}" for words in _ranges(below, deficit)]
-    if (values == 0).any():
-        of_deficit = [f"no {spare}, or {words}" for words in of_deficit[:1]] + of_deficit[1:]
-    of_deficit = of_deficit or [f"no {spare}"]
-    zero = [0.0] if of_room else []
+def room_and_deficit(values: Floats) -> Classes:
+    """Returns classes of headroom, which changes sign where the standard is just met."""
+    room = _Side(values[values > 0], ROOM)
+    deficit = _Side(-values[values < 0], TROUBLE)
+    has_zero = (values == 0).any()
+
+    def wording() -> list[str]:
+        short = _each(marked("deficit: {range}"), deficit.spans())
+        if has_zero:
+            short[:1] = _each(marked("no room, or deficit: {range}"), deficit.spans()[:1])
+        return [*(short[::-1] or [say("no room")]), *_each(marked("room: {range}"), room.spans())]
+
     return Classes(
-        (*(-limit for limit in reversed(below)), *zero, *above),
-        (*reversed(_shades(ORANGES, len(of_deficit))), *_shades(BLUES, len(of_room))),
-        (*reversed(of_deficit), *of_room),
+        (*deficit.negated, *([0.0] if room.colours else []), *room.breaks),
+        (*(deficit.colours[::-1] or [ORANGES[1]]), *room.colours),
+        wording,
+    )
+
+
+def cut_and_room(remaining: Floats) -> Classes:
+    """Returns classes of capacity less load, which name a shortfall as a positive cut."""
+    room = _Side(remaining[remaining > NO_LOAD], ROOM)
+    cut = _Side(-remaining[remaining <= -NO_LOAD], TROUBLE)
+
+    def wording() -> list[str]:
+        spare = _each(marked("no cut; room: {range}"), room.spans()) or [say("no cut")]
+        return [*_each(marked("cut: {range}"), cut.spans())[::-1], *spare]
+
+    return Classes(
+        (*cut.negated, *([-NO_LOAD] if cut.colours else []), *room.breaks),
+        (*cut.colours[::-1], *(room.colours or [BLUES[1]])),
+        wording,
     )
 
 
 def rise_and_fall(values: Floats, *, rise_is_bad: bool = True) -> Classes:
     """Returns classes for a change, with a class of its own for no change."""
-    rise = values[values > 0]
-    fall = -values[values < 0]
-    up, down = (_round_breaks(x, 3) for x in (rise, fall))
-    rises = _ranges(up, rise)
-    falls = _ranges(down, fall)
-    colours = (ORANGES, BLUES) if rise_is_bad else (BLUES, ORANGES)
+    rise = _Side(values[values > 0], TROUBLE if rise_is_bad else ROOM)
+    fall = _Side(-values[values < 0], ROOM if rise_is_bad else TROUBLE)
     tiny = 1e-37
-    below_zero = [-tiny] if falls else []
-    above_zero = [tiny] if rises else []
+    below_zero = [-tiny] if fall.colours else []
+    above_zero = [tiny] if rise.colours else []
     return Classes(
-        (*(-x for x in down[::-1]), *below_zero, *above_zero, *up),
-        (*_shades(colours[1], len(falls))[::-1], "#d5d2c8", *_shades(colours[0], len(rises))),
-        (*(f"lower: {x}" for x in falls[::-1]), "no change", *(f"higher: {x}" for x in rises)),
+        (*fall.negated, *below_zero, *above_zero, *rise.breaks),
+        (*fall.colours[::-1], "#d5d2c8", *rise.colours),
+        lambda: [
+            *_each(marked("lower: {range}"), fall.spans())[::-1],
+            say("no change"),
+            *_each(marked("higher: {range}"), rise.spans()),
+        ],
     )

@@ -10,10 +10,12 @@ import shapely
 from geomodel.core.result_set import ResultSet
 from geomodel.outputs.styles.classes import BLUES, GREY, Classes
 from geomodel.outputs.styles.themes import SITES, SITING, Theme, themes_of
+from layers.language import say
 from layers.qgis import Style
 
 _MOST_POLLUTANTS = 24
 _MOST_LABELS = 60
+_KNOWN_BY_ID = ("outfalls", "control_points", "candidates", "districts", "units", "zones")
 _MARKERS = {
     "control_points": "triangle",
     "sites": "square",
@@ -35,7 +37,7 @@ _PLAIN = {  # fill, and outline
 def _themes(results: ResultSet) -> list[tuple[str, Theme]]:
     """Returns the themes that QGIS offers, each with its name, those of exceedance first."""
     found = [
-        (f"{naming.title}: {theme.name}", theme)
+        (say("{pollutant}: {theme}", pollutant=naming.title, theme=theme.name), theme)
         for naming in results.pollutants[:_MOST_POLLUTANTS]
         for theme in themes_of(results, naming).values()
     ] + [(SITING.name, SITING), (SITES.name, SITES)]
@@ -64,18 +66,20 @@ def _plain(kind: str, layer: gpd.GeoDataFrame) -> Style:
     if kind == "reaches" and (most := layer["flow_m3_s"].max()) > 0:
         width = f'0.25 + 1.25 * sqrt("flow_m3_s" / {float(most)!r})'
     few = len(layer) <= _MOST_LABELS
-    named = few and kind in ("outfalls", "control_points", "candidates", "districts", "units")
+    label = "id" if few and kind in _KNOWN_BY_ID else ""
+    if kind in ("reaches", "lakes") and "name" in layer:
+        label = "name"
     marker = _MARKERS.get(kind, "circle")
     size = 3.2 if few else 1.4
     return Style(
-        "Plain",
+        say("Plain"),
         dimension,
         (fill,),
         marker=marker,
         size=size,
         outline=outline,
         width=width,
-        labelled=named,
+        label=label,
     )
 
 

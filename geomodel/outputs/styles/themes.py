@@ -14,26 +14,42 @@ from geomodel.core.result_set import ResultSet
 from geomodel.core.variables import CUSTOMARY, PollutantVariables
 from geomodel.outputs.styles import classes
 from geomodel.outputs.styles.classes import Classes
-from geomodel.outputs.words.unknowns import has_unknowns
+from geomodel.outputs.styles.wording import IN_MEDIUM, ThemeWords, Wording
 from layers.arrays import Floats
+from layers.language import say
 from layers.required import required
 
 _WATER = ("reaches", "lakes", "samples", "control_points")
 _UNITS = ("catchments", "reaches", "units")
 _OWN_LAYERS = {"cut": ("districts",), "capacity": ("outfalls",)}
 
+Classify = Classes | Callable[[Floats], Classes]
+
 
 @dataclass(frozen=True)
 class Theme:
     """A quantity that can be mapped: where its values are, and how they are classed."""
 
-    name: str
-    legend: str
+    wording: Callable[[], Wording]  # called late, once the language is known
     column: str
     field: str  # of a bay
-    classify: Classes | Callable[[Floats], Classes]
+    classify: Classify
     kinds: tuple[str, ...]  # the layers that it colours; the first that can sets the classes
-    blank: str = "dry, or no limit"
+
+    @property
+    def name(self) -> str:
+        """What a list of themes calls it."""
+        return self.wording().name
+
+    @property
+    def legend(self) -> str:
+        """The title of its legend, with the unit."""
+        return self.wording().legend
+
+    @property
+    def blank(self) -> str:
+        """Why a place may have no value."""
+        return self.wording().blank
 
     def layers(self, results: ResultSet) -> list[str]:
         """Returns the names of the layers that have the column and any shapes to colour."""
@@ -82,131 +98,75 @@ class Theme:
         return self.classify(np.concatenate([self.values(each) for each in results]))
 
 
-SITING = Theme(
-    "Room for the discharge",
-    "The water can take",
-    "siting_times",
-    "",
-    classes.FITS,
-    ("reaches",),
-    "excluded, dry, or no limit",
-)
-SITES = Theme(SITING.name, SITING.legend, "times", "", classes.FITS, ("sites",), SITING.blank)
+def _siting() -> Wording:
+    return Wording(
+        say("Room for the discharge"),
+        say("How much of it the water can take"),
+        say("excluded, dry, or no limit"),
+    )
+
+
+SITING = Theme(_siting, "siting_times", "", classes.FITS, ("reaches",))
+SITES = Theme(_siting, "times", "", classes.FITS, ("sites",))
 
 
 def themes_of(results: ResultSet, naming: PollutantVariables) -> dict[str, Theme]:
     """Returns all the themes that a pollutant could have, by key, the most telling first."""
     totals = results.summary["pollutants"][naming.pollutant]
+    words = ThemeWords(results, naming)
     found = {}
     in_media = "amount_kg" in totals
 
-    def add(
-        key: str, name: str, legend: str, column: str, classify: object, blank: str = ""
-    ) -> None:
+    def add(key: str, wording: Callable[[], Wording], classify: Classify, column: str = "") -> None:
         kinds = _OWN_LAYERS.get(key, _UNITS if in_media else _WATER)
-        blank = "none there, or no limit" if in_media else blank or Theme.blank
-        if key.startswith(("exceedance", "fail_", "rq_")) and has_unknowns(results, naming):
-            blank = f"unknown, {blank}"
         field = naming.plain(f"bay_{key}")
-        column = column or naming.plain(key)
-        found[key] = Theme(name, legend.strip(), column, field, classify, kinds, blank)  # type: ignore[arg-type]
+        found[key] = Theme(wording, column or naming.plain(key), field, classify, kinds)
 
-    meaning = "Minimum ÷ concentration" if naming.sign < 0 else "Concentration ÷ standard"
-    blank = f"{'mixing zone' if 'bay' in results.layers else 'dry'}, or no standard"
-    add("exceedance", "Against the standard", meaning, "", classes.EXCEEDANCE, blank)
+    add("exceedance", words.exceedance, classes.EXCEEDANCE)
     change = partial(classes.rise_and_fall, rise_is_bad=naming.sign > 0)
     if in_media:
-        for medium in ("water", "sediment", "soil", "air", "fish"):
-            unit = f"{CUSTOMARY[medium]} {naming.indicator}"
-            add(
-                medium,
-                f"In {medium}",
-                f"Concentration, {unit}",
-                naming.medium(medium),
-                classes.amounts,
-            )
+        for medium in IN_MEDIUM:
+            add(medium, partial(words.medium, medium), classes.amounts, naming.medium(medium))
         column = naming.with_unit("water_change", CUSTOMARY["water"])
-        add("conc_change", "Change in water", f"Change, {CUSTOMARY['water']}", column, change)
+        add("conc_change", words.change, change, column)
         if "bay_highest_mg_l" in totals:
-            legend = f"Concentration, {naming.measured_in}"
-            add("conc", "In the bay", legend, naming.concentration("conc"), classes.amounts)
+            add("conc", words.concentration, classes.amounts, naming.concentration("conc"))
     else:
-        unit = naming.measured_in
-        column = naming.concentration("conc_change")
-        add(
-            "conc",
-            "Concentration",
-            f"Concentration, {unit}",
-            naming.concentration("conc"),
-            classes.amounts,
-            "dry",
-        )
-        add("conc_change", "Change in concentration", f"Change, {unit}", column, change, "dry")
-    legend = f"Headroom {'in water' if in_media else 'for one new outfall'}, {naming.load_unit}"
-    add(
-        "headroom",
-        "Room for a new outfall",
-        legend,
-        naming.load("headroom"),
-        classes.room_and_deficit,
-        "not tried, or " * ("bay_untried_cells" in totals) + "no control limits it",
-    )
-    add("fail_share", "How often it fails", "Share of the time", "", classes.HOW_OFTEN)
-    add("fail_probability", "Chance of failing", "Share of the draws", "", classes.HOW_OFTEN)
-    add("hazard_index", "Risk to people", "Hazard index", "", classes.HAZARD)
+        add("conc", words.concentration, classes.amounts, naming.concentration("conc"))
+        add("conc_change", words.change, change, naming.concentration("conc_change"))
+    add("headroom", words.headroom, classes.room_and_deficit, naming.load("headroom"))
+    add("fail_share", words.fail_share, classes.HOW_OFTEN)
+    add("fail_probability", words.fail_probability, classes.HOW_OFTEN)
+    add("hazard_index", words.hazard_index, classes.HAZARD)
     for key in totals.get("criteria_mg_l", ()):
         risks = classes.risk_classes(results.summary["risk"]["classes"])
-        add(f"rq_{key}", f"Risk against {key}", "Risk quotient", "", risks)
-    add(
-        "capacity",
-        "Outfalls over their capacity",
-        "Outfalls",
-        naming.load("remaining"),
-        classes.OVER_CAPACITY,
-        "no control limits it",
-    )
-    cut = partial(classes.room_and_deficit, short="cut")
-    legend = f"Capacity less load, {naming.load_unit}"
-    add(
-        "cut",
-        "Each district's cut",
-        legend,
-        naming.load("remaining"),
-        cut,
-        "no source with a capacity",
-    )
-    return found | _of_prediction(results, naming)
+        add(f"rq_{key}", partial(words.risk, key), risks)
+    add("capacity", words.capacity, classes.OVER_CAPACITY, naming.load("remaining"))
+    add("cut", words.cut, classes.cut_and_room, naming.load("remaining"))
+    return found | _of_prediction(results, naming, words)
 
 
-def _of_prediction(results: ResultSet, naming: PollutantVariables) -> dict[str, Theme]:
+def _of_prediction(
+    results: ResultSet, naming: PollutantVariables, words: ThemeWords
+) -> dict[str, Theme]:
     """Returns the themes of the stations' residuals, and of what the land gives."""
     column = naming.plain("observed_over_left_out")
-    legend = "Measured ÷ predicted when left out"
-    if column not in results.layers.get("control_points", ()):
+    is_left_out = column in results.layers.get("control_points", ())
+    if not is_left_out:
         column = naming.plain("observed_over_modelled")
-        legend = "Measured ÷ modelled"
-    at = ("control_points",)
+    residual = partial(words.residual, is_left_out=is_left_out)
+
+    def of_land(wording: Callable[[], Wording], column: str, classify: Classify) -> Theme:
+        return Theme(wording, column, "", classify, ("catchments",))
+
     unit = naming.yield_unit
-    water = results.summary.get("yields", {}).get("to")
-    of_land = partial(Theme, field="", kinds=("catchments",), blank="no area")
     return {
-        "residual": Theme("Residuals", legend, column, "", classes.RESIDUAL, at, "not compared"),
-        "yield": of_land(
-            name="Yield",
-            legend=f"Load from land, {unit}",
-            column=naming.with_unit("yield", unit),
-            classify=classes.amounts,
-        ),
+        "residual": Theme(residual, column, "", classes.RESIDUAL, ("control_points",)),
+        "yield": of_land(words.land_yield, naming.with_unit("yield", unit), classes.amounts),
         "arriving_share": of_land(
-            name="Share that arrives",
-            legend=f"Share that reaches {water}",
-            column=naming.plain("arriving_share"),
-            classify=classes.shares,
+            words.arriving_share, naming.plain("arriving_share"), classes.shares
         ),
         "arriving_yield": of_land(
-            name="Yield that arrives",
-            legend=f"Load that reaches {water}, {unit}",
-            column=naming.with_unit("arriving_yield", unit),
-            classify=classes.amounts,
+            words.arriving_yield, naming.with_unit("arriving_yield", unit), classes.amounts
         ),
     }
