@@ -95,7 +95,9 @@ class _LogTicks(LogLocator):
         if not 0 < low < high < np.inf:
             return super().tick_values(vmin, vmax)
         if high < 5 * low:
-            return MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high)
+            return MaxNLocator(4 if self._is_across else 7, steps=[1, 2, 5, 10]).tick_values(
+                low, high
+            )
         powers = np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
         choices = [np.outer(10**powers, [1, 2, 5]).ravel()] if high < 1000 * low else []
         choices += [10 ** powers[powers % every == 0] for every in (1, 2, 3, 5, 10, 20, 50)]
@@ -105,10 +107,14 @@ class _LogTicks(LogLocator):
                 break
         return ticks
 
+    @property
+    def _is_across(self) -> bool:
+        return getattr(self.axis, "axis_name", "") == "x"
+
     def _fit(self, ticks: Floats, low: float, high: float) -> bool:
         axis: Any = self.axis
         box = axis.axes.bbox
-        is_across = axis.axis_name == "x"
+        is_across = self._is_across
         inches = (box.width if is_across else box.height) / axis.axes.figure.dpi
         gap = inches * np.diff(np.log(ticks)).min() / np.log(high / low)
         letters = max(len(_log_number(tick, low, high)) for tick in ticks)

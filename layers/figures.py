@@ -83,17 +83,21 @@ def _add_fonts_with(letters: frozenset[int]) -> bool:
 def _fonts_with(letters: frozenset[int]) -> list[str]:
     """Looked for on disk, since matplotlib's own list is as old as its first use."""
     left = set(letters)
+    families = set()
     found = []
     for path in sorted(font_manager.findSystemFonts(), key=lambda x: ("bold" in x.lower(), x)):
         with suppress(RuntimeError, OSError, ValueError):  # a file that is no usable font
             font = FT2Font(path)
             has = {letter for letter in left if font.get_char_index(letter)}
-            if has and font.scalable and "last" not in font.family_name.lower():
+            if font.family_name in families:  # its bold, for titles
                 font_manager.fontManager.addfont(path)
-                found.append(font.family_name)
+            elif has and font.scalable and "last" not in font.family_name.lower():
+                font_manager.fontManager.addfont(path)
+                families.add(font.family_name)
+                # One file may hold the Chinese and the Japanese forms of the same letters.
+                faces = {x.name for x in font_manager.fontManager.ttflist if x.fname == path}
+                found.append(next((x for x in _FALLBACK_FONTS if x in faces), font.family_name))
                 left -= has
-        if not left:
-            break
     return found
 
 

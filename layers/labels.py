@@ -112,7 +112,7 @@ class Labeller:
         return True
 
     def _measured(self, text: str, style: dict[str, Any]) -> tuple[Text, Floats]:
-        box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.75, "linewidth": 0}
+        box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
         style = {"size": 7.5, "bbox": box, "zorder": 4, **style}
         label = self._axes.text(0, 0, text, ha="center", va="center", **style)
         return label, np.array(label.get_window_extent().size) / 2 + 3

@@ -72,7 +72,7 @@ def district_shares(results: ResultSet, naming: PollutantVariables) -> Figure:
     height = max(4.0, 1.9 + len(order) * (0.17 * len(series) + 0.12))
     left_out = ""
     if len(order) < len(first):
-        left_out = say("the largest {shown} of {all}", shown=len(order), all=f"{len(first):,}")
+        left_out = say("the largest {shown} of {all}", shown=len(order), all=rounded(len(first)))
     axes = new_chart(title, subtitle(results, left_out), height, along="x")
     thickness = 0.8 / len(series)
     for number, (label, values, colour) in enumerate(series):

@@ -25,6 +25,7 @@ from layers.figures import FAINT, INK, figure_of
 from layers.labels import haloed
 from layers.language import marked, say
 from layers.names import shortened
+from layers.numbers import rounded
 from layers.required import required
 
 Drawings = Iterator[tuple[str, Callable[[], Figure]]]
@@ -119,7 +120,7 @@ def hydrograph(results: ResultSet, what: str) -> Figure:
         order = order[np.argsort(-results.layers["reaches"]["level_m"].to_numpy()[order])]
         title = say(_DOWN_THE_RIVER[what])
     shown = order[np.unique(np.linspace(0, len(order) - 1, MOST_LINES).round().astype(int))]
-    left_out = say("{shown} of {all} places", shown=len(shown), all=f"{len(ids):,}")
+    left_out = say("{shown} of {all} places", shown=len(shown), all=rounded(len(ids)))
     axes = new_chart(title, subtitle(results, left_out if len(shown) < len(ids) else ""))
     times = series["time"].to_numpy()
     for row, colour in zip(shown, CATEGORIES, strict=False):

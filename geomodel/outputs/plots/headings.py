@@ -28,12 +28,13 @@ def subtitle(results: ResultSet, detail: str = "") -> str:
     """Returns the study's title, and after it any detail."""
     if not detail:
         return str(results.summary["title"])
-    return say("{study}; {detail}", study=shortened(results.summary["title"], 70), detail=detail)
+    return say("{study}; {detail}", study=shortened(results.summary["title"], 60), detail=detail)
 
 
 def the_worst(shown: int, count: int) -> str:
     """Returns how many places a chart shows, or nothing if it shows them all."""
-    return say("the worst {shown} of {all}", shown=shown, all=f"{count:,}") if shown < count else ""
+    words = say("the worst {shown} of {all}", shown=shown, all=rounded(count))
+    return words if shown < count else ""
 
 
 def labelled(name: object, value: str = "") -> str:

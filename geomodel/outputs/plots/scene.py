@@ -12,6 +12,7 @@ import shapely
 from geomodel.core.fields import georeference, plan_view
 from geomodel.core.result_set import ResultSet
 from geomodel.core.variables import PollutantVariables
+from geomodel.outputs.plots.headings import subtitle
 from geomodel.outputs.styles.classes import BLUES, GREY, Classes
 from geomodel.outputs.styles.themes import Theme, themes_of
 from layers.arrays import Floats, Mask, Shapes
@@ -32,15 +33,22 @@ _MOST_OUTLINES = 5000  # more catchments than this are a blur
 class Scene:
     """The features of some results that have a shape, and the ways to draw them on a map."""
 
-    def __init__(self, results: ResultSet) -> None:
+    def __init__(self, results: ResultSet, base: ResultSet | None = None) -> None:
+        """`base` is the study of which the `results` are a scenario, if they are one."""
         self.results = results
-        self.title: str = results.summary["title"]
+        self._base = base
         drawn = {
             kind: layer[~(shapely.is_missing(shapes) | shapely.is_empty(shapes))]
             for kind, layer in results.layers.items()
             for shapes in [layer.geometry.to_numpy()]
         }
         self.layers: dict[str, gpd.GeoDataFrame] = {k: v for k, v in drawn.items() if len(v)}
+
+    @property
+    def title(self) -> str:
+        """The study's title, and after it the scenario's."""
+        own = subtitle(self.results)
+        return subtitle(self._base, say('scenario "{name}"', name=own)) if self._base else own
 
     def has(self, kind: str, column: str = "id") -> bool:
         """Returns whether the layer `kind` can be drawn and has the column."""
@@ -128,7 +136,9 @@ class Scene:
             edges = shapely.union_all(shapely.boundary(self.shapes("zones")))
             if self.has("bay") and not self.has("reaches"):
                 edges = edges.intersection(shapely.union_all(self.shapes("bay")))
-            page.lines(np.array([shapely.line_merge(edges)]), "#333333", np.full(1, 0.8), _DASHES)
+            merged = np.array([shapely.line_merge(edges)])
+            page.lines(merged, "#ffffffb0", np.full(1, 1.0))  # for where the water is dark
+            page.lines(merged, "#333333", np.full(1, 0.8), _DASHES)
             keys.append(line_key(say("edge of a zone"), "#333333", 0.8, _DASHES))
         if self.has("open_boundary"):
             lines = self.shapes("open_boundary")

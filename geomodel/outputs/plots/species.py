@@ -24,6 +24,7 @@ from layers.names import shortened
 from layers.numbers import rounded
 
 _MOST_SPECIES = 60  # that are named, from the most sensitive
+_LEADER = "#b8b8b8"
 _LINE = 0.14  # inches for each name
 _AROUND = 1.9  # inches of a chart's height that are not its axes
 
@@ -56,10 +57,13 @@ def sensitivity(results: ResultSet, name: str) -> Figure:
     low = min(points["value"].min(), about["hazard"]) / 4
     axes.set(xlim=(low, 2 * points["value"].max()), ylim=(0, 103))
     _name_species(axes, named, _LINE / (height - _AROUND))
+    if len(named) and points["species"].duplicated().any():
+        axes.plot([], [], color=_LEADER, lw=0.8, label=say("to the lowest result of a species"))
+    hazard = f"{rounded(about['hazard'], 4)} {about['unit'] or ''}".strip()
     words = say(
         "HC{percent} = {concentration}:\nharms {percent} % of species",
-        percent=f"{about['percent']:g}",
-        concentration=f"{rounded(about['hazard'], 4)} {about['unit'] or ''}".strip(),
+        percent=rounded(about["percent"]),
+        concentration=hazard,
     )
     corner = [low, about["hazard"], about["hazard"]], [about["percent"], about["percent"], 0]
     axes.plot(*corner, "--", color=ORANGES[2], label=words)
@@ -103,7 +107,7 @@ def _name_species(axes: Axes, named: pd.DataFrame, gap: float) -> None:
     The names are at least `gap` apart, as a share of the axes' height.
     """
     heights = spread_out(named["rank_percent"].to_numpy(float) / 103, gap, gap / 2, 1)
-    leader = {"arrowstyle": "-", "color": "#b8b8b8", "lw": 0.5, "relpos": (0, 0.5)}
+    leader = {"arrowstyle": "-", "color": _LEADER, "lw": 0.5, "relpos": (0, 0.5)}
     rows = named[["species", "value", "rank_percent"]].itertuples(index=False)
     for (species, value, rank), height in zip(rows, heights, strict=True):
         axes.annotate(

@@ -180,10 +180,17 @@ def sites(scene: Scene) -> Figure:
     page.points(shapes[best], "*", "#ffd54a", 190.0)
     if len(best):
         page.legend("", [point_key(say("the best sites, by rank"), "*", "#ffd54a", 150)])
-    texts = [labelled(f"{row + 1}. {layer['id'].iloc[row]}") for row in best]
+    texts = []
+    for row in best:
+        name = layer["id"].iloc[row]
+        texts.append(labelled(f"{row + 1}. {name if drawn[row] else _reach(name)}"))
     page.label_points(shapes[best], texts)
     note = say("For all its pollutants at once, on top of today's loads.")
     return _finished(scene, page, [], note)
+
+
+def _reach(name: object) -> str:
+    return say("reach {id}", id=name)
 
 
 def capacity(scene: Scene, naming: PollutantVariables) -> Figure:

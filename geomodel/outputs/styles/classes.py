@@ -27,6 +27,7 @@ ORANGES = TROUBLE[::2]
 GREY = "#a9a9a9"
 
 NO_LOAD = 1e-9  # in a load's own unit; a smaller cut or room is rounding
+_OWN_RISK = marked("{name}: {range}")
 _RISKS = {
     "low": marked("low risk: {range}"),
     "medium": marked("medium risk: {range}"),
@@ -145,10 +146,11 @@ def risk_classes(lowest: dict[str, float]) -> Classes:
     colours = (*_shades(ROOM, safe)[::-1], *_shades(TROUBLE, len(starts) - safe))
 
     def wording() -> list[str]:
-        spans = [between(f"{low:g}", f"{high:g}") for low, high in pairwise(starts)]
-        spans.append(say("{low} or more", low=f"{starts[-1]:g}"))
+        ends = [f"{start:g}" for start in starts]
+        spans = [between(low, high) for low, high in pairwise(ends)]
+        spans.append(say("{low} or more", low=ends[-1]))
         return [
-            say(_RISKS.get(name, marked("{name}: {range}")), name=shortened(name, 40), range=span)
+            say(_RISKS.get(name, _OWN_RISK), name=shortened(name, 40), range=span)
             for name, span in zip(names, spans, strict=True)
         ]
 
@@ -182,6 +184,8 @@ class _Side:
     def __init__(self, values: Floats, shades: tuple[str, ...]) -> None:
         self.breaks = _round_breaks(values, len(shades))
         self.colours = _shades(shades, len(self.breaks) + 1) if len(values) else []
+        if len(self.colours) == 1:  # it may fill the map, and points must show on it
+            self.colours = [shades[1]]
         self._most = values.max(initial=0)
 
     def spans(self) -> list[str]:
