@@ -145,9 +145,13 @@ def _blank_picture(draw, *paths):
     return []
 
 
+def without_pictures():
+    """The context in which pictures are named but not drawn, which would take minutes."""
+    return mock.patch("layers.figures.save_figure", _blank_picture)
+
+
 def of_files(results, folder):
-    """Pictures are named but not drawn, which would take minutes."""
-    with mock.patch("layers.figures.save_figure", _blank_picture):
+    with without_pictures():
         results.write(folder)
     page = (folder / "report.html").read_text("utf-8")
     body = page[page.index("<body") : page.index('<script id="data"')]

@@ -150,7 +150,8 @@ class PageData:
             size = times
             how = say("the worst") if times.any() else say("the first")
         notice = say(
-            "{layer}: the page is thinned to {kept} of {count}, {which}. results.gpkg has them all.",
+            "{layer}: the page is thinned to {kept} of {count}, {which}. "
+            "results.gpkg has them all.",
             layer=title_of(results, kind),
             kept=f"{most:,}",
             count=f"{len(layer):,}",

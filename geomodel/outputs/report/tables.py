@@ -31,7 +31,7 @@ def page_table(results: ResultSet, name: str, table: pd.DataFrame) -> dict[str, 
 
 
 def page_table_if_small(results: ResultSet, name: str, table: pd.DataFrame) -> dict[str, Any]:
-    """Returns `page_table`, but with no cells for a large one: a part, once sorted, would mislead."""
+    """Returns `page_table`, with no cells of a large one: a part, once sorted, would mislead."""
     is_small = len(table) <= _MOST_ROWS and table.shape[1] <= _MOST_COLUMNS
     return page_table(results, name, table if is_small else table.iloc[:0, :0]) | {
         "whole": len(table)

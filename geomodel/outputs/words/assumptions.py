@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from geomodel.core.result_set import ResultSet
 from geomodel.core.terms import rule_in_words
 from geomodel.outputs.words.bay import bay_assumptions
+from geomodel.outputs.words.capacity import ALIKE
 from geomodel.outputs.words.flow import flow_assumptions
 from layers.language import marked, say
 
@@ -30,10 +32,14 @@ _RULES = {
 def on_rule(results: ResultSet) -> Iterator[str]:
     """Yields a sentence on the rule by which capacity is shared, and on any that stands beside."""
     summary = results.summary
-    every = [
-        x for each in summary["pollutants"].values() for x in each.get("capacity_by_rule_t_yr", ())
+    by_rule = [each.get("capacity_by_rule_t_yr", {}) for each in summary["pollutants"].values()]
+    differing = [
+        rule
+        for totals in by_rule
+        for rule, t_yr in totals.items()
+        if t_yr is not None and not math.isclose(t_yr, totals[summary["rule"]], rel_tol=ALIKE)
     ]
-    for rule in dict.fromkeys([summary["rule"], *every]) if every else ():
+    for rule in dict.fromkeys([summary["rule"], *differing]) if any(by_rule) else ():
         values = {"rule": rule_in_words(rule), "meaning": say(_RULES.get(rule, ""))}
         if rule == summary["rule"]:
             yield say("Capacity is shared by the rule of {rule}: {meaning}.", **values)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,6 +13,8 @@ from geomodel.core.vocabulary import JUST_MEETS
 from geomodel.outputs.words.amounts import how_high, load_in_words
 from layers.language import say
 from layers.numbers import rounded
+
+ALIKE = 1e-3  # another rule's capacity is told only if it differs by more
 
 
 def on_other_times(results: ResultSet, naming: PollutantVariables) -> Iterator[str]:
@@ -67,7 +70,7 @@ def _on_capacity(
         parts += [
             say("{load} by the rule of {rule}", load=load(t_yr), rule=rule_in_words(other))
             for other, t_yr in list(by_rule.items())[1:]
-            if load(t_yr) != capacity
+            if not math.isclose(t_yr, by_rule[results.summary["rule"]], rel_tol=ALIKE)
         ]
         yield say("{sentence}.", sentence=say("; ").join(parts))
     else:

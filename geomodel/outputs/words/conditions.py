@@ -69,7 +69,7 @@ def _on_steady_flow(results: ResultSet) -> Iterator[str]:
     if reaches is not None and "flow_m3_s" in reaches and reaches["flow_m3_s"].count():
         yield say(
             "The answer holds at one steady flow, which is {flow} m³/s in the largest reach. "
-            "At lower flows, concentrations below outfalls are higher.",
+            "A lower flow dilutes the loads less.",
             flow=rounded(reaches["flow_m3_s"].max()),
         )
     elif "bay" not in results.layers:

@@ -61,6 +61,9 @@ def on_cuts(
     if cuts.empty:
         yield say("Nobody has to cut.")
         return
+    is_needed = cuts["cut_for"].isin(CUT_FOR[:2]).any()
+    if is_needed and totals["capacity_t_yr"] > totals.get("shared_load_t_yr", totals["load_t_yr"]):
+        yield say("The total load is within the capacity, but some places get too much of it.")
     for kind in _KINDS:
         if kind == "district":
             yield from _on_sum(cuts, totals, naming)
@@ -70,6 +73,9 @@ def on_cuts(
                 yield _sentence(results, naming, rows, names_parties=not as_tables)
             if len(rows) and as_tables:
                 yield from _table(naming, rows)
+    is_district = cuts["source_kind"] == "district"
+    if is_district.any() and not is_district.all():
+        yield say("A district's cut is not an extra one: it is its sources' cuts, less their room.")
 
 
 def _sentence(
@@ -134,5 +140,3 @@ def _on_sum(cuts: pd.DataFrame, totals: dict, naming: PollutantVariables) -> Ite
             share=f"{100 * whole / totals['shared_load_t_yr']:.0f}",
             of_land=f"{100 * of_land / whole:.0f}",
         )
-    if len(sources) and len(sources) < len(cuts):
-        yield say("A district's cut is the sum over its sources, less the room that some have.")

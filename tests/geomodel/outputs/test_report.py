@@ -4,31 +4,23 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
-from support import but_slow
 from support.bays import at, bay, inlet
 from support.chemicals import in_media
 from support.flowing import HOUR, along, flowing, loaded, reaches, series
 from support.landscape import landscape, squares
 from support.series import one_for_all
-from support.studies import chain, column, command, lines, study, table
+from support.studies import chain, column, lines, study, table
 
 import geomodel
-from geomodel.cli.examples import copy_example, titles
 from geomodel.outputs.report import data
 
 MARKUP, FORMULA = "</script><b>x</b>", "=1+1"
 SEA = [[(3000, 0), (3000, 2000)]]
 
 
-@pytest.fixture(scope="module")
-def river(browser, tmp_path_factory):
-    folder = copy_example("river", tmp_path_factory.mktemp("river")).parent
-    assert command("run", folder / "study.toml").exit_code == 0
-    return folder / "results"
-
-
 def test_a_click_shows_the_numbers_of_the_geopackage(read, river):
     reader = read(folder=river)
+    words = {"True": "yes", "False": "no", "standard": "the standard"}
     for layer, noun, name in [
         ("reaches", "Reach", 300),
         ("control_points", "Control point", "West brook"),
@@ -46,7 +38,7 @@ def test_a_click_shows_the_numbers_of_the_geopackage(read, river):
             if isinstance(value, float):
                 assert float(shown[key][0].replace(",", "")) == pytest.approx(value, rel=5e-4)
             else:
-                assert shown[key][0] == {"True": "yes", "False": "no"}.get(str(value), str(value))
+                assert shown[key][0] == words.get(str(value), str(value))
 
 
 def test_shares_are_those_of_the_table_and_the_answer_comes_first(read, river):
@@ -69,7 +61,7 @@ def test_it_works_by_keyboard_and_tables_sort(read, river):
     assert reader.heading() == "Outfall Dairy"
     page.select_option("#table", "outfalls")
     for ascending in (False, True):
-        page.press("button[title=nh3_load_t_yr]", "Enter")
+        page.press("button[data-name=nh3_load_t_yr]", "Enter")
         names = page.locator("#rows td:first-child").all_inner_texts()
         assert names == loads.sort_values("nh3_load_t_yr", ascending=ascending)["id"].tolist()
 
@@ -91,7 +83,9 @@ def test_a_what_if_counts_the_reach_that_a_new_outfall_spoils(read):
     reader = read(study(chain([0.01, 10]), control_points=points))
     reader.find(1).page.get_by_text("Try a new outfall here").click()
     reader.type_load("New, on reach 1: p", 100)
-    reader.page.wait_for_selector("text=0 of 1 fail; now 0. Reaches that fail: 1; now 0.")
+    reader.page.wait_for_selector(
+        "text=0 of 1 would fail (today: 0). Reaches: 1 of 2 would fail (today: 0)."
+    )
 
 
 def braid():
@@ -204,7 +198,7 @@ def test_a_what_if_follows_the_wind_through_every_medium(read):
     for name in ("p_air_ng_m3", "p_water_ng_l", "p_exceedance"):
         assert reader.now(3, name) == pytest.approx(real[name][2], rel=1e-4)
     assert reader.shares()["1"] == pytest.approx(4 / 4.5, abs=0.01)
-    reader.page.wait_for_selector("text=3 of 3 fail; now 2.")
+    reader.page.wait_for_selector("text=3 of 3 would fail (today: 2).")
 
 
 @pytest.mark.parametrize("level_4", [False, True])
@@ -281,30 +275,7 @@ def test_names_stay_text(read, tmp_path):
 def test_a_large_network_is_thinned_and_says_so(read, monkeypatch):
     monkeypatch.setitem(data._MOST_FEATURES, "reaches", 6)
     reader = read(study(chain(np.arange(1.0, 11)), table(id=["Mill"], reach=[1], load=[1.5])))
-    assert "thinned to 6 of 10 reaches" in reader.page.inner_text("#thinned")
+    assert "Reaches: the page is thinned to 6 of 10" in reader.page.inner_text("#thinned")
     assert reader.find(1).heading() == "Reach 1"  # the smallest, but it fails
     assert "No place" in reader.find(2).page.inner_text("#details")
     assert "Mill" in reader.page.inner_text("#answer")
-
-
-SLOW_EXAMPLES = ["daya-bay-sea", "daya-bay-tidal", "dongjiang", "nutrients", "seine", "tmdl"]
-
-
-@pytest.mark.parametrize("name", but_slow(sorted(set(titles()) - {"from-dem"}), SLOW_EXAMPLES))
-def test_every_example_has_a_report_that_fits_a_phone(name, request, tmp_path):
-    path = copy_example(name, tmp_path)
-    if name == "daya-bay-sea":
-        path.write_text(path.read_text("utf-8").replace('"200 m"', '"500 m"'), "utf-8")
-    if name == "daya-bay-tidal":
-        path.write_text(path.read_text("utf-8").replace('cell = "1500', 'cell = "5000'), "utf-8")
-    geomodel.run(path, out=tmp_path / "results")
-    reader = request.getfixturevalue("read")(folder=tmp_path / "results", width=375)
-    has_map = name != "dongjiang"  # which is one box
-    for _ in reader.each_choice("pollutant"):
-        for _ in reader.each_choice("theme") if has_map else ():
-            assert reader.page.inner_text("#legend")
-    for _ in reader.each_choice("table"):
-        assert reader.page.inner_text("#count")
-    if has_map:
-        reader.page.click("#map")
-    assert reader.page.evaluate("document.documentElement.scrollWidth") <= 375

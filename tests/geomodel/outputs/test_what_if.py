@@ -1,10 +1,12 @@
 """What-ifs of statistics and of measures on land, each against a real run."""
 
 import copy
+import tomllib
 
 import numpy as np
 import pytest
 from pytest import approx
+from support.bays import at, bay
 from support.farmland import farmland
 from support.models import MODELS
 from support.series import netcdf
@@ -12,7 +14,7 @@ from support.statistics import SUMMER, daily_flows
 from support.studies import table
 
 import geomodel
-from geomodel.analyses.what_if import arrays
+from geomodel.analyses.what_if import arrays, responses
 
 MEASURES = {
     "buffers": {"land_use": "crops", "removal": "40 %", "cost_per_ha": 30, "available": "50 %"},
@@ -60,8 +62,11 @@ def test_measures_in_a_steady_study(read):
     sums = reader.page.locator("#measures data").all_inner_texts()
     assert sums == ["480", "14,400", "440", ""]
     assert sum(reader.find(3).shares().values()) == approx(1)
+    reader.type_load("Trees", 0)
     before = reader.now(3, "p_conc_mg_l")
+    reader.type_load("Trees", 20)
     reader.type_load("Trees", 90)  # with the buffers, more than all the crops
+    assert "No hectare gets two measures" in reader.page.inner_text("#refusal")
     assert reader.now(3, "p_conc_mg_l") == before
 
 
@@ -105,3 +110,40 @@ def test_a_statistic_in_multimedia_units(read):
         "x => x.map(y => +y.value)"
     )
     assert sorted(found) == approx(sorted(times * today.units["p_exceedance"]), rel=1e-4)
+
+
+@pytest.mark.parametrize("is_daily", [False, True])
+def test_a_saved_scenario_gives_what_the_page_showed(read, tmp_path, is_daily):
+    keys = farmland(measures=copy.deepcopy(MEASURES))
+    if is_daily:
+        keys = by_day(tmp_path, STANDARDS["median"])
+        keys["pollutants"]["p"]["load"] = {"months": [0.2] * 6 + [0.6] * 6, "unit": "g/s"}
+    name = 'Mill "No. 1" \\ 排污口.\n[x]'
+    keys["outfalls"]["data"].loc[0, "id"] = name
+    keys["scenarios"] = {"what_if_1": {"growth": "10 %"}}
+    reader = read(keys)
+    reader.page.locator("[data-source='outfall 0'] input").fill("0.9")
+    reader.type_load("buffers", 60)
+    if not is_daily:
+        reader.find(2).page.click("#add")
+        reader.page.keyboard.type("0.25")
+    reader.page.click("#save")
+    assert reader.focused() == "scenario"
+    saved = tomllib.loads(reader.page.input_value("#scenario"))
+    real = geomodel.run(keys | saved, maps=False).scenarios["what_if_2"].reaches
+    shown = [reader.now(place, "p_conc_mg_l") for place in real["id"]]
+    assert shown == approx(real["p_conc_mg_l"].tolist(), rel=1e-4)
+
+
+def test_a_lower_load_lowers_every_cell_of_a_block(read, monkeypatch):
+    monkeypatch.setattr(responses, "_MOST_IN_BAY", 1)
+    outfalls = at((1050, 550), id=["Port"]) | {"id": "id"}
+    own = {"decay": "2 /day", "standard": "9 mg/L"}
+    keys = bay((0, 0, 3000, 2000), [[(3000, 0), (3000, 2000)]], outfalls, None, own)
+    cells = geomodel.run(keys, maps=False).fields["p_bay_conc"].to_numpy()
+    reader = read(keys)
+    reader.type_load("Port: p", 95)
+    assert "in blocks of" in reader.page.inner_text("#supposing")
+    for row, column in [(5, 5), (6, 6), (7, 7), (12, 20), (13, 21)]:
+        found = reader.now(f"row {row} column {column}", "p_conc_mg_l")
+        assert found == approx(0.95 * cells[row, column], rel=1e-4)

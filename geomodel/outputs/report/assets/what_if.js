@@ -125,7 +125,7 @@ function tally(view, kind) {
   const values = { places: table.title, today: counted(today.filter(fails).length), count: counted(today.filter((times) => !Number.isNaN(times)).length) };
   if (!view.isSupposed) return say("{places}: {today} of {count} fail today.", values);
   if (kind === view.model.skips) return say("{places}: {today} of {count} fail today; a what-if does not recompute them.", values);
-  return say("{places}: {then} of {count} would fail, and {today} do today.", { ...values, then: counted(view.values(kind, exceedance).filter(fails).length) });
+  return say("{places}: {then} of {count} would fail (today: {today}).", { ...values, then: counted(view.values(kind, exceedance).filter(fails).length) });
 }
 
 function showControls(view) {
