@@ -123,6 +123,9 @@ class ChemicalKeys(Section):
     )
     amount: Annotated[Quantity, quantity(Measure("a mass", "kg", "100 t"))] | None = None
     measured: Annotated[dict, by_medium(MEDIA)] = Field(default_factory=dict)
+    initial: Annotated[dict, by_medium({name: MEDIA[name] for name in COMPARTMENTS})] = Field(
+        default_factory=dict
+    )
 
 
 class ChemicalTableKeys(Source, ChemicalKeys, Assessed):

@@ -340,7 +340,7 @@ class PollutantKeys(ChemicalKeys, Assessed):
     @property
     def is_chemical(self) -> bool:
         """Whether it has keys that only a multimedia model uses."""
-        keys = ("henry", "vapour_pressure", "half_life", "emission", "amount")
+        keys = ("henry", "vapour_pressure", "half_life", "emission", "amount", "initial")
         by_medium = any(isinstance(limit, dict) for limit in limits_in(self.standard))
         return by_medium or any(getattr(self, key) for key in keys)
 

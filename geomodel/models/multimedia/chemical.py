@@ -13,9 +13,8 @@ from geomodel.study.multimedia import ChemicalKeys, quantities_of
 from layers.arrays import Floats
 from layers.problems import InputError, Problem, listing, refusal
 
-PROPERTIES = [
-    key for key in ChemicalKeys.model_fields if key not in ("emission", "measured", "amount")
-]
+_AMOUNTS = ("emission", "measured", "amount", "initial")
+PROPERTIES = [key for key in ChemicalKeys.model_fields if key not in _AMOUNTS]
 
 
 def read_chemical(inputs: Inputs, units: Units, name: str, e: Any) -> Any:

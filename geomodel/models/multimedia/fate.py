@@ -90,6 +90,26 @@ class MediaFate:
         return self.environment.inflow * found
 
     @cached
+    def initial(self) -> Floats:
+        """Units × compartments, mol: what the study gives for the start; NaN where it gives none.
+
+        The case must begin with the study's first step.
+        """
+        found = np.full((len(self.units), len(EVERY)), np.nan)
+        for name, quantity in self.pollutant.section.initial.items():
+            box = COMPARTMENTS.index(name)
+            given = self.full(self.units.value(self.inputs, quantity, needed=False))[0]
+            self.units.layer.refuse(
+                (given > 0) & ~self.present[box][0],
+                f"an `initial` concentration of {self.pollutant.name} in {name}, but no {name}",
+                "Remove the value, or give the compartment a size",
+            )
+            per_pascal = self.full(self.boxes.per_pascal[name][1])[0]
+            found[:, box] = given * self.pollutant.ratio / per_pascal * self.holding(box)[0]
+        self.inputs.findings.raise_errors()
+        return found
+
+    @cached
     def split(self) -> dict[int, Floats]:
         """The share of each source's load that goes into each compartment."""
         total = np.atleast_2d(self._case.own_loads(self.pollutant))

@@ -111,6 +111,10 @@ def _conflicts(settings: Settings) -> Conflicts:
                 yield f"{where} {key}", "the multimedia model does not use it", "Give a `half_life`"
         if pollutant.amount and section.level != 1:
             yield f"{where} amount", "it is for level 1", "Give an `emission`"
+        if pollutant.initial and section.level != 4:
+            yield f"{where} initial", "only level 4 has a start", "Set level = 4, or remove it"
+        if pollutant.initial and pollutant.mixture:
+            yield f"{where} initial", "a mixture is the sum of its parts", "Give it for each part"
         if pollutant.becomes and section.level == 1 and settings.in_media(name):
             yield f"{where} becomes", "nothing reacts at level 1", "Set level = 3"
         for other in parents[name]:

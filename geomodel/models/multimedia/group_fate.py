@@ -114,6 +114,13 @@ class GroupFate:
 
     def first_amounts(self, loads: Floats | None = None) -> Amounts:
         """Returns what the units hold as Level IV starts, by default under today's loads."""
+        found = self._unless_given(loads)
+        for species, fate in self.fates.items():
+            np.copyto(found[species], fate.initial, where=~np.isnan(fate.initial))
+        return found
+
+    def _unless_given(self, loads: Floats | None) -> Amounts:
+        """Returns the first amounts that `start` stands for: none, or the steady ones."""
         if (first := self.at_start) is None:
             return {species: np.zeros((len(self.units), len(EVERY))) for species in self.fates}
         states = first.today if loads is None else first.states(loads[:1])

@@ -97,6 +97,7 @@ class FugacityHistory:
         self.is_statistic = project.has_statistic(self.pollutant)
         self.stored = 0.0
         self.series: dict[str, list[Floats]] = defaultdict(list)
+        self.flux_series: list[dict[Flux, Floats]] = []  # by case: kg/s at each step, of all units
 
     def add(self, case: Case, whole: GroupFate, states: States) -> None:
         """Adds the steps of one case to the sums, maxima, series and fluxes."""
@@ -136,8 +137,11 @@ class FugacityHistory:
             self.sums["fugacity", box] += weights @ state.fugacity[box]
             self.sums["moles", box] += weights @ (state.fugacity[box] * fate.boxes.z[box])
         if fate.level > 1:
+            of_all_units: dict[Flux, Floats] = defaultdict(lambda: np.zeros(len(steps)))
             for key, flux in fluxes_of(case, fate, state):
                 self.fluxes[key] += weights @ fate.full(flux)
+                of_all_units[key] += fate.full(flux).sum(axis=1)
+            self.flux_series.append(of_all_units)
 
     @cached
     def governing(self) -> dict[str, Governing]:

@@ -177,7 +177,8 @@ class LinearFate:
                 continue
             given = _linear(sparse.eye_array(one_step + size, size, k=-one_step)) @ entering
             if species in at_start:
-                first_rows = sparse.eye_array(one_step + size, one_step)
+                follows_loads = np.isnan(fate.initial).ravel() * 1.0  # a given amount does not
+                first_rows = sparse.diags_array(follows_loads, shape=(one_step + size, one_step))
                 given = given + _linear(first_rows) @ at_start[species]
             both = fate.stepper.operator() @ given
             starts[species] = _linear(sparse.eye_array(size, 2 * size)) @ both

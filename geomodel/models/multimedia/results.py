@@ -55,6 +55,14 @@ def describe_units(results: ResultSetBuilder, project: Project, units: Units) ->
         cause = "the units start empty, so capacity and headroom hold only to the end of the run"
         hint = 'For loads that go on for ever, set start = "steady"'
         project.inputs.findings.warn(Problem("[multimedia] start", cause, hint))
+    for name, pollutant in settings.pollutants.items():
+        if pollutant.initial and pollutant.has_standard:
+            cause = (
+                "the run starts from given concentrations, "
+                "so capacity and headroom hold only to the end of the run"
+            )
+            hint = "For loads that go on for ever, remove `initial`"
+            project.inputs.findings.warn(Problem(f"[pollutants.{name}] initial", cause, hint))
     if units.are_sources:
         results.merge("outfalls", "units")
     for kind, unit in units.places().items():
@@ -205,6 +213,8 @@ def _describe_chemical(
         hours = ratio(held.sum(axis=0), np.asarray(leaving)) / 3600
         add_to_units(results, fate.units, naming.plains(persistence_h=hours))
         _fluxes(results, history, naming)
+        if schedule:
+            _flux_series(results, history, naming)
     hidden = not_judged(results, naming)
     for kind, unit_of in ({"units": np.arange(len(fate.units))} | fate.units.places()).items():
         rows = np.where(hidden.get(kind, False), -1, unit_of)
@@ -287,6 +297,8 @@ def _compartments(
             rows |= {
                 naming.medium(x).removeprefix(f"{naming.pollutant}_"): found(x) for x in inside
             }
+            for key, limit in history.pollutant.section.criteria.items():
+                rows[f"rq_{key}"] = found(name) / naming.per_si(name) / (limit.value * naming.ratio)
         parts.append(pd.DataFrame(rows)[fate.present[box][0][unit]])
     table = pd.concat(parts).sort_values(["period", "unit"], kind="stable", ignore_index=True)
     table["unit"] = fate.units.layer.ids[table["unit"]]
@@ -327,6 +339,27 @@ def _fluxes(
     rows |= {"flux_kg_yr": kg[period, unit, flux] / history.seconds[period] * T_YR * 1000}
     rows |= {"share_percent": 100 * share[period, unit, flux]}
     results.append("fluxes", rows | ({"mass_kg": kg[period, unit, flux]} if history.series else {}))
+
+
+def _flux_series(
+    results: ResultSetBuilder, history: FugacityHistory, naming: PollutantVariables
+) -> None:
+    """Adds each flux through time, summed over the units, as time × pathway in kg/yr."""
+    keys = [key for key, kg in history.fluxes.items() if kg.any()]
+    if not keys:
+        return
+    kg_s = np.vstack([np.column_stack([case[key] for key in keys]) for case in history.flux_series])
+    pathway = naming.plain("pathway")
+    labels = {
+        "process": [process for process, _, _ in keys],
+        "from": [_PLACES[source] for _, source, _ in keys],
+        "to": [_PLACES[target] for _, _, target in keys],
+    }
+    for name, values in labels.items():
+        about = {"long_name": f"each pathway's {name}"}
+        results.series.coordinates[naming.plain(name)] = pathway, np.array(values, object), about
+    words = f"flux of {naming.title} in all units"
+    results.series.add(naming.plain("flux"), ("time", pathway), kg_s * T_YR * 1000, "kg/yr", words)
 
 
 def _stocks(
