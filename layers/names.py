@@ -9,8 +9,8 @@ import re
 import unicodedata
 
 _ELLIPSIS = "…"
-_CLOSING = "，。、；：！？）】》」』”’％,.;:!?)]%"  # noqa: RUF001 - no line starts with one
-_OPENING = "（【《「『“‘(["  # noqa: RUF001 - and none ends with one of these
+_CLOSING = "，。、；：！？）】》」』”’％,.;:!?)]%"
+_OPENING = "（【《「『“‘(["
 _JOINING = "_-"  # a line may end after one, unless it is a number's sign
 
 

@@ -10,6 +10,25 @@ ROOT = Path(__file__).parent.parent
 CASE = ROOT.parent / "shared/cases/daya_bay"
 PLAN = ROOT / "examples/daya-bay"
 SEA = ROOT / "examples/daya-bay-sea"
+TIDAL = ROOT / "examples/daya-bay-tidal"
+NAMES = {  # as a report should show the case's districts and counties
+    "western": "Western Region",
+    "central": "Central Region",
+    "harbor": "Harbor Region",
+    "petrochemical": "Petrochemical Region",
+    "daya_bay_zone": "Daya Bay Zone",
+    "nanao": "Nan'ao",
+}
+
+
+def named(codes):
+    """Returns the name of a district or county, or of several that are joined by "+"."""
+    return "+".join(NAMES.get(code, code.title()) for code in codes.split("+"))
+
+
+def write(table, path):
+    places = table.filter(["district", "districts", "county"])
+    table.assign(**places.map(named)).to_csv(path, index=False)
 
 
 def read(name):
@@ -21,7 +40,7 @@ def read(name):
 
 def districts():
     rights = read("inputs/allocation_weights").drop(columns="allocation_group")
-    names = read("inputs/districts")[["district", "name", "county", "prefecture"]]
+    names = read("inputs/districts")[["district", "county", "prefecture"]]
     return names.merge(rights, how="left")
 
 
@@ -71,9 +90,10 @@ def loads_2007():
 
 if __name__ == "__main__":
     for name, table in (inventory() | {"districts": districts(), "outfalls": outfalls()}).items():
-        table.to_csv(PLAN / f"{name}.csv", index=False)
-    outfalls().to_csv(SEA / "outfalls.csv", index=False)
-    loads_2007().to_csv(SEA / "districts.csv", index=False)
+        write(table, PLAN / f"{name}.csv")
+    for folder in (SEA, TIDAL):
+        write(outfalls(), folder / "outfalls.csv")
+        write(loads_2007(), folder / "districts.csv")
     zones().to_file(SEA / "zones.geojson")
     (SEA / "coast.gpkg").unlink(missing_ok=True)
     for name in ("water", "land", "open_boundary"):

@@ -23,7 +23,7 @@ PICTURES = {
     "nutrients": "chla_profile",
     "dongjiang": "tcs_mass_flow",
     "three-gorges": "tbt_time_series",
-    "pearl-river": "paper_ssd",
+    "pearl-river": "estradiol_ssd",
 }
 
 

@@ -21,6 +21,25 @@ def mean_source(top, low, high):
     return np.where(top > OUTFALL_KM - 0.05, high - (high - low) * logs / np.log1p(SOURCE_KM), 0)
 
 
+def precursors(steps, sources):
+    """Returns for each date the precursors that make the same mass as the paper's sources do.
+
+    Their rate of breakdown, per day, gives the paper's decline from the plant to Triel.
+    """
+    found = {}
+    for campaign, date in DATES.items():
+        below = steps.query("date == @date and np1eo_source > 0")
+        days = 100 / below["velocity_m_s"] / 86400
+        found[date] = row = {}
+        for _, own in sources[sources["campaign"] == campaign].iterrows():
+            name = own["compound"]
+            rate = np.log(own["max_ng_l_d"] / own["min_ng_l_d"]) / days.sum()
+            made = (below[f"{name}_source"] * days * below["flow_m3_s"]).sum()  # ng/L × m³/s
+            row[f"{name}_precursor_rate"] = rate
+            row[f"{name}_precursor"] = made / -np.expm1(-rate * days.sum())
+    return pd.DataFrame(found).T
+
+
 def seine(out):
     sites, measured, stretches, sources, rates = (
         pd.read_csv(CASE / f"{name}.csv")
@@ -64,12 +83,14 @@ def seine(out):
         oise = measured.query("campaign == @campaign and site == 'oise'")["flow_m3_s"].item()
         stub = {"date": date, "reach": "Oise", "flow_m3_s": oise, "velocity_m_s": 0.1}
         parts += [pd.DataFrame(rows), pd.DataFrame([stub])]
-    pd.concat(parts).fillna(0).to_csv(out / "campaigns.csv", index=False, float_format="%.6g")
+    steps = pd.concat(parts).fillna(0)
+    steps.to_csv(out / "campaigns.csv", index=False, float_format="%.6g")
+    implied = precursors(steps, sources)
 
     rates = rates.assign(date=rates["campaign"].map(DATES)).pivot(
         index="date", columns="parameter", values="optimum_per_d"
     )
-    rates.to_csv(out / "rates.csv")
+    rates.join(implied.filter(like="_rate").round(3)).to_csv(out / "rates.csv")
     measured = measured.merge(sites).rename(columns={f"{name}_ng_l": name for name in COMPOUNDS})
     heads = measured.assign(
         reach=measured["site"].map({"maisons_laffitte": ids[0], "oise": "Oise"})
@@ -77,10 +98,13 @@ def seine(out):
     heads.dropna(subset="reach")[["date", "reach", *COMPOUNDS]].to_csv(
         out / "boundaries.csv", index=False
     )
-    works = measured.query("site == 'seine_aval'").assign(name="Seine Aval", reach="km 720.1")
-    works[["date", "name", "reach", "flow_m3_s", *COMPOUNDS]].to_csv(
-        out / "effluent.csv", index=False
-    )
+    plant = measured.query("site == 'seine_aval'").assign(name="Seine Aval", reach="km 720.1")
+    plant = plant.set_index("date")[["name", "reach", "flow_m3_s", *COMPOUNDS]]
+    in_effluent = implied.filter(regex="precursor$").div(plant["flow_m3_s"], axis=0)
+    plant.join(in_effluent.round(2)).to_csv(out / "effluent.csv")
+    pd.read_csv(CASE / "inputs/replicates_conflans.csv").merge(
+        pd.read_csv(CASE / "inputs/compounds.csv")[["compound", "repeatability_pct"]]
+    ).to_csv(out / "replicates.csv", index=False)
     measured = measured.query("role == 'station'").assign(
         station=lambda rows: rows["site"].str.title()
     )

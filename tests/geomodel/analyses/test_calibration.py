@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 from support import ROOT, SHARED, needs_shared, slow
-from support.papers import three_gorges_keys
+from support.papers import dongjiang_keys, three_gorges_keys
 from support.studies import chain, column, command, study, table, warning_with
 
 import geomodel
@@ -94,7 +94,9 @@ def test_the_seines_sensitivities():
     expected = pd.read_csv(SHARED / "cases/seine/independent/sensitivity.csv").query(
         "campaign == 'september' and source_scale == 1"
     )
+    symbols = {"K1": "k1", "K2": "k2", "K3": "k3", "NP1EO": "source_np1eo", "NP1EC": "source_np1ec"}
     found = found.assign(
+        parameter=found["parameter"].str.extract(r"(\w+)")[0].map(symbols),
         site=found["place"].str.lower(),
         factor=1 + found["change_percent"] / 100,
         compound=found["pollutant"],
@@ -137,7 +139,7 @@ def make_uncertain(keys, path, factor):
 @needs_shared
 @pytest.mark.parametrize("name", ["TCS", "TCC"])
 def test_dongjiangs_tables(name):
-    case, keys = SHARED / "cases/dongjiang", read_keys(FOLDER / "dongjiang/study.toml")[0]
+    case, keys = SHARED / "cases/dongjiang", dongjiang_keys("basin")
     keys["pollutants"] = {"p": keys["pollutants"][name.lower()]}
     places = paths(SYMBOLS, "multimedia") | paths(OWN, "pollutants.p") | {"Q02h": "outfalls.flow"}
     rows = (

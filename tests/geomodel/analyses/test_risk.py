@@ -306,15 +306,15 @@ def test_the_pearl_river(rule, water_b, risk, pore):
     assert hazard["estimate"][["least_squares", "lnorm"]].tolist() == approx(
         [1.516, 0.923], rel=1e-3
     )
-    assert samples["eeq_conc_ng_l"][["water_b", "sediment_a"]].tolist() == approx(
+    assert samples["eeq_conc_ng_l"][["Water sample B", "Sediment sample A"]].tolist() == approx(
         [water_b, pore], rel=1e-3
     )
-    assert samples["eeq_risk_pnec"]["water_b"] == risk
-    assert samples["eeq_sediment_limit_ng_g"]["sediment_a"] == approx(0.161, rel=1e-3)
+    assert samples["eeq_risk_pnec"]["Water sample B"] == risk
+    assert samples["eeq_sediment_limit_ng_g"]["Sediment sample A"] == approx(0.161, rel=1e-3)
     assert results["bioassays"]["equivalent"][1] == approx(4.0, rel=1e-3)
-    assert results["dilution"].set_index("id").loc["W2"].iloc[1:].tolist() == approx(
-        [23.65, 132.4], rel=1e-3
-    )
+    assert results["dilution"].set_index("id").loc["Liede treatment plant"].iloc[
+        1:
+    ].tolist() == approx([23.65, 132.4], rel=1e-3)
 
 
 def test_the_three_gorges_risks():

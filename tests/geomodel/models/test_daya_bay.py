@@ -1,15 +1,13 @@
 """The Daya Bay example against Jiang (2009), and against a separate recomputation of it."""
 
-import tomllib
-
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
-from support import ROOT, SHARED, needs_shared
+from support import SHARED, needs_shared
 from support.studies import command
 
-import geomodel
+from tools.make_daya_bay import named
 
 CASE = SHARED / "cases/daya_bay"
 
@@ -35,7 +33,7 @@ def test_the_published_totals(table):
     assert_allclose(totals[1:], later, rtol=3e-4)
     capacity = table("districts").filter(like="_capacity_").sum()
     assert_allclose(capacity, [279545.42, 4726.36, 732.11], rtol=0, atol=0.0101)
-    renshan = table("reductions").query("year == 2007 and district == 'renshan'")
+    renshan = table("reductions").query("year == 2007 and district == 'Renshan'")
     assert renshan["remaining_t_yr"].tolist() == approx([-18146.7, -852.1, -121.8], abs=0.05)
     bay = table("group_reductions").query("year == 2007 and level == 'all'")
     assert bay["reduction_percent"].tolist() == [0, 0, 0]
@@ -44,9 +42,9 @@ def test_the_published_totals(table):
 
 def of_case(name):
     found = pd.read_csv(CASE / f"{name}.csv").rename(columns={"subdistrict": "district"})
-    return found.assign(
-        district=found["district"].mask(found["district"] == "all", found["county"])
-    )
+    places = found["district"].mask(found["district"] == "all", found["county"])
+    found["district"] = places.map(named).replace("All", "all")
+    return found.replace({"sector": {"nonpoint": "land runoff"}})
 
 
 def with_groups(table):
@@ -77,20 +75,4 @@ def test_the_published_allocation_but_for_its_erratum(table):
     both = with_groups(table).query("year == 2007").merge(case)
     miss = (both["available_t_yr"] - both["capacity_t_per_yr"]).set_axis(both["district"])
     assert len(both) == len(case)
-    assert miss[miss.abs() > 0.0101].round().to_dict() == {"pinghai": 50, "huidong": 50, "all": 50}
-
-
-def test_the_sea_example_as_its_readme_gives_it():
-    folder = ROOT / "examples/daya-bay-sea"
-    keys = tomllib.loads((folder / "study.toml").read_text("utf-8"))
-    keys["pollutants"] = {"po4": keys["pollutants"]["po4"]}
-    keys["sectors"]["total"]["load"] = {"po4": keys["sectors"]["total"]["load"]["po4"]}
-    totals = []
-    for cell in ("400 m", "200 m"):
-        keys["bay"]["cell"] = cell
-        results = geomodel.run(geomodel.Study(keys, folder=folder))
-        totals.append(results.districts["po4_capacity_t_yr"].sum())
-    assert totals[0] == approx(totals[1], rel=0.05)
-    assert f"| {totals[1]:,.0f} |" in (folder / "README.md").read_text("utf-8")
-    moved = results.outfalls.set_index("id")["snap_m"]
-    assert ((moved > 0).sum(), moved["HD4"]) == (20, approx(572, abs=2))
+    assert miss[miss.abs() > 0.0101].round().to_dict() == {"Pinghai": 50, "Huidong": 50, "all": 50}

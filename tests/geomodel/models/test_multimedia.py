@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 from support import ROOT, SHARED, needs_shared
-from support.papers import dongjiang_keys, three_gorges_keys
+from support.chemicals import TRACER
+from support.papers import DONGJIANG_UNITS, dongjiang_keys, three_gorges_keys
 from support.studies import boxes, chain, column, error_of, study, table, warning_with, without_none
 
 import geomodel
@@ -181,6 +182,45 @@ def test_level_four_fills_up_to_level_three():
     )
 
 
+THREE_YEARS = {"time": {"period": [dt.date(2000, 1, 1), dt.date(2002, 12, 31)], "step": "month"}}
+
+
+def test_a_given_start_in_a_flushed_tank_washes_out():
+    tank = {"data": pd.DataFrame({"id": ["a", "b"], "c": [80.0, None]}), "id": "id", "level": 4}
+    tank |= {"water_area": "1 km2", "water_depth": "20 m", "inflow": "1 m3/s"}
+    tank |= {"sediment_depth": "0 m", "air_height": "0 m", "temperature": "20 degC"}
+    chemical = TRACER | {"background": "5 ng/L", "initial": {"water": column("c", "ng/L")}}
+    results = geomodel.run({"multimedia": tank, "pollutants": {"p": chemical}} | THREE_YEARS)
+    seconds = (results.fields["time"] - results.fields["time"][0]) / np.timedelta64(1, "s")
+    given, blank = results.fields["p_water_conc"].to_numpy().T
+    assert given == approx(5 + 75 * np.exp(-seconds.to_numpy() / 2e7), rel=1e-6)
+    assert blank == approx(5, rel=1e-6)  # which starts from its steady state
+
+
+@pytest.mark.parametrize("start", ["steady", "empty"])
+def test_capacity_allows_for_what_the_sediment_holds_at_the_start(start):
+    chemical = {"standard": {"sediment": "3000 ng/g"}, "initial": {"sediment": "2000 ng/g"}}
+    more = THREE_YEARS | {"capacity": {"rule": "equal_percent"}}
+    keys = linked(level=4, start=start, chemical=chemical, more=more)
+    results = geomodel.run(keys)
+    assert results.fields["p_sediment_conc"][0].to_numpy() == approx(2000)
+    assert any("hold only to the end of the run" in text for text in results.warnings)
+    keys["multimedia"]["data"]["e"] = results.units["p_capacity_kg_h"] / 2
+    assert geomodel.run(keys).units["p_exceedance"].max() == approx(1)
+    assert not results["checks"]["corrected_percent"].any()  # so the response itself was right
+
+
+def test_the_series_of_fluxes_add_up_to_the_change_in_what_is_held():
+    results = geomodel.run(linked(level=4, start="empty", more=THREE_YEARS))
+    fields = results.fields
+    years = np.diff(fields["time"]) / np.timedelta64(365, "D")
+    for medium in ("soil", "sediment", "fish"):
+        sign = (fields["p_to"] == medium).astype(int) - (fields["p_from"] == medium).astype(int)
+        gained = (fields["p_flux"] * sign).sum("p_pathway").to_numpy()[:-1] * years
+        held = fields[f"p_{medium}_amount"].sum("unit").to_numpy()
+        assert gained.cumsum() == approx(held[1:], rel=1e-6)
+
+
 def test_a_units_capacity_and_headroom_are_confirmed_by_the_forward_model():
     limits = {"standard": {"fish": "900 ng/g", "sediment": "5000 ng/g"}}
     results = geomodel.run(
@@ -278,6 +318,8 @@ def test_stocks_from_measurements_and_use_per_person():
         (eqc(soil_area="0 m2"), "emission of p to soil, which it has none of"),
         (eqc(level=1), "`amount` is missing"),
         (eqc(level=4), "`period`"),
+        (eqc({"initial": {"soil": "1 ng/g"}}), "only level 4 has a start"),
+        (eqc({"initial": {"fish": "1 ng/g"}}, THREE_YEARS, level=4), "in fish, but no fish"),
         (eqc({"half_life": {"watr": "1 h"}}), 'Did you mean "water"'),
         (eqc({"standard": {"sediment": "5 mg/L"}}), "wrong dimension"),
         (eqc(environment=None), "which its units are"),
@@ -289,20 +331,18 @@ def test_what_cannot_be_is_refused(keys, words):
 
 @pytest.fixture(scope="module")
 def dongjiang():
-    return (
-        geomodel.run(geomodel.Study(dongjiang_keys(), folder=FOLDER / "dongjiang"))["compartments"]
-        .set_index(["unit", "pollutant", "compartment"])
-        .sort_index()
-    )
+    keys = dongjiang_keys("basin", "chain", "alone")
+    found = geomodel.run(geomodel.Study(keys, folder=FOLDER / "dongjiang"))["compartments"]
+    return found.set_index(["unit", "pollutant", "compartment"]).sort_index()
 
 
 def test_dongjiang_as_published(dongjiang):
-    assert dongjiang["share_percent"]["basin", :, "sediment"].tolist() == approx(
+    assert dongjiang["share_percent"]["Dongjiang basin", :, "sediment"].tolist() == approx(
         [90.3, 66.3], abs=0.1
     )
     found = [
         dongjiang["conc_mol_m3"][unit, x, "water"]
-        for unit in ("midstream", "downstream")
+        for unit in ("Midstream alone", "Downstream alone")
         for x in ("tcs", "tcc")
     ]
     assert found == approx([2.259e-8, 1.047e-7, 6.093e-8, 1.736e-7], rel=0.02, abs=0)
@@ -330,7 +370,7 @@ def test_three_gorges_sediment_holds_the_shares_that_the_paper_implies():
 def test_dongjiang_as_recomputed(dongjiang):
     folder = SHARED / "cases/dongjiang/independent"
     for _, row in pd.read_csv(folder / "steady_state.csv").iterrows():
-        found = dongjiang.loc[row["section"], row["chemical"].lower()]
+        found = dongjiang.loc[DONGJIANG_UNITS[row["section"]], row["chemical"].lower()]
         expected = row[
             [
                 *(f"fugacity_{x}_pa" for x in MEDIA),
@@ -349,9 +389,7 @@ def test_dongjiang_as_recomputed(dongjiang):
     for _, row in pd.read_csv(folder / "linked_chain.csv")[
         lambda x: x["section"] != "upstream"
     ].iterrows():
-        found = dongjiang["conc_mol_m3"][
-            f"linked {row['section']}", row["chemical"].lower(), "water"
-        ]
+        found = dongjiang["conc_mol_m3"][row["section"].title(), row["chemical"].lower(), "water"]
         assert found == approx(row["water_conc_mol_m3"], rel=1e-4, abs=0)
 
 
