@@ -139,6 +139,6 @@ def _report_leftovers(noded: Noded, lines: Layer, tolerance: float) -> None:
     other = piece[node] != of_line[line]
     nearest = min_by(node[other], metres[other], noded.count)[noded.nodes[1]]
     gap = min_by(noded.row, nearest, len(lines))
-    hint = "If it should join, mend the line or raise `tolerance`; until then it is an outlet"
+    hint = "If it should join, fix the line or raise `tolerance`. Until then it is an outlet"
     gaps = {row: f"{gap[row]:.3g} m" for row in np.flatnonzero(~np.isnan(gap))}
     lines.warn(~np.isnan(gap), "a gap between its end and another line", hint, gaps)

@@ -30,6 +30,7 @@ def require_scratch(size: int) -> None:
     folder = tempfile.gettempdir()
     if size > (free := shutil.disk_usage(folder).free):
         cause = (
-            f"has {free / 1e9:,.1f} GB free, and the run's steps or draws need {size / 1e9:,.1f} GB"
+            f"has {free / 1e9:,.1f} GB free, "
+            f"and the time steps or Monte Carlo runs need {size / 1e9:,.1f} GB"
         )
         raise refusal(folder, cause, "Use fewer of them, or point TMPDIR at a larger disk")

@@ -30,7 +30,7 @@ def _picture_options(command: Any) -> Any:
     command = click.option("--map-format", "map_formats", type=kinds, multiple=True, help=words)(
         command
     )
-    return click.option("--no-maps", is_flag=True, help="No pictures and no report.")(command)
+    return click.option("--no-maps", is_flag=True, help="Write no pictures and no report.")(command)
 
 
 class _Commands(click.Group):
@@ -46,7 +46,9 @@ class _Commands(click.Group):
             sys.exit(2)
         except MemoryError:
             _report(
-                "Error", "red", ["the run ran out of memory. Run fewer basins, steps or draws."]
+                "Error",
+                "red",
+                ["the run ran out of memory. Use fewer basins, time steps or `draws`."],
             )
             sys.exit(2)
         except KeyboardInterrupt:
@@ -77,15 +79,13 @@ def main() -> None:
 @click.argument("study", type=_PATH)
 @click.option("--out", type=_PATH, metavar="DIR", help="Default: results, beside the study.")
 @_picture_options
-@click.option("--scheduler", metavar="ADDRESS", help="Of a Dask cluster to work on.")
-@click.option(
-    "--partitioned", is_flag=True, help="GeoParquet and Zarr, in place of the usual files."
-)
+@click.option("--scheduler", metavar="ADDRESS", help="The Dask cluster to compute on.")
+@click.option("--partitioned", is_flag=True, help="Write GeoParquet and Zarr, not the usual files.")
 @click.option(
     "--progress",
     type=click.Choice(["text", "json"]),
     default="text",
-    help="With json, all is printed as lines of JSON, for another program.",
+    help="With json, everything is printed as lines of JSON, for another program to read.",
 )
 def run(study: Path, out: Path | None, **options: Any) -> None:
     """Run a study file and write its results."""
@@ -175,10 +175,13 @@ def upgrade(study: Path) -> None:
 @main.command()
 @click.argument("file", type=_PATH)
 @click.option(
-    "--column", required=True, metavar="NAME", help="Of the values; >5 and <5 are censored."
+    "--column",
+    required=True,
+    metavar="NAME",
+    help="The column of toxicity values. Values such as >5 and <5 count as censored.",
 )
 @click.option("--out", type=_PATH, default="ssd", metavar="DIR", help="Default: ssd.")
-@click.option("--unit", help="Of the values, such as mg/L.")
+@click.option("--unit", help="The unit of the values, such as mg/L.")
 @click.option(
     "--upper", metavar="NAME", help="The column of upper bounds, if --column has lower ones."
 )
@@ -189,13 +192,17 @@ def upgrade(study: Path) -> None:
     "--distribution", "distributions", multiple=True, help="May be repeated. Default: all six."
 )
 @click.option("--method", type=click.Choice(["likelihood", "least_squares"]))
-@click.option("--percent", type=float, help="Of species, for the PNEC. Default: 5.")
-@click.option("--assessment-factor", type=float, help="Default: 1.")
+@click.option(
+    "--percent",
+    type=float,
+    help="The percentage of species that the PNEC allows to be affected. Default: 5.",
+)
+@click.option("--assessment-factor", type=float, help="The PNEC is divided by this. Default: 1.")
 @click.option(
     "--affected-at", type=float, multiple=True, help="Give the share affected at this value."
 )
-@click.option("--draws", type=int, help="For the bootstrap. Default: 1000.")
-@click.option("--random-state", type=int, help="Default: 0.")
+@click.option("--draws", type=int, help="The number of bootstrap samples. Default: 1000.")
+@click.option("--random-state", type=int, help="The seed of the random numbers. Default: 0.")
 @_picture_options
 def ssd(file: Path, out: Path, no_maps: bool, map_formats: Any, **options: Any) -> None:
     """Fit a species sensitivity distribution to a table of toxicity values."""

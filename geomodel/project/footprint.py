@@ -36,7 +36,12 @@ def check_footprint(project: Project, draws: int) -> None:
         project.pollutants
     )
     size += 4 * sum(x for x in stored if x <= MOST_IN_MEMORY) + _A_DRAW * draws
-    parts = {"reach": segments, "pollutant": len(project.pollutants), "step": steps, "draw": draws}
+    parts = {
+        "reach": segments,
+        "pollutant": len(project.pollutants),
+        "step": steps,
+        "Monte Carlo run": draws,
+    }
     what = ", ".join(counted(count, noun) for noun, count in parts.items() if count)
     check_memory(size, "the study", what, "Run fewer basins or pollutants at a time")
     require_scratch(4 * sum(x for x in stored if x > MOST_IN_MEMORY))

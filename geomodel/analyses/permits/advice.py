@@ -34,7 +34,7 @@ class DrawnReplay(Replay):
 
     @property
     def words(self) -> str:
-        return f"{100 * self.confidence:g} % of the draws"
+        return f"{100 * self.confidence:g} % of the Monte Carlo runs"
 
     @property
     def counts_failures(self) -> bool:

@@ -114,7 +114,7 @@ def drawn(
             response = model.response(chosen, own.loads).condensed()
             standard = model.standard
             if (size := size + response.controls * len(chosen)) > _MOST_VALUES:
-                cause = "has too many draws × controls × outfalls for permits"
+                cause = "has too many Monte Carlo runs × controls × outfalls to compute permits"
                 hint = 'Use fewer `draws`, or [control_points] and at = "control_points"'
                 raise refusal("[uncertainty]", cause, hint)
             slopes = np.column_stack([response.matvec(unit) for unit in np.eye(len(chosen))])

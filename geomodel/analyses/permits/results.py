@@ -55,7 +55,8 @@ def describe_permits(
         inputs.findings.warn(
             Problem(
                 where,
-                f"on fresh draws, the permits for {group.names[0]} are met less often than asked",
+                f"in new Monte Carlo runs, the permits for {group.names[0]} "
+                "are met less often than asked",
                 "Use more `draws`",
             )
         )

@@ -92,10 +92,9 @@ class Draws:
                 raise refusal(uncertain.name, cause, "Use a shared `factor`")
             return uncertain.given, one
         if uncertain.shared is None and len(inputs[kind]) > 1:
-            cause = f"every {inputs[kind].noun} gets the same draw"
-            inputs.findings.warn(
-                Problem(uncertain.name, cause, "Set `shared` to true, or to false for a draw each")
-            )
+            cause = f"every {inputs[kind].noun} gets the same value in a Monte Carlo run"
+            hint = "Set `shared` to true if that is right, or to false to give each its own value"
+            inputs.findings.warn(Problem(uncertain.name, cause, hint))
         given = dict(uncertain.given)
         for key, column in given.items():
             if isinstance(column, dict):
@@ -155,7 +154,7 @@ class Draws:
             if len(self._ranks[second]) not in (1, len(self._ranks[first])):
                 cause = (
                     f"{names[first]} and {names[second]} are "
-                    "drawn for the features of different layers"
+                    "random for each feature, but in different layers"
                 )
                 raise refusal(where, cause, "Make one of them shared")
         return mixing
@@ -241,11 +240,11 @@ class Draws:
         for name, count in clipped.items():
             if count:
                 cause = (
-                    f"{rounded(100 * count / self.section.draws, 2)} % of its draws "
-                    "lie outside its physical range, and are moved to the edge"
+                    f"{rounded(100 * count / self.section.draws, 2)} % of its random values "
+                    "are outside its physical range, and are moved to the nearest possible value"
                 )
                 self._inputs.findings.warn(
-                    Problem(name, cause, "A log-normal or a narrower distribution avoids that")
+                    Problem(name, cause, "Use a distribution that stays within the range")
                 )
 
 

@@ -115,7 +115,9 @@ class ParameterizedStudy:
             for path in parameter.paths:
                 keys = with_value(keys, path, parameter.written(at_path(keys, path), number))
         inputs = Inputs(
-            validated(keys, "a draw of the study", old.reader.folder, type(old.settings)),
+            validated(
+                keys, "a Monte Carlo run of the study", old.reader.folder, type(old.settings)
+            ),
             old.reader.folder,
             ProblemLog(),
         )
@@ -207,7 +209,7 @@ class ParameterizedStudy:
                 Problem(
                     names[0],
                     f"cannot be varied in place, so the study is read {runs:,} times",
-                    "Fewer `draws` are quicker",
+                    "To save time, use fewer `draws`",
                 )
             )
 

@@ -25,5 +25,5 @@ class Uncertainty(Analysis):
         return bool(settings.provenance.uncertain)
 
     def finish(self, run: Run) -> None:
-        run.step("Drawing")
+        run.step("Monte Carlo runs")
         describe_uncertainty(run.results, run.project)

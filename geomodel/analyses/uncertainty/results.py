@@ -55,8 +55,8 @@ def describe_uncertainty(results: ResultSetBuilder, project: Project) -> None:
     for pollutant in project.pollutants:
         if project.has_statistic(pollutant):
             cause = (
-                f"a draw is of one step, which cannot fail the statistic of {pollutant.name}, "
-                "so there is no chance of failing"
+                f"the standard of {pollutant.name} is a statistic of many time steps, but a "
+                "Monte Carlo run has only one, so no chance of failing is computed"
             )
             hint = "The percentiles of its capacity do follow the statistic"
             project.inputs.findings.warn(Problem("[uncertainty]", cause, hint))
@@ -141,7 +141,7 @@ def _concentrations(
         results.add(kind, columns)
         project.inputs[kind].warn(
             (found.count > 0) & (found.count < section.draws),
-            "no flow in some draws, which its percentiles leave out",
+            "no flow in some Monte Carlo runs. Its percentiles leave those runs out",
         )
     if kind != "reaches" or "control_points" not in project.inputs:
         _places(results, project, key, naming, unit, values, found, limit)

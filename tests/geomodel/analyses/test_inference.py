@@ -234,7 +234,7 @@ def test_impossible_correlations_and_draws_and_stray_samples_are_reported():
         wide,
         {"background": {"uniform": ["0 mg/L", "1 mg/L"], "name": "c"}},
     )
-    assert "16 % of its draws" in warning_with(geomodel.run(keys), "physical range")
+    assert "16 % of its random values" in warning_with(geomodel.run(keys), "physical range")
     keys["uncertainty"]["correlations"] = [
         {"between": list(x), "coefficient": 0.9} for x in ("ab", "bc")
     ]
