@@ -181,16 +181,6 @@ def place_in_words(place: str) -> str:
     return say(_PLACES[place]) if place in _PLACES else place
 
 
-def unit_in_words(unit: str) -> str:
-    """Returns a unit as it is printed.
-
-    >>> unit_in_words("ug/m3"), unit_in_words("degC"), unit_in_words("kg/km2/yr")
-    ('µg/m³', '°C', 'kg/km²/yr')
-    """
-    unit = re.sub(r"\bu(?=g\b|mol\b)", "µ", unit).replace("degC", "°C")
-    return re.sub(r"(?<=m)[23]\b", lambda power: "²" if power[0] == "2" else "³", unit)
-
-
 def process_in_words(process: str, namings: Sequence[PollutantVariables]) -> str:
     """Returns the name of a flux's process. That of a sector's load is the user's own.
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -30,6 +31,16 @@ CUSTOMARY = {"air": "ng/m3", "water": "ng/L", "dissolved": "ng/L"} | dict.fromke
 )
 
 
+def unit_in_words(unit: str) -> str:
+    """Returns a unit as it is printed.
+
+    >>> unit_in_words("ug/m3"), unit_in_words("degC"), unit_in_words("kg/km2/yr")
+    ('µg/m³', '°C', 'kg/km²/yr')
+    """
+    unit = re.sub(r"\bu(?=g\b|mol\b)", "µ", unit).replace("degC", "°C")
+    return re.sub(r"(?<=m)[23]\b", lambda power: "²" if power[0] == "2" else "³", unit)
+
+
 @dataclass(frozen=True)
 class PollutantVariables:
     """The names and units of one pollutant's results."""
@@ -45,7 +56,7 @@ class PollutantVariables:
     @property
     def measured_in(self) -> str:
         """The unit of its concentrations, for reading."""
-        return f"{self.concentration_unit} {self.indicator}".strip()
+        return f"{unit_in_words(self.concentration_unit)} {self.indicator}".strip()
 
     @property
     def per_kg_s(self) -> float:

@@ -18,9 +18,8 @@ from geomodel.core.terms import (
     parameter_in_words,
     place_in_words,
     quantity_in_words,
-    unit_in_words,
 )
-from geomodel.core.variables import PollutantVariables
+from geomodel.core.variables import PollutantVariables, unit_in_words
 from geomodel.outputs.plots import water_maps
 from geomodel.outputs.plots.bands import band, band_columns
 from geomodel.outputs.plots.charts import rows_of

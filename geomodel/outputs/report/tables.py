@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from geomodel.core.result_set import ResultSet
+from geomodel.core.variables import unit_in_words
 from geomodel.outputs.report import packing
 from geomodel.outputs.words.tables import cell_reader, heading_of, split_name, title_of
 from layers.language import say
@@ -44,7 +45,7 @@ def _column(results: ResultSet, table: str, name: str, cells: pd.Series) -> dict
         "name": name,
         "pollutant": variable.pollutant,
         "meaning": variable.meaning,
-        "unit": variable.unit,
+        "unit": unit_in_words(variable.unit),
         **packing.cells(cells.round(2) if name == "snap_m" else cells),
     }
     reader = cell_reader(results, table, name)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from geomodel.core.variables import T_YR, PollutantVariables
+from geomodel.core.variables import T_YR, PollutantVariables, unit_in_words
 from geomodel.core.vocabulary import JUST_MEETS
 from layers.language import say
 from layers.numbers import rounded
@@ -12,7 +12,7 @@ _MOST_DIGITS = 7
 
 def amount(value: float, unit: str) -> str:
     """Returns a rounded value with its unit."""
-    return f"{rounded(value)} {unit}".strip()
+    return f"{rounded(value)} {unit_in_words(unit)}".strip()
 
 
 def load_in_words(t_yr: float, naming: PollutantVariables) -> str:

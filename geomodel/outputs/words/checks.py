@@ -9,7 +9,7 @@ import pandas as pd
 
 from geomodel.core.result_set import ResultSet
 from geomodel.core.terms import medium_in_words
-from geomodel.core.variables import PollutantVariables
+from geomodel.core.variables import PollutantVariables, unit_in_words
 from geomodel.core.vocabulary import (
     ALREADY,
     AT_LEAST_LOADS,
@@ -61,7 +61,7 @@ def _level(results: ResultSet, row: Any, naming: PollutantVariables) -> str:
     """Returns a check's concentration, standard and place, with enough digits to show a failure."""
     value, limit = against_limit(row.conc, row.standard, fails=not row.meets)
     values = {
-        "value": f"{value} {row.unit} {naming.indicator}".strip(),
+        "value": f"{value} {unit_in_words(row.unit)} {naming.indicator}".strip(),
         "limit": limit,
         "place": _place(results, row),
     }

@@ -59,7 +59,7 @@ def on_cuts(
     cuts = results.tables.get("cuts", pd.DataFrame(columns=["pollutant"]))
     cuts = cuts[cuts["pollutant"] == naming.pollutant]
     if cuts.empty:
-        yield say("Nobody has to cut.")
+        yield say("No load is above its capacity.")
         return
     is_needed = cuts["cut_for"].isin(CUT_FOR[:2]).any()
     if is_needed and totals["capacity_t_yr"] > totals.get("shared_load_t_yr", totals["load_t_yr"]):

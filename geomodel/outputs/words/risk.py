@@ -19,7 +19,7 @@ from layers.language import say
 from layers.numbers import rounded
 from layers.problems import counted
 
-_LAYERS = ("units", "control_points", "samples", "reaches", "lakes")
+_LAYERS = ("control_points", "units", "samples", "reaches", "lakes")
 
 
 class Highest(NamedTuple):

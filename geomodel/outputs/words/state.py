@@ -11,7 +11,7 @@ import pandas as pd
 from geomodel.core.fields import plan_view
 from geomodel.core.result_set import ResultSet
 from geomodel.core.terms import medium_in_words
-from geomodel.core.variables import CUSTOMARY, NOUNS, PollutantVariables
+from geomodel.core.variables import CUSTOMARY, NOUNS, PollutantVariables, unit_in_words
 from geomodel.core.vocabulary import JUST_MEETS
 from geomodel.outputs.words.amounts import against_limit, amount, times_limit
 from geomodel.outputs.words.bay import as_judged
@@ -160,7 +160,7 @@ def _on_media(results: ResultSet, naming: PollutantVariables, kind: str) -> Iter
     if naming.plain("medium") in layer:  # which older results lack
         medium = layer[naming.plain("medium")][row]
         value = layer[naming.medium(medium)][row]
-        unit = f"{CUSTOMARY[medium]} {naming.indicator}".strip()
+        unit = f"{unit_in_words(CUSTOMARY[medium])} {naming.indicator}".strip()
         place = say("in {medium} {place}", medium=medium_in_words(medium), place=place)
         worst = _worst(value, unit, place, times[row], _limit(value, times[row], 1), 1)
     yield _Said(times[row], say("{first} {second}", first=verdict, second=worst))

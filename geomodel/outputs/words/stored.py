@@ -18,7 +18,7 @@ _PHRASES = (
     *(marked("January"), marked("February"), marked("March"), marked("April")),
     *(marked("May"), marked("June"), marked("July"), marked("August")),
     *(marked("September"), marked("October"), marked("November"), marked("December")),
-    *(marked("year"), marked("all"), marked("before"), marked("after")),
+    marked("year"),
     # Notes
     marked("dry"),
     marked("dry at times"),
@@ -44,7 +44,6 @@ _PHRASES = (
     marked("is not identifiable: it cannot be told apart from {name}"),
     # Places
     marked("main stem"),
-    marked("all sources"),
     marked("the outlets"),
     marked("Other water"),
     marked("the edge of its mixing zone"),

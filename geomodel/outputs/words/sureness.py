@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from geomodel.core.result_set import ResultSet
+from geomodel.core.terms import place_in_words
 from geomodel.core.variables import PollutantVariables
 from geomodel.outputs.words.amounts import amount, load_in_words
 from geomodel.outputs.words.checks import on_permit_check
@@ -97,7 +98,7 @@ def _on_range(results: ResultSet, naming: PollutantVariables) -> Iterator[str]:
     yield say(
         "In {share} % of the Monte Carlo runs, the water at {name} has between {low} and {high}.",
         share=f"{percents[-1] - percents[0]:g}",
-        name=retold(str(worst["place"])),
+        name=retold(place_in_words(str(worst["place"]))),
         low=rounded(worst[ends[0]]),
         high=amount(worst[ends[1]], f"{worst['unit']} {naming.indicator}"),
     )

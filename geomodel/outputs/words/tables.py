@@ -8,8 +8,15 @@ from functools import partial
 
 from geomodel.core.columns import Variable, meaning_of, variable_of
 from geomodel.core.result_set import ResultSet
-from geomodel.core.terms import MEDIA, RULES, parameter_in_words
-from geomodel.core.variables import NOUNS
+from geomodel.core.terms import (
+    MEDIA,
+    RULES,
+    parameter_in_words,
+    period_in_words,
+    place_in_words,
+    process_in_words,
+)
+from geomodel.core.variables import NOUNS, unit_in_words
 from geomodel.core.vocabulary import ORIGINS
 from geomodel.outputs.words.stored import retold
 from layers.language import capital, marked, say
@@ -200,7 +207,7 @@ _PHRASES = (  # columns that hold our own phrases, though some hold users' names
     *("time", "period", "worst_step", "limiting_step", "criterion", "limiting_criterion"),
 )
 _PLACES = ("id", "place", "control", "control_point", "limited_by", "headroom_limited_by")
-_GENERATED_PLACE = r"edge of .+|row \d+ column \d+|the edge of its mixing zone|all sources"
+_GENERATED_PLACE = r"edge of .+|row \d+ column \d+|the edge of its mixing zone"
 _RESPONSE = "response"
 
 
@@ -273,6 +280,12 @@ def cell_reader(results: ResultSet, table: str, column: str) -> Callable[[str], 
         return partial(parameter_in_words, namings=results.pollutants)
     if stem == "quantity":
         return lambda name: meaning_of(name) or parameter_in_words(name, results.pollutants)
+    if stem == "process":
+        return partial(process_in_words, namings=results.pollutants)
+    if stem == "period" and table in _BOXES:
+        return period_in_words
+    if stem == "unit" and table not in _BOXES and table not in results.layers:
+        return unit_in_words
     if stem == "scenario":
         titles = {name: other.summary["title"] for name, other in results.scenarios.items()}
         return lambda name: titles.get(name) or say("As it is")
@@ -293,4 +306,4 @@ def cell_reader(results: ResultSet, table: str, column: str) -> Callable[[str], 
 
 
 def _place(name: str) -> str:
-    return retold(name) if re.fullmatch(_GENERATED_PLACE, name) else name
+    return retold(name) if re.fullmatch(_GENERATED_PLACE, name) else place_in_words(name)

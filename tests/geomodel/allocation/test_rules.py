@@ -70,7 +70,7 @@ def test_the_summary_shows_the_fair_total_beside_the_largest():
     totals = results.summary["pollutants"]["p"]["capacity_by_rule_t_yr"]
     fair = 6 * 9 / (4 * np.exp(-1) + 2 * np.exp(-0.5))
     assert totals == approx({"max_total": 9 * np.e * T_YR, "fair": fair * T_YR})
-    assert "by fair" in str(results)
+    assert "by the rule of fair shares" in str(results)
 
 
 @pytest.mark.parametrize("seed", range(6))

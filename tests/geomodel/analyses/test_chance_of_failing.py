@@ -73,7 +73,7 @@ def test_a_bay_is_judged_by_the_drawn_standard_and_is_in_the_answer():
     results = geomodel.run(keys | {"uncertainty": FEW | {"draws": 16}})
     expected = (found / peak - 0.5).clip(0, 1)
     assert results.fields["p_bay_fail_probability"].values == approx(expected, abs=1 / 16)
-    assert "at most 50 %, in the bay's worst cell" in repr(results)
+    assert "at most 50 %, in the bay, " in repr(results)
 
 
 def test_a_cluster_judges_by_the_drawn_standard():

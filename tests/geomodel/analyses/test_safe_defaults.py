@@ -44,7 +44,7 @@ def test_format_1_keeps_its_numbers_and_says_that_the_rule_makes_the_cut():
     results = shared([0.76, 0.02, 0.02], version=1)
     assert results.outfalls["p_capacity_g_s"].tolist() == approx([1 / 3] * 3)
     assert results.outfalls["p_cut_for"][0] == "rule" and "must cut" not in str(results)
-    assert "The rule max_total gives 1 outfall 0.427 g/s less than today: A." in str(results)
+    assert "largest total gives 1 outfall 0.427 g/s less than today: A (0.427 g/s" in str(results)
 
 
 @pytest.mark.parametrize(
@@ -159,7 +159,7 @@ def test_the_answer_gives_the_lands_cut_and_the_margin():
     more = {"catchments": land, "control_points": table(id=["Weir"], reach=[1])}
     more["capacity"] = {"rule": "equal_percent", "diffuse": True, "margin": 0.1}
     said = str(run(chain([1.0, 9.0]), outfalls([0.1]), None, keys, **more))
-    assert "The land in 1 catchment must cut 1.04 g/s: Farms." in said
+    assert "The land in 1 catchment must cut 1.04 g/s: Farms (1.04 g/s, " in said
     assert "the cuts are 1.1 g/s: 55 % of the load that is shared. The land bears 95 %" in said
     assert "give 2 g/s of today's 4 g/s" in said and "Another 0.1 g/s is held back" in said
 

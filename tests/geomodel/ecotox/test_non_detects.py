@@ -41,7 +41,7 @@ def test_risks_are_unknown_where_the_limit_is_above_their_threshold():
     assert results.samples["p_risk_pnec"][0] == "unknown"
     expected = [np.nan, 0.05 / 3, 4 / 3]
     assert results.samples["p_hazard_index"].tolist() == approx(expected, nan_ok=True)
-    assert "against pnec is unknown in 1 sample" in repr(results)
+    assert "against the no-effect level is unknown in 1 sample" in repr(results)
 
 
 def test_a_sum_is_unknown_only_if_its_non_detects_could_decide():

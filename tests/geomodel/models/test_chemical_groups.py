@@ -70,7 +70,7 @@ def test_a_mixture_is_the_weighted_sum_and_limits_both_parts(tmp_path):
     capacities = results.outfalls[["p_capacity_g_s", "q_capacity_g_s"]]
     assert_allclose(capacities, [[0.8, 2.4]], rtol=1e-5)
     assert results.units["q_headroom_g_s"][1] == approx(3, rel=1e-4)
-    assert "exceeded in 1 of 2 units" in str(results)
+    assert "exceeded at 1 of 2 units" in str(results)
     results.write(tmp_path)
     assert (tmp_path / "maps/m_exceedance.png").exists()
 

@@ -1,5 +1,7 @@
 """Control points in a multimedia model, and reaches that their unit misrepresents."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -39,7 +41,7 @@ def test_a_control_point_reads_its_unit_and_is_judged():
     assert points["p_water_ng_l"].tolist() == approx([3000, 30], rel=1e-4)
     assert points["p_conc_mg_l"].tolist() == approx([3e-3, 3e-5], rel=1e-4)
     assert points["p_exceedance"].tolist() == approx([30, 0.3], rel=1e-4)
-    assert "exceeded at 1 of 2 control points. Worst: Ford" in repr(results)
+    assert re.search("exceeded at 1 of 2 control points. Worst: .* in water at Ford", repr(results))
     assert not [x for x in results.warnings if "load over flow" in x]
 
 
@@ -53,7 +55,7 @@ def test_a_creek_that_is_lumped_with_its_main_stem_is_not_said_to_pass():
     assert points["p_unknown"].tolist() == points["p_exceedance"].isna().tolist() == [True, False]
     said = warning_with(results, "1 reach with more p")
     assert all(words in said for words in ("creek", "3,000 ng/L", "30 ng/L"))
-    assert "may be broken in 1 reach" in repr(results)
+    assert "may be broken at 1 reach" in repr(results)
 
 
 def test_a_creek_that_passes_even_by_load_over_flow_keeps_its_verdict():
