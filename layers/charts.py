@@ -40,7 +40,7 @@ def new_chart(
     return axes
 
 
-def tick_number(value: float, _: int | None = None) -> str:
+def tick_number(value: float, _: object = None) -> str:
     """Returns a tick's number with all its digits, so that no two ticks read the same.
 
     >>> tick_number(100.25), tick_number(12000.0), tick_number(0.1 + 0.2)

@@ -186,6 +186,7 @@ class Map:
         x, y = transformer(crs, self._projection).transform(*xy.T.tolist())
         style: dict[str, Any] = {"scale_units": "inches", "scale": 5, "width": 0.0022, "zorder": 2}
         drawn = self.axes.quiver(x, y, *vectors.T, color=INK, pivot="middle", **style)
+        drawn.set_path_effects([patheffects.withStroke(linewidth=1.1, foreground="#ffffffb0")])
         self._legend_top -= 0.25 / self._inches[1]
         up = self._legend_top + 0.16 / self._inches[1]
         self.axes.quiverkey(drawn, self._beside(0.45), up, 1, key, labelpos="E")

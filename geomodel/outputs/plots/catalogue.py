@@ -153,7 +153,8 @@ def _maps(scene: Scene, naming: PollutantVariables) -> Iterator[tuple[str, Draw]
     roomy = scene.has("reaches", naming.load("headroom")) or scene.has_field(
         naming.plain("bay_headroom")
     )
-    if (judged or roomy or scene.has("outfalls", naming.load("capacity"))) and (
+    binds = scene.has("control_points", naming.plain("binding"))
+    if (roomy or binds or scene.has("outfalls", naming.load("capacity"))) and (
         scene.has("reaches") or scene.has("bay") or judged
     ):
         yield "capacity", partial(water_maps.capacity, scene, naming)

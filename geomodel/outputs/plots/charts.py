@@ -44,7 +44,12 @@ def loads(results: ResultSet, naming: PollutantVariables) -> Figure:
         table = table.iloc[:, :most].assign(**{say("all others"): table.iloc[:, most:].sum(axis=1)})
     years = table.index.astype(TEXT)
     below = np.zeros(len(table))
-    for (sector, values), colour in zip(table.items(), CATEGORIES, strict=False):
+    # A sector keeps its colour from one pollutant to the next, if there are colours enough.
+    sectors = list(results.tables["loads"]["sector"].unique())
+    if len(sectors) > len(CATEGORIES):
+        sectors = list(table.columns)
+    for sector, values in table.items():
+        colour = CATEGORIES[sectors.index(sector)]
         label = say(_OWN_SECTORS[sector]) if sector in _OWN_SECTORS else legend_name(sector)
         bars = axes.bar(years, values, 0.6, below, color=colour, label=label, edgecolor="white")
         below = below + values.to_numpy()

@@ -60,6 +60,11 @@ def _failing_reach(rows: pd.DataFrame) -> str:
     return clean_ids(rows["failing_reach"].iloc[:1]).astype(TEXT).fillna("").iloc[0]
 
 
+def _is_statistic(results: ResultSet, rows: pd.DataFrame) -> bool:
+    """Returns whether a profile shows a statistic of the steps, and not one of them."""
+    return pd.isna(rows["time"].iloc[0]) and "time" in results.summary
+
+
 def _river_names(results: ResultSet, ids: pd.Series) -> pd.Series:
     """Returns the name of the river that each of some reaches is part of, where it has one."""
     reaches = results.layers["reaches"]
@@ -93,7 +98,7 @@ def _heading(results: ResultSet, naming: PollutantVariables, rows: pd.DataFrame)
             heading = say("{pollutant} along {river}", pollutant=pollutant, river=in_heading(river))
     if pd.notna(when := rows["time"].iloc[0]):
         return in_season(heading, when)
-    if "time" not in results.summary:
+    if not _is_statistic(results, rows):
         return heading
     titles = [each["title"] for each in criteria_of(results, naming)]
     return in_season(heading, titles[0] if len(titles) == 1 else say("the statistic that governs"))
@@ -125,6 +130,8 @@ def profile(results: ResultSet, naming: PollutantVariables, rows: pd.DataFrame) 
     # The names hang from the top, in a band that the lines stay under.
     axes.set_ylim(0, axes.get_ylim()[1] / (0.97 - 0.0165 * longest))
     axes.set_xlabel(say("Distance downstream, km"))
+    if _is_statistic(results, rows):
+        axes.set_xlabel(say("Distance downstream, km; each reach shows its worst point"))
     axes.set_ylabel(concentration_in(naming.measured_in))
     _add_travel_time(axes, km, rows["travel_time_d"].to_numpy())
     return legend_beside(axes)
@@ -135,7 +142,7 @@ def _draw_measured(
 ) -> None:
     """Draws what was measured at the profile's control points and time. A statistic has none."""
     when = rows["time"].iloc[0]
-    if not len(samples) or (pd.isna(when) and "time" in results.summary):
+    if not len(samples) or _is_statistic(results, rows):
         return
     samples = samples[samples["time"].isna() | (samples["time"] == when)]
     place = rows.assign(name=rows["control_point"].astype(TEXT).str.split("; ")).explode("name")

@@ -163,8 +163,10 @@ class Scene:
         least = float(np.clip(1.0 * (400 / len(self.layers["reaches"])) ** 0.3, 0.25, 1.0))
         return least + (4.2 - least) * np.sqrt(flow / most)
 
-    def rivers(self, page: Map, values: Floats, classes: Classes, order: Floats) -> None:
-        """Draws the reaches, coloured by their `values`, (reaches,).
+    def rivers(
+        self, page: Map, values: Floats, classes: Classes, order: Floats, only: Mask | None = None
+    ) -> None:
+        """Draws the reaches, or `only` some, coloured by their `values`, (reaches,).
 
         Classes with the highest mean `order`, (reaches,), are drawn on top.
         """
@@ -172,8 +174,9 @@ class Scene:
         number = classes.number_of(values)
         widths = self.river_widths(self.values("reaches", "flow_m3_s"))
         order = np.nan_to_num(order, nan=np.nanmin(order, initial=0) - 1)
-        for chosen in sorted(np.unique(number), key=lambda n: order[number == n].mean()):
-            rows = number == chosen
+        drawn = np.ones(len(number), bool) if only is None else only
+        for chosen in sorted(np.unique(number[drawn]), key=lambda n: order[number == n].mean()):
+            rows = drawn & (number == chosen)
             page.lines(shapes[rows], [*classes.colours, GREY][chosen], widths[rows])
 
     def plain_rivers(self, page: Map, colour: str = BLUES[0], scale: float = 1.0) -> None:

@@ -17,6 +17,7 @@ from geomodel.outputs.plots.scene import MOST_LABELS, Scene, class_keys
 from geomodel.outputs.plots.unit_maps import unit_map
 from geomodel.outputs.styles.classes import (
     BLUES,
+    EXCEEDANCE,
     FITS,
     GREY,
     ORANGES,
@@ -35,6 +36,8 @@ from layers.numbers import rounded
 from layers.text import TEXT
 
 Kinds = Sequence[tuple[Mask, str, str]]  # which points, their colour, and their legend entry
+
+_BAND = "#f3c9b4"
 
 
 class _Labels(NamedTuple):
@@ -70,7 +73,10 @@ def exceedance(scene: Scene, naming: PollutantVariables) -> Figure:
     if naming.sign < 0:
         heading = say("{pollutant}: where it is below the standard", pollutant=title_of(naming))
     page = scene.base(heading)
-    coloured(scene, page, scene.theme(naming, "exceedance"))
+    theme = scene.theme(naming, "exceedance")
+    coloured(scene, page, theme)
+    if scene.has("reaches", theme.column):
+        _stress_failures(scene, page, scene.values("reaches", theme.column))
     standard = naming.concentration("standard")
     kinds = [kind for kind in ("reaches", "control_points") if scene.has(kind, standard)]
     limits = np.unique(np.concatenate([[], *(scene.values(kind, standard) for kind in kinds)]))
@@ -79,6 +85,15 @@ def exceedance(scene: Scene, naming: PollutantVariables) -> Figure:
         limit = between(ends[0], ends[-1]) if len(ends) > 1 else ends[0]
         stated = say("The standard is {limit} {unit}.", limit=limit, unit=naming.measured_in)
     return _with_loads(scene, page, naming, stated)
+
+
+def _stress_failures(scene: Scene, page: Map, times: Floats) -> None:
+    """Draws the reaches that fail again, on a band, so that even a small one catches the eye."""
+    if (fails := times > JUST_MEETS).any():
+        widths = scene.river_widths(scene.values("reaches", "flow_m3_s"))
+        page.lines(scene.shapes("reaches")[fails], _BAND, widths[fails] + 5 * widths.min() + 0.5)
+        scene.rivers(page, times, EXCEEDANCE, times, only=fails)
+        page.legend("", [line_key(say("reach that fails"), _BAND, 7)])
 
 
 def classed(scene: Scene, heading: str, theme: Theme) -> Figure:

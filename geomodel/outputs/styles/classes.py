@@ -21,12 +21,18 @@ from layers.numbers import rounded
 ROOM = ("#92cff5", "#58a6e3", "#2a7cc7", "#1554a0", "#0a2a66")
 TROUBLE = ("#fdb94e", "#f58c22", "#de5c0c", "#af3806", "#741b04")
 PURPLES = ("#ecd3ee", "#d9abdf", "#c083cd", "#a05cb8", "#7c3a9e", "#541e7a", "#2a0b4a")
-TEALS = ("#fdfef0", "#d3ecc0", "#9bd5b0", "#62bdb6", "#3a9fbf", "#2c7db8", "#2f58a3")
+TEALS = ("#d3f5c0", "#9fdbab", "#6cc2ab", "#3fa7b6", "#2b88b6", "#2b66aa", "#28438c")
 BLUES = ROOM[::2]
 ORANGES = TROUBLE[::2]
 GREY = "#a9a9a9"
 
 NO_LOAD = 1e-9  # in a load's own unit; a smaller cut or room is rounding
+_ROUND_NUMBERS = (  # from the roundest, each with the share of the breaks that it must give
+    (np.array([1, 2, 5, 10]), 1.0),
+    (np.array([1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10]), 1.0),
+    (np.arange(10, 101) / 10, 0.6),
+    (np.arange(100, 1001) / 100, 0.0),
+)
 _OWN_RISK = marked("{name}: {range}")
 _RISKS = {
     "low": marked("low risk: {range}"),
@@ -113,7 +119,7 @@ HOW_OFTEN = Classes(
     (*BLUES[::-1], *TROUBLE),
     lambda: [say("never"), *(f"{span} %" for span in _spans((1, 5, 10, 25, 50, 75)))],
 )
-RESIDUAL = Classes(
+RESIDUAL: Classes = Classes(
     (0.5, 0.8, 1.25, 2),
     (BLUES[2], BLUES[0], "#f7f5ee", ORANGES[0], ORANGES[2]),
     lambda: [
@@ -168,12 +174,12 @@ def _round_breaks(values: Floats, classes: int) -> list[float]:
         return []
     near = np.quantile(values, np.arange(1, classes) / classes)
     power = 10 ** np.floor(np.log10(near))
-    for steps in ([1, 2, 5, 10], [1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10], np.arange(10, 101) / 10):
+    for steps, enough in _ROUND_NUMBERS:
         nearest = np.abs(np.log((near / power)[:, None] / steps)).argmin(axis=1)
         breaks = np.unique(np.take(steps, nearest) * power)
         below, first = np.unique(np.searchsorted(distinct, breaks, "right"), return_index=True)
         breaks = breaks[first[(below > 0) & (below < len(distinct))]]
-        if len(breaks) == classes - 1:
+        if len(breaks) >= enough * (classes - 1):
             break
     return breaks.tolist()
 

@@ -66,6 +66,11 @@ def test_no_class_that_passes_looks_like_one_that_fails_or_has_no_value(eyes):
         assert too_close(product(room + trouble, [GREY, LAND]), eyes, 12) == {}
 
 
+@pytest.mark.parametrize("eyes", EYES)
+def test_slow_water_does_not_look_like_land(eyes):
+    assert too_close(product(classes.TEALS, [LAND]), eyes, 8) == {}
+
+
 def test_there_are_five_classes_each_side_and_seven_for_amounts():
     assert SCALES["headroom"].colours == (*TROUBLE[::-1], *ROOM)
     assert len(SCALES["headroom"].labels) == 10

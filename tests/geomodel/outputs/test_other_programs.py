@@ -34,7 +34,8 @@ def test_the_default_style_puts_each_reach_in_its_class_on_the_map(folder):
             for (reach,) in package.execute(f"select id from reaches where {rule.get('filter')}"):
                 found.setdefault(reach, []).append((rule.get("label"), colour))
     classes = list(zip(EXCEEDANCE.labels, EXCEEDANCE.colours, strict=True))
-    assert [found[n] for n in (1, 2, 3)] == [[classes[3]], [classes[3]], [classes[1]]]
+    # They are at 2, 1.00005 and 0.25001 times the standard.
+    assert [found[n] for n in (1, 2, 3)] == [[classes[7]], [classes[5]], [classes[1]]]
     assert found[4][0][0] == "dry, or no standard"
 
 

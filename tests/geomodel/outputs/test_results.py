@@ -15,7 +15,7 @@ from support.studies import chain, column, command, points, run, save, study, ta
 
 import geomodel
 from geomodel.outputs.plots.catalogue import pictures_of
-from geomodel.outputs.styles.classes import BLUES, EXCEEDANCE, GREY, ORANGES, room_and_deficit
+from geomodel.outputs.styles.classes import EXCEEDANCE, GREY, ROOM, TROUBLE, room_and_deficit
 
 
 def contents(folder):
@@ -119,10 +119,10 @@ def test_a_river_table_without_geometry_runs_without_maps(tmp_path):
 
 
 def test_classes_break_where_the_standard_is_just_met():
-    assert EXCEEDANCE.colours_of(np.array([1.0, 1.001])).tolist() == [BLUES[0], ORANGES[0]]
+    assert EXCEEDANCE.colours_of(np.array([1.0, 1.001])).tolist() == [ROOM[0], TROUBLE[0]]
     values = np.array([-5.0, 0.0, 1e-6, 40.0, np.nan])
     colours = room_and_deficit(values).colours_of(values)
-    assert [(c in ORANGES, c in BLUES) for c in colours[:4]] == [(True, False)] * 2 + [
+    assert [(c in TROUBLE, c in ROOM) for c in colours[:4]] == [(True, False)] * 2 + [
         (False, True)
     ] * 2
     assert colours[4] == GREY
@@ -143,6 +143,6 @@ def test_maps_have_units_a_scale_and_labels(standard):
             "Mill",
             "2 km",
             "m³/s",
-            *(["no control limits", "deficit"] if "capacity" in name else ["mg/L"]),
+            *(["no standard limits", "deficit"] if "capacity" in name else ["mg/L"]),
         ]
         assert [word for word in wanted if word not in text] == []
