@@ -3,6 +3,7 @@
 With a new language's code, such as `fr`, it starts an empty catalogue for a translator to fill.
 """
 
+import ast
 import sys
 from pathlib import Path
 
@@ -11,23 +12,38 @@ from babel.messages.extract import extract_from_dir
 from babel.messages.pofile import read_po, write_po
 
 from geomodel.core.variables import NOUNS
+from geomodel.outputs.report.templates import ASSETS
 from layers.problems import count_messages
 
 ROOT = Path(__file__).parent.parent
 FOLDER = ROOT / "geomodel/outputs/locales"
+_MESSAGES = {"say": 1, "marked": 1, "say_count": 2}  # so many of their first arguments
 _KEYWORDS = {"say": None, "marked": None, "say_count": (1, 2)}
-_READERS = [("**.py", "python"), ("**/assets/*.js", "javascript"), ("**.html", "jinja2")]
+_READERS = [("*.js", "javascript"), ("*.html", "jinja2")]
+
+
+def _in_python(path):
+    """Yields the messages in a module, and those that count the things which outputs name."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
+            texts = [each.value if isinstance(each, ast.Constant) else None for each in node.args]
+            own = texts[: _MESSAGES.get(node.func.id, 0)]
+            if own and all(own):
+                yield own[0] if len(own) == 1 else tuple(own)
+            if node.func.id == "counted" and "outputs" in path.parts and texts[1]:
+                yield count_messages(texts[1])
 
 
 def messages():
     """Returns a catalogue of every message in the source, with no translations."""
     found = Catalog(project="geomodel", charset="utf-8", fuzzy=False)
-    options = {"**/assets/*.js": {"template_string": True, "parse_template_string": True}}
-    for package in ("layers", "geomodel"):
-        for file, _, message, *_ in extract_from_dir(ROOT / package, _READERS, options, _KEYWORDS):
-            found.add(message, locations=[(f"{package}/{file}", None)])
-    counted = extract_from_dir(ROOT / "geomodel/outputs", _READERS[:1], None, {"counted": (2,)})
-    for noun in [*NOUNS.values(), *(message for _, _, message, *_ in counted)]:
+    for path in sorted([*ROOT.glob("layers/**/*.py"), *ROOT.glob("geomodel/**/*.py")]):
+        for message in _in_python(path):
+            found.add(message)
+    options = {"*.js": {"parse_template_string": True}}
+    for _, _, message, *_ in extract_from_dir(ASSETS, _READERS, options, _KEYWORDS):
+        found.add(message)
+    for noun in NOUNS.values():
         found.add(count_messages(noun))
     return found
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from geomodel.core.result_set import ResultSet
 from geomodel.core.variables import PollutantVariables
 from geomodel.outputs.plots.charts import rows_of
-from geomodel.outputs.plots.labels import subtitle_of, title_of
+from geomodel.outputs.plots.headings import subtitle, title_of
 from geomodel.outputs.plots.series import mark_places
 from geomodel.outputs.styles.classes import BLUES, ORANGES
 from layers.charts import CATEGORIES, legend_beside, new_chart
@@ -36,7 +36,7 @@ def band(results: ResultSet, naming: PollutantVariables, rows: pd.DataFrame) -> 
     steps = say("all time steps together") if len(results.steps) > 1 else None
     axes = new_chart(
         say("{pollutant}: the range along the river", pollutant=title_of(naming)),
-        subtitle_of(results, steps),
+        subtitle(results, steps),
         6,
     )
     km = rows["distance_km"].to_numpy()

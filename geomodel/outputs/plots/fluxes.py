@@ -15,7 +15,7 @@ from geomodel.core.terms import medium_in_words, period_in_words, process_in_wor
 from geomodel.core.variables import PollutantVariables
 from geomodel.outputs.plots.charts import rows_of
 from geomodel.outputs.plots.dot_charts import dots
-from geomodel.outputs.plots.labels import largest_of, subtitle_of, title_of
+from geomodel.outputs.plots.headings import subtitle, the_largest, title_of
 from geomodel.outputs.plots.series import mark_dates
 from layers.charts import CATEGORIES, legend_beside, logarithmic, new_chart
 from layers.language import capital, say
@@ -75,7 +75,7 @@ def side_by_side(results: ResultSet, naming: PollutantVariables, by: str) -> Fig
     else:
         title = say("{pollutant}: fluxes in each unit", pollutant=title_of(naming))
     shown = _largest(results, flows, _MOST_ROWS)
-    subtitle = subtitle_of(results, detail, largest_of(len(shown), len(flows)))
+    subtitle = subtitle(results, detail, the_largest(len(shown), len(flows)))
     height = max(3.5, 1.8 + len(shown) * (0.25 + 0.04 * len(cases)))
     axes = new_chart(title, subtitle, height, along="x")
     dots(axes, shown)
@@ -92,7 +92,7 @@ def through_time(results: ResultSet, naming: PollutantVariables) -> Figure:
     shown = _largest(results, flows, _MOST_LINES)
     axes = new_chart(
         say("{pollutant}: fluxes through time", pollutant=title_of(naming)),
-        subtitle_of(results, largest_of(len(shown), len(flows))),
+        subtitle(results, the_largest(len(shown), len(flows))),
     )
     _lines(axes, fields["time"].to_numpy(), shown)
     mark_dates(axes, results)

@@ -5,13 +5,16 @@ from __future__ import annotations
 from geomodel.core.result_set import ResultSet
 from geomodel.core.variables import PollutantVariables
 from layers.language import say
-from layers.names import shortened, wrapped
+from layers.names import shortened, width_of, wrapped
 from layers.numbers import rounded
+
+_SUBTITLE = 105  # letters that fit under a title
+_DETAIL = 70
 
 
 def title_of(naming: PollutantVariables) -> str:
     """Returns a pollutant's title, short enough for a heading."""
-    return shortened(naming.title, 60)
+    return shortened(naming.title, 44)
 
 
 def in_heading(name: object) -> str:
@@ -24,11 +27,18 @@ def in_season(heading: str, season: object) -> str:
     return say("{heading}, {when}", heading=heading, when=in_heading(season)) if season else heading
 
 
-def subtitle(results: ResultSet, detail: str = "") -> str:
-    """Returns the study's title, and after it any detail."""
-    if not detail:
+def subtitle(results: ResultSet, *details: object) -> str:
+    """Returns the study's title, and after it the details that there are, such as a place."""
+    shown = [shortened(str(each), _DETAIL) for each in details if each not in (None, "")]
+    if not shown:
         return str(results.summary["title"])
-    return say("{study}; {detail}", study=shortened(results.summary["title"], 60), detail=detail)
+    room = _SUBTITLE - sum(width_of(each) + 2 for each in shown)
+    return say("; ").join([shortened(results.summary["title"], max(room, 24)), *shown])
+
+
+def the_largest(shown: int, count: int) -> str:
+    """Returns how many things a chart shows, or nothing if it shows them all."""
+    return say("the largest {shown} of {count}", shown=shown, count=count) if shown < count else ""
 
 
 def the_worst(shown: int, count: int) -> str:
@@ -40,8 +50,3 @@ def the_worst(shown: int, count: int) -> str:
 def labelled(name: object, value: str = "") -> str:
     """Returns the label of a place on a map: its name on one or two lines, and then a value."""
     return f"{wrapped(str(name), 24, lines=2)}\n{value}".strip()
-
-
-def quantity(value: float, unit: str) -> str:
-    """Returns a number for reading, with its unit."""
-    return f"{rounded(value)} {unit}"

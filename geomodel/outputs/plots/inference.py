@@ -23,7 +23,7 @@ from geomodel.core.variables import PollutantVariables, unit_in_words
 from geomodel.outputs.plots import water_maps
 from geomodel.outputs.plots.bands import band, band_columns
 from geomodel.outputs.plots.charts import rows_of
-from geomodel.outputs.plots.labels import subtitle_of, title_of
+from geomodel.outputs.plots.headings import subtitle, title_of
 from geomodel.outputs.plots.quotients import quotients, quotients_of
 from geomodel.outputs.plots.scene import Scene
 from geomodel.outputs.plots.tornado import tornado
@@ -98,7 +98,7 @@ def histograms(results: ResultSet, naming: PollutantVariables | None, rows: pd.D
     down = -(-min(len(panels), _MOST_PANELS) // across)
     height = 1.2 + down * (3.2 if across < 3 else 2.1)
     left_out = say("the first {shown} of {count}", shown=_MOST_PANELS, count=len(panels))
-    subtitle = subtitle_of(results, left_out if len(panels) > _MOST_PANELS else None)
+    subtitle = subtitle(results, left_out if len(panels) > _MOST_PANELS else None)
     every = new_panels(title, subtitle, (9.5, height), down, across)
     for ((quantity, place), part), axes in zip(panels[:_MOST_PANELS], every, strict=False):
         edges = np.append(part["from"], part["to"].iloc[-1])
@@ -147,7 +147,7 @@ def against_observed(results: ResultSet, naming: PollutantVariables, rows: pd.Da
         share=rounded(100 * fit["within_factor_2"]),
     )
     title = say("{pollutant}: modelled against observed", pollutant=title_of(naming))
-    axes = new_chart(title, subtitle_of(results, within), 7)
+    axes = new_chart(title, subtitle(results, within), 7)
     equal_axes(axes, rows, say("Modelled"))
     by_place = rows["control_point"].nunique() <= len(CATEGORIES)
     groups = rows.groupby("control_point" if by_place else rows["medium"].map(medium_in_words))

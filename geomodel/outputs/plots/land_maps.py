@@ -14,10 +14,11 @@ from pyproj import CRS
 
 from geomodel.core.result_set import LandCoverMap
 from geomodel.core.variables import PollutantVariables
-from geomodel.outputs.plots.headings import labelled, quantity, title_of
+from geomodel.outputs.plots.headings import labelled, title_of
 from geomodel.outputs.plots.place_names import name_districts, name_rivers
 from geomodel.outputs.plots.scene import BORDER, MOST_LABELS, Scene, class_keys
 from geomodel.outputs.styles.classes import NO_LOAD, PURPLES, ROOM, amounts, cut_and_room
+from geomodel.outputs.words.amounts import amount
 from layers.drawing import area_key
 from layers.language import marked, say
 from layers.names import wrapped
@@ -86,9 +87,9 @@ def districts(scene: Scene, naming: PollutantVariables, what: str) -> Figure:
 
 def _cut_in_words(remaining: float, unit: str) -> str:
     if remaining <= -NO_LOAD:
-        return say("cut {load}", load=quantity(-remaining, unit))
+        return say("cut {load}", load=amount(-remaining, unit))
     if remaining > NO_LOAD:
-        return say("room for {load}", load=quantity(remaining, unit))
+        return say("room for {load}", load=amount(remaining, unit))
     return say("no cut")
 
 

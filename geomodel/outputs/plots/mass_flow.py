@@ -16,7 +16,7 @@ from geomodel.core.terms import medium_in_words, period_in_words, process_in_wor
 from geomodel.core.variables import PollutantVariables
 from geomodel.outputs.plots.charts import rows_of
 from geomodel.outputs.plots.fluxes import PATHWAY, of_all_units
-from geomodel.outputs.plots.labels import subtitle_of, title_of
+from geomodel.outputs.plots.headings import subtitle, title_of
 from layers.charts import CATEGORIES
 from layers.figures import FAINT, INK, figure_of, new_axes
 from layers.language import capital, say
@@ -58,7 +58,7 @@ def mass_flow(results: ResultSet, naming: PollutantVariables, unit: Any, period:
 
     axes = new_axes(
         say("{pollutant}: where it is, and where it goes", pollutant=title_of(naming)),
-        subtitle_of(
+        subtitle(
             results,
             say("all units") if unit is None else unit,
             None if period == "all" else period_in_words(period),

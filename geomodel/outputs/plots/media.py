@@ -12,7 +12,7 @@ from geomodel.core.terms import medium_in_words
 from geomodel.core.variables import CUSTOMARY, PollutantVariables
 from geomodel.outputs.plots import fluxes
 from geomodel.outputs.plots.charts import rows_of
-from geomodel.outputs.plots.labels import subtitle_of, title_of
+from geomodel.outputs.plots.headings import subtitle, title_of
 from geomodel.outputs.plots.mass_flow import mass_flow
 from geomodel.outputs.plots.scene import Scene
 from geomodel.outputs.plots.series import mark_dates
@@ -68,7 +68,7 @@ def time_series(results: ResultSet, naming: PollutantVariables) -> Figure:
     worst = units.get(naming.plain("exceedance"), units[naming.medium("water")]).fillna(0).argmax()
     axes = new_chart(
         say("{pollutant} through time", pollutant=title_of(naming)),
-        subtitle_of(results, units["id"].iloc[worst]),
+        subtitle(results, units["id"].iloc[worst]),
     )
     for name, colour in zip(COMPARTMENTS[1:], CATEGORIES, strict=False):
         if (key := naming.plain(f"{name}_conc")) in fields:

@@ -11,7 +11,7 @@ from geomodel.core.terms import period_in_words, threshold_in_words
 from geomodel.core.variables import PollutantVariables
 from geomodel.outputs.plots.charts import rows_of
 from geomodel.outputs.plots.dot_charts import dots
-from geomodel.outputs.plots.labels import subtitle_of, title_of
+from geomodel.outputs.plots.headings import subtitle, title_of
 from geomodel.outputs.styles.classes import ORANGES
 from layers.charts import legend_beside, new_chart
 from layers.language import capital, marked, say
@@ -66,7 +66,7 @@ def quotients(results: ResultSet, naming: PollutantVariables) -> Figure:
     several = len(results.layers.get("units", ())) > 1
     axes = new_chart(
         say("{pollutant}: risk quotient by criterion", pollutant=title_of(naming)),
-        subtitle_of(results, say("the worst unit") if several else None),
+        subtitle(results, say("the worst unit") if several else None),
         max(4.0, 2 + 0.8 * len(table)),
         along="x",
     )

@@ -13,11 +13,12 @@ from geomodel.core.terms import threshold_in_words
 from geomodel.core.variables import PollutantVariables
 from geomodel.core.vocabulary import JUST_MEETS
 from geomodel.outputs.plots import water_maps
-from geomodel.outputs.plots.headings import in_heading, in_season, labelled, quantity, title_of
+from geomodel.outputs.plots.headings import in_heading, in_season, labelled, title_of
 from geomodel.outputs.plots.place_names import name_places
 from geomodel.outputs.plots.scene import MOST_LABELS, Scene, class_keys
 from geomodel.outputs.styles.classes import Classes, amounts
 from geomodel.outputs.styles.wording import concentration_in
+from geomodel.outputs.words.amounts import amount
 from geomodel.outputs.words.unknowns import unknown_samples
 from layers.language import marked, say
 from layers.numbers import rounded
@@ -64,7 +65,7 @@ def _threshold(scene: Scene, naming: PollutantVariables, theme_key: str) -> dict
     key = theme_key.removeprefix("rq_")
     limit = _criteria(scene, naming)[key] / naming.mg_l_per_kg_m3 * naming.per_kg_m3
     words = in_heading(threshold_in_words(key))
-    return {"threshold": words, "limit": quantity(limit, naming.measured_in)}
+    return {"threshold": words, "limit": amount(limit, naming.measured_in)}
 
 
 def risk(scene: Scene, naming: PollutantVariables, key: str) -> Figure:

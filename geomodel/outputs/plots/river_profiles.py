@@ -20,6 +20,7 @@ from geomodel.outputs.plots.series import draw_standard
 from geomodel.outputs.styles.classes import ORANGES
 from geomodel.outputs.styles.wording import concentration_in
 from geomodel.outputs.words.criteria import criteria_of
+from geomodel.outputs.words.stored import retold
 from layers.charts import CATEGORIES, legend_beside, new_chart, tick_number
 from layers.figures import FAINT, INK
 from layers.ids import clean_ids
@@ -97,10 +98,10 @@ def _heading(results: ResultSet, naming: PollutantVariables, rows: pd.DataFrame)
         if pd.notna(river := _river_names(results, pd.Series([reach])).iloc[0]):
             heading = say("{pollutant} along {river}", pollutant=pollutant, river=in_heading(river))
     if pd.notna(when := rows["time"].iloc[0]):
-        return in_season(heading, when)
+        return in_season(heading, retold(str(when)))
     if not _is_statistic(results, rows):
         return heading
-    titles = [each["title"] for each in criteria_of(results, naming)]
+    titles = [retold(each["title"]) for each in criteria_of(results, naming)]
     return in_season(heading, titles[0] if len(titles) == 1 else say("the statistic that governs"))
 
 

@@ -19,6 +19,7 @@ from geomodel.outputs.plots.charts import rows_of
 from geomodel.outputs.plots.headings import in_heading, subtitle, the_worst, title_of
 from geomodel.outputs.styles.classes import ORANGES
 from geomodel.outputs.styles.wording import concentration_in
+from geomodel.outputs.words.stored import retold
 from layers.charts import CATEGORIES, legend_beside, legend_name, logarithmic, new_chart
 from layers.figures import FAINT, INK
 from layers.language import marked, say
@@ -132,7 +133,7 @@ def by_year(results: ResultSet, naming: PollutantVariables, rows: pd.DataFrame) 
     title = say(
         "{pollutant}: {statistic} in each year",
         pollutant=title_of(naming),
-        statistic=in_heading(rows["criterion"].iloc[0]),
+        statistic=in_heading(retold(rows["criterion"].iloc[0])),
     )
     axes = new_chart(title, subtitle(results, the_worst(len(shown), len(worst))))
     years = rows["period"].unique().tolist()

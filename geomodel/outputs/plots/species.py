@@ -13,9 +13,10 @@ from matplotlib.figure import Figure
 
 from geomodel.core.result_set import ResultSet
 from geomodel.ecotox.curves import Logistic
-from geomodel.outputs.plots.headings import in_heading, quantity, subtitle
+from geomodel.outputs.plots.headings import in_heading, subtitle
 from geomodel.outputs.styles.classes import BLUES, ORANGES
 from geomodel.outputs.styles.wording import concentration_in
+from geomodel.outputs.words.amounts import amount
 from layers.charts import CATEGORIES, legend_beside, legend_name, logarithmic, new_chart
 from layers.figures import INK, figure_of
 from layers.labels import spread_out
@@ -135,7 +136,7 @@ def bioassay(results: ResultSet, name: str) -> Figure:
         words = say("no EC50")
         if pd.notna(fit["ec50"]):
             unit = say("times enriched") if fit["unit"] == "enrichment factor" else fit["unit"]
-            words = f"EC50 = {quantity(fit['ec50'], unit)}"
+            words = f"EC50 = {amount(fit['ec50'], unit)}"
             dose = np.geomspace(own["dose"].min(), own["dose"].max(), 100)
             curve = Logistic(fit["bottom"], fit["top"], fit["ec50"], fit["slope"], 0, 0)
             axes.plot(dose, curve.at(dose), color=colour)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from geomodel.core.result_set import ResultSet
 from geomodel.core.terms import parameter_in_words, place_in_words, quantity_in_words
 from geomodel.core.variables import PollutantVariables
-from geomodel.outputs.plots.labels import largest_of, subtitle_of, title_of
+from geomodel.outputs.plots.headings import subtitle, the_largest, title_of
 from layers.charts import CATEGORIES, legend_beside, new_chart
 from layers.figures import INK
 from layers.language import capital, say
@@ -37,8 +37,8 @@ def tornado(results: ResultSet, naming: PollutantVariables, rows: pd.DataFrame) 
             pollutant=title_of(naming),
             quantity=quantity_in_words(worst["quantity"]),
         ),
-        subtitle_of(
-            results, place_in_words(worst["place"]), when, largest_of(len(table), len(largest))
+        subtitle(
+            results, place_in_words(worst["place"]), when, the_largest(len(table), len(largest))
         ),
         max(3.5, 2 + 0.32 * len(table)),
         along="x",

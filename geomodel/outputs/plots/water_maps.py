@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from geomodel.core.terms import rule_in_words
 from geomodel.core.variables import PollutantVariables
 from geomodel.core.vocabulary import CUT_FOR, JUST_MEETS
-from geomodel.outputs.plots.headings import labelled, quantity, title_of
+from geomodel.outputs.plots.headings import labelled, title_of
 from geomodel.outputs.plots.place_names import name_places
 from geomodel.outputs.plots.scene import MOST_LABELS, Scene, class_keys
 from geomodel.outputs.plots.unit_maps import unit_map
@@ -26,6 +26,7 @@ from geomodel.outputs.styles.classes import (
     room_and_deficit,
 )
 from geomodel.outputs.styles.themes import SITES, SITING, Theme
+from geomodel.outputs.words.amounts import amount
 from layers.arrays import Floats, Mask
 from layers.charts import CATEGORIES
 from layers.drawing import Map, line_key, point_key
@@ -163,7 +164,7 @@ def change(scene: Scene, before: Scene, naming: PollutantVariables) -> Figure:
             (more == 0, "white", say("the same load")),
         ]
         _points(scene, page, "outfalls", say("Outfalls"), kinds)
-        texts = [("+" if x > 0 else "") + quantity(x, naming.load_unit) if x else "" for x in more]
+        texts = [("+" if x > 0 else "") + amount(x, naming.load_unit) if x else "" for x in more]
         labels.append(_Labels("outfalls", texts, np.abs(more)))
     if scene.has("outfalls") and before.has("outfalls"):
         old = before.layers["outfalls"]
@@ -259,7 +260,7 @@ def _capacities(scene: Scene, page: Map, naming: PollutantVariables) -> _Labels:
         say("no limit")
         if np.isnan(own)
         else say(
-            "{capacity} (now {load})", capacity=quantity(own, naming.load_unit), load=rounded(now)
+            "{capacity} (now {load})", capacity=amount(own, naming.load_unit), load=rounded(now)
         )
         for own, now in zip(most, load, strict=True)
     ]
@@ -283,7 +284,7 @@ def _with_loads(scene: Scene, page: Map, naming: PollutantVariables, note: str) 
         load = scene.values("outfalls", naming.load("load"))
         sized = [(load >= 0, "white", say("sized by load"))]
         _points(scene, page, "outfalls", say("Outfalls"), sized, load)
-        labels.append(_Labels("outfalls", [quantity(x, naming.load_unit) for x in load], load))
+        labels.append(_Labels("outfalls", [amount(x, naming.load_unit) for x in load], load))
     if scene.has("control_points"):
         found = scene.values("control_points", naming.concentration("conc"))
         times = np.full(len(found), np.nan)
@@ -295,7 +296,7 @@ def _with_loads(scene: Scene, page: Map, naming: PollutantVariables, note: str) 
             (np.isnan(times), GREY, say("dry, or no standard")),
         ]
         _points(scene, page, "control_points", say("Control points"), kinds)
-        texts = ["" if np.isnan(x) else quantity(x, naming.measured_in) for x in found]
+        texts = ["" if np.isnan(x) else amount(x, naming.measured_in) for x in found]
         labels.append(_Labels("control_points", texts, np.nan_to_num(times)))
     return _finished(scene, page, labels, note, _what_reaches_show(scene, naming))
 

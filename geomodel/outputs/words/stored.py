@@ -20,7 +20,6 @@ _PHRASES = (
     *(marked("September"), marked("October"), marked("November"), marked("December")),
     marked("year"),
     # Notes
-    marked("dry"),
     marked("dry at times"),
     marked("in an excluded zone"),
     marked("its own water is not counted"),
@@ -57,9 +56,7 @@ _PHRASES = (
     marked("the mean of the others"),
     marked("each station's own mean at other times"),
     marked("the mean yield of the others"),
-    # Classes of risk
-    *(marked("none"), marked("low"), marked("medium"), marked("high")),
-    *(marked("potential"), marked("significant"), marked("unknown")),
+    marked("unknown"),
     # The steps of a permit's calculation
     *(marked("effluent"), marked("limits"), marked("acute"), marked("chronic")),
     *(marked("long-term"), marked("yes"), marked("no"), marked("no samples"), marked("given")),

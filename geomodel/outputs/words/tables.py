@@ -169,7 +169,17 @@ _CODES: dict[str, Mapping[str, str]] = {
         "gamma": marked("gamma"),
         "weibull": marked("Weibull"),
     },
-    "note": {"held at max_load": marked("held at its maximum")},
+    "note": {"held at max_load": marked("held at its maximum"), "dry": marked("dry")},
+    "period": {"year": marked("whole year")},
+    "risk": {
+        "none": marked("no risk"),
+        "low": marked("low risk"),
+        "medium": marked("medium risk"),
+        "high": marked("high risk"),
+        "potential": marked("potential risk"),
+        "significant": marked("significant risk"),
+        "unknown": marked("unknown"),
+    },
     "of": {
         "samples": marked("samples"),
         "station means": marked("stations' means"),
@@ -289,7 +299,8 @@ def cell_reader(results: ResultSet, table: str, column: str) -> Callable[[str], 
     if stem == "scenario":
         titles = {name: other.summary["title"] for name, other in results.scenarios.items()}
         return lambda name: titles.get(name) or say("As it is")
-    is_phrase = stem in _PHRASES or stem.startswith("risk_")
+    stem = "risk" if stem.startswith("risk_") else stem
+    is_phrase = stem in _PHRASES
     if not (is_phrase or stem in _CODES or stem in _POLLUTANTS):
         return None
     codes = _CODES.get(stem, {})

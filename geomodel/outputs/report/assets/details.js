@@ -5,7 +5,7 @@ const NAMING_COLUMNS = ["id", "name", "zone"]; // which the heading shows
 function headingOf(view, { kind, row }) {
   const table = view.table(kind);
   const grid = table.grid;
-  if (!grid) return `${say(NOUNS[kind] ?? "")} ${nameOf(table, row)}`;
+  if (!grid) return `${NOUNS[kind] ? say(NOUNS[kind]) : table.title} ${nameOf(table, row)}`;
   return say("Cell in row {row} column {column}", { row: Math.floor(row / grid.columns) * grid.stride, column: (row % grid.columns) * grid.stride });
 }
 
