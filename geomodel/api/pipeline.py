@@ -41,15 +41,23 @@ def run(
     scheduler: str | Client | None = None,
     progress: bool | Literal["json"] = False,
 ) -> Results:
-    """Run a study: a file's path, a `Study`, or the keys of one.
+    """Run a study, and return its results.
 
-    Files are written only if `out` names a folder, with pictures and the report unless `maps` is
-    false, which also saves preparing the report's what-if. Pictures are PNG files, and also in each
-    of `map_formats`: "pdf" or "svg". With `partitioned`, layers are written as GeoParquet and
-    fields as Zarr, in place of the usual files. `scheduler` is a Dask client, or the address of a
-    cluster, to work on; those are then written as well. `graph`, an edited `Network.graph`, stands
-    in for the study's layers. Bad input raises `InputError`. Warnings are in the results, and are
-    logged to the logger "geomodel".
+    Warnings are in `Results.warnings`, and also go to the logger "geomodel".
+
+    Args:
+        study: The path of a study file, a `Study`, or the keys of a study.
+        out: The folder to write the results to. Without it, no files are written.
+        maps: If false, the pictures and the report are neither prepared nor written.
+        map_formats: Formats in which to save the pictures, besides PNG: "pdf" or "svg".
+        partitioned: Write layers as GeoParquet and fields as Zarr, instead of the usual files.
+        graph: An edited `Network.graph`, which replaces the study's reaches, catchments and points.
+        scheduler: A Dask client, or the address of a cluster. GeoParquet and Zarr files are then
+            written too.
+        progress: Print each step of the run: as text if true, or as lines of JSON.
+
+    Raises:
+        InputError: If the study or its data cannot be used.
 
     >>> geomodel.run(study).control_points["nh3_conc_mg_l"].round(6).tolist()
     [1.5, 1.0]
@@ -74,10 +82,11 @@ def calibrate(
     map_formats: Sequence[str] = (),
     progress: bool | Literal["json"] = False,
 ) -> Results:
-    """Fit the parameters of a study's [calibration], and run it with their values.
+    """Fit the parameters in a study's `[calibration]`, and return the results with their values.
 
-    With `out`, a study that came from a file is also written again, as NAME-calibrated.toml, with
-    each pollutant's corrections and prediction errors in a CSV file beside it.
+    The arguments are those of `run`. If you give `out` and the study came from a file, a copy with
+    the fitted values is written beside it, as NAME-calibrated.toml. Each pollutant's corrections
+    and prediction errors go into a CSV file in the same folder.
     """
     from geomodel.analyses.calibration import fitting, rewriting
 

@@ -33,11 +33,11 @@ _MOST_SHOWN = 10_000
 
 
 class Response:
-    """How one pollutant's concentration at each control follows from each source's load.
+    """How one pollutant's concentration at each control depends on each source's load.
 
     Get one from `Study.response` or `Response.from_matrix`. Loads are means in `load_unit`, and
     keep their patterns in time. Concentrations are in `concentration_unit`, at each control's worst
-    step and worst point, as the results give them. What it returns are copies.
+    step and worst point, as the results give them. All returned objects are copies.
     """
 
     __slots__ = ("_study", "_subject")
@@ -59,9 +59,10 @@ class Response:
         load_unit: str = "t/yr",
         concentration_unit: str = "mg/L",
     ) -> Response:
-        """Make one from another model's matrix, with a row for each control and a column a source.
+        """Create a response from the matrix of another model.
 
-        `rest`, `standard` and today's `loads` are each one value with its unit, or one by id.
+        `frame` has a row for each control and a column for each source, in `unit`. `rest`,
+        `standard` and the present `loads` are each one value with its unit, or one for each id.
 
         >>> frame = pd.DataFrame({"Mill": [0.5, 0.25]}, index=["Weir", "Bridge"])
         >>> response = Response.from_matrix(
@@ -86,7 +87,7 @@ class Response:
 
     @property
     def loads(self) -> pd.Series:
-        """Each source's load today.
+        """The present load of each source.
 
         >>> study.response("nh3").loads.round(6).to_dict()
         {'Mill': 3.0, 'Dairy': 1.0}
@@ -95,10 +96,10 @@ class Response:
 
     @property
     def matrix(self) -> xr.DataArray:
-        """What one unit of each source's load adds at each control: `control` × `source`.
+        """The concentration that one unit of load adds, with dimensions `control` and `source`.
 
-        With `rest` it gives today's concentrations. Other loads may move a control's worst step or
-        point, or meet a model that is not linear; `predict` allows for that.
+        With `rest`, it gives the present concentrations. For other loads use `predict`, because
+        the worst step or point may move, and the model may not be linear.
 
         >>> study.response("nh3").matrix.sel(source="Mill").values.round(6).tolist()
         [0.5, 0.25]
@@ -114,7 +115,7 @@ class Response:
 
     @property
     def rest(self) -> pd.Series:
-        """What all else causes at each control: the background, the land, and other pollutants.
+        """The concentration at each control from the background, the land and other pollutants.
 
         >>> study.response("nh3").rest.to_dict()
         {'Weir': 0.0, 'Bridge': 0.0}
@@ -127,7 +128,7 @@ class Response:
     def predict(self, loads: Loads | None = None) -> pd.Series:
         """Return each control's concentration, when some sources have other loads.
 
-        A load is text with its unit, a percentage of today's, or a number in `load_unit`.
+        A load is text with its unit, a percentage of the present load, or a number in `load_unit`.
 
         >>> study.response("nh3").predict({"Mill": "50 %"}).round(6).to_dict()
         {'Weir': 0.75, 'Bridge': 0.625}
@@ -138,7 +139,7 @@ class Response:
         return self._by_control(subject.naming.shown(found), subject.naming.pollutant)
 
     def contributions(self, loads: Loads | None = None) -> pd.DataFrame:
-        """Return the concentration that each source causes at each control, with no `rest`.
+        """Return the concentration that each source causes at each control, without `rest`.
 
         >>> study.response("nh3").contributions().loc["Bridge"].round(6).to_dict()
         {'Mill': 0.75, 'Dairy': 0.25}
@@ -148,10 +149,10 @@ class Response:
         return pd.DataFrame(self._effects(kg_s) * kg_s, subject.controls, subject.sources)
 
     def headroom(self) -> pd.Series:
-        """Return what each source could add to its load, if no other did.
+        """Return the load that each source could add, if no other source added any.
 
-        It holds for all the study's controls, with its design flow and margin. It is negative where
-        the source would have to cut, and NaN where nothing limits it.
+        It protects all the study's controls, with its design flow and margin. It is negative if
+        the source would have to cut, and NaN if nothing limits it.
 
         >>> study.response("nh3").headroom().round(6).to_dict()
         {'Mill': -1.0, 'Dairy': 0.0}
@@ -165,7 +166,8 @@ class Response:
     def allocate(self, rule: str | None = None) -> pd.Series:
         """Return each source's capacity under a rule, as a run with that rule would give it.
 
-        The capacities are replayed. What they leave failing is logged to the logger "geomodel".
+        The capacities are verified with the full model. If a standard is still exceeded, a
+        warning goes to the logger "geomodel".
 
         >>> study.response("nh3").allocate(rule="fair").round(6).to_dict()
         {'Mill': 2.0, 'Dairy': 2.0}

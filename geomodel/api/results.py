@@ -24,11 +24,17 @@ if TYPE_CHECKING:
 
 
 class Results:
-    """`layers` are GeoDataFrames and `tables` DataFrames, by name. `summary` is summary.json.
-    `fields` is the xarray Dataset of results.nc, or None if the study has no grid and no steps.
-    `scenarios` holds each scenario's own results, by name.
+    """The results of a run. Get them from `run`, `calibrate` or `open_results`.
 
-    A layer or table is also `results["name"]`, and a layer an attribute, as `results.reaches`.
+    `results["name"]` returns a layer or a table. A layer is also an attribute, as in
+    `results.reaches`.
+
+    Attributes:
+        layers: The GeoDataFrames, by name.
+        tables: The DataFrames, by name.
+        fields: The xarray Dataset of results.nc, or None if the study has no grid and no steps.
+        summary: The content of summary.json.
+        scenarios: The `Results` of each scenario, by name.
     """
 
     def __init__(self, data: ResultSet) -> None:
@@ -52,7 +58,7 @@ class Results:
 
     @property
     def warnings(self) -> list[str]:
-        """What the run found doubtful in its inputs or its results."""
+        """The warnings about the run's inputs and results."""
         return self.summary["warnings"]
 
     def __getitem__(self, name: str) -> pd.DataFrame:
@@ -77,7 +83,7 @@ class Results:
 
     @property
     def variables(self) -> Mapping[str, Variable]:
-        """By column of any layer or table: its `pollutant`, `meaning`, `unit` and `sense`.
+        """The `pollutant`, `meaning`, `unit` and `sense` of each column of the layers and tables.
 
         >>> geomodel.run(study).variables["nh3_conc_mg_l"]
         Variable(pollutant='nh3', meaning='concentration', unit='mg/L', sense=1)
@@ -87,7 +93,7 @@ class Results:
 
     @property
     def plots(self) -> list[str]:
-        """The names that `plot` takes.
+        """The names of the pictures that `plot` can draw.
 
         >>> "nh3_capacity" in geomodel.run(study).plots
         True
@@ -97,9 +103,10 @@ class Results:
         return list(pictures_by_name(self._as_data()))
 
     def plot(self, name: str | None = None, *, ax: Axes | None = None) -> Figure:
-        """A map or chart by the name of its file, such as "nh3_capacity"; by default the first.
+        """Draw a map or chart, and return its matplotlib figure.
 
-        With `ax` it is drawn in those axes, with any legend to their right.
+        `name` is one of `plots`, such as "nh3_capacity". The default is the first. With `ax`, the
+        picture is drawn in those axes, and any legend goes to their right.
 
         >>> from matplotlib.figure import Figure
         >>> axes = Figure().add_subplot()
@@ -113,16 +120,16 @@ class Results:
     def write(
         self, out: str | PathLike[str], *, maps: bool = True, map_formats: Sequence[str] = ()
     ) -> None:
-        """Write every file into the folder `out`, whole or not at all.
+        """Write all result files into the folder `out`, either completely or not at all.
 
-        Pictures are PNG files, and also in each of `map_formats`: "pdf" or "svg".
+        `maps` and `map_formats` have the same meaning as in `run`.
         """
 
         write_results(self._as_data(), Path(out), Files.of(maps, map_formats))
 
 
 def open_results(folder: str | PathLike[str]) -> Results:
-    """Open a results folder, as `run` returned it. Nothing is computed again.
+    """Open a results folder, and return what its run returned. Nothing is computed again.
 
     >>> results = geomodel.run(study, out=folder, maps=False)
     >>> geomodel.open_results(folder).reaches.equals(results.reaches)

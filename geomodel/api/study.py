@@ -25,10 +25,12 @@ if TYPE_CHECKING:
 
 
 class Study:
-    """What to compute, with the keys of a study file.
+    """A description of what to compute. It never changes: `replace` returns a new study.
 
-    In memory, a table may have `data`, a DataFrame or GeoDataFrame, in place of `file`.
-    Paths start from `folder`. A study never changes: `replace` gives another.
+    Args:
+        keys: The keys of a study file. A table can have `data`, a DataFrame or GeoDataFrame,
+            instead of `file`.
+        folder: The folder from which the file paths start.
     """
 
     __slots__ = ("__weakref__", "_loaded")
@@ -54,7 +56,7 @@ class Study:
     def check(self) -> list[Finding]:
         """Read the layers and list every problem, errors first, without solving anything.
 
-        Each has a `severity`, `where`, `cause` and `hint`.
+        Each problem has a `severity`, `where`, `cause` and `hint`.
 
         >>> study.check()
         []
@@ -67,9 +69,10 @@ class Study:
         return Findings.of(findings)
 
     def replace(self, changes: Mapping[str, Any]) -> Study:
-        """Return a study with other values at some dotted paths of keys. None removes a key.
+        """Return a new study in which some keys have other values.
 
-        A path that is misspelt, and so would change nothing, raises `InputError`.
+        `changes` gives each value by the dotted path of its key. None removes a key. A misspelt
+        path, which would change nothing, raises `InputError`.
 
         >>> strict = study.replace({"pollutants.nh3.standard": "0.5 mg/L"})
         >>> geomodel.run(strict).reaches["nh3_exceedance"].round(6).tolist()
@@ -86,8 +89,9 @@ class Study:
     ) -> Response:
         """Return how a pollutant's concentrations respond to each source's load.
 
-        They are read `at` the control points, or without any in the reaches or units. For a product
-        or oxygen, `of` names the pollutant whose loads are meant, if several act on it.
+        `at` says where the concentrations are read. The default is the control points, or the
+        reaches or units if there are none. If several pollutants affect a product or oxygen, `of`
+        names the one whose loads you mean.
 
         >>> study.response("nh3")
         <Response of nh3: 2 controls × 2 sources, in (mg/L)/(g/s)>
@@ -115,7 +119,7 @@ class Study:
         self._loaded = LoadedStudy(settings, state["folder"], state["file"], state["checksums"])
 
     def network(self) -> Network:
-        """Read the layers and join them, without computing anything."""
+        """Read the layers and return their `Network`, without computing any concentration."""
         from catchments.network import Network
 
         study = self._loaded
