@@ -1,4 +1,4 @@
-"""Write docs/keys.md from the schema: `python -m tools.make_reference`."""
+"""Write docs/keys.md and docs/commands.md from the code: `python -m tools.make_reference`."""
 
 import datetime as dt
 import json
@@ -6,22 +6,39 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Literal, Union, get_args, get_origin
 
+import click
 from pydantic import PlainValidator
 
 from geomodel.api import registry
+from geomodel.cli import main
 from geomodel.study.fields import Section
 from geomodel.study.key_words import words_for
 from geomodel.study.sources import Source
 
 PAGE = Path(__file__).parent.parent / "docs/keys.md"
-HEAD = """# Every key
+HEAD = """# Types and defaults
 
-Written from the schema by `python -m tools.make_reference`. [The study file](study.md) says
-what the keys mean. Defaults are those of format 2, and in SI units. A blank default is
-none, or is described there. In Python, `data` may stand in for `file`.
+This page lists what each key of a study accepts. [The study file](study.md) explains what the keys
+mean. The defaults are those of format 2, in SI units. If a default is empty, the key has none, or
+that page describes it. In Python, you can give `data` instead of `file`.
+
+`[LAYER]` stands for the keys that every layer or table has.
+
+<!-- Written by `python -m tools.make_reference`. Do not edit. -->
+"""
+COMMANDS_PAGE = PAGE.with_name("commands.md")
+COMMANDS_HEAD = """# Command line
+
+`geomodel COMMAND --help` prints the same text as this page. `geomodel --version` prints the
+version. You can also start the program with `python -m geomodel`.
+
+The exit status is 0 after a successful run, even if a standard is exceeded. It is 2 for bad input,
+and 130 after Ctrl-C.
+
+<!-- Written by `python -m tools.make_reference`. Do not edit. -->
 """
 PLAIN = {str: "text", int: "whole number", float: "number", bool: "true or false", dt.date: "date"}
-ELSEWHERE = "[see its page](study.md)"
+ELSEWHERE = "[see the study file](study.md)"
 
 
 def takes(kind, extras, path, waiting):
@@ -59,9 +76,9 @@ def reference():
     for path, section in waiting:
         is_layer = section is not Source and section.model_fields.keys() >= {"file", "only"}
         common = section.model_fields.keys() & Source.model_fields.keys() if is_layer else set()
-        but = " but `join`" * ("join" not in common)
+        but = ", except `join`" * ("join" not in common)
         lines += [f"## `[{path}]`\n" if path else "## At the top\n"]
-        lines += [f"The keys of `[LAYER]`{but}.\n"] * is_layer
+        lines += [f"It has the keys of `[LAYER]`{but}.\n"] * is_layer
         common -= {"recognise"} if path == "rivers" else set()  # where it means more
         rows = []
         for name, field in section.model_fields.items():
@@ -70,9 +87,26 @@ def reference():
                     field.annotation, field.metadata, f"{path}.{name}".lstrip("."), waiting
                 )
                 rows.append(f"| `{field.alias or name}` | {words} | {default(field)} |")
-        lines += ["| Key | Takes | Default |", "|---|---|---|", *rows, ""] * bool(rows)
+        lines += ["| Key | Accepts | Default |", "|---|---|---|", *rows, ""] * bool(rows)
+    return "\n".join(lines)
+
+
+def commands():
+    """Returns the page that describes each command and its options."""
+    lines = [COMMANDS_HEAD]
+    for name, command in main.commands.items():
+        context = click.Context(command, info_name=name)
+        usage = " ".join(["geomodel", name, *command.collect_usage_pieces(context)])
+        lines += [f"## `geomodel {name}`\n", f"{command.help}\n", f"```text\n{usage}\n```\n"]
+        options = [
+            x.get_help_record(context) for x in command.params if isinstance(x, click.Option)
+        ]
+        rows = [f"| `{flag.replace('|', ' / ')}` | {words} |" for flag, words in options]
+        if rows:
+            lines += ["| Option | Meaning |", "|---|---|", *rows, ""]
     return "\n".join(lines)
 
 
 if __name__ == "__main__":
     PAGE.write_text(reference(), "utf-8")
+    COMMANDS_PAGE.write_text(commands(), "utf-8")
