@@ -26,7 +26,7 @@ _AS_JSON = "geomodel.as_json"
 def _picture_options(command: Any) -> Any:
     """Adds --no-maps and --map-format to a command."""
     kinds = click.Choice(["pdf", "svg"], case_sensitive=False)
-    words = "Also save pictures so."
+    words = "Also save every picture in this format. May be repeated."
     command = click.option("--map-format", "map_formats", type=kinds, multiple=True, help=words)(
         command
     )
@@ -187,11 +187,19 @@ def upgrade(study: Path) -> None:
 )
 @click.option("--qualifier", metavar="NAME", help="The column that says eq, gt or lt.")
 @click.option("--species", metavar="NAME", help="Default: the column called species.")
-@click.option("--per-species", type=click.Choice(["records", "geometric_mean", "minimum"]))
+@click.option(
+    "--per-species",
+    type=click.Choice(["records", "geometric_mean", "minimum"]),
+    help="How several values of one species are used: all, or one for the species.",
+)
 @click.option(
     "--distribution", "distributions", multiple=True, help="May be repeated. Default: all six."
 )
-@click.option("--method", type=click.Choice(["likelihood", "least_squares"]))
+@click.option(
+    "--method",
+    type=click.Choice(["likelihood", "least_squares"]),
+    help="How distributions are fitted. Default: likelihood.",
+)
 @click.option(
     "--percent",
     type=float,

@@ -25,6 +25,7 @@ MEANINGS = {
     "gauge": marked("gauge"),
     "weir": marked("weir"),
     "tributary": marked("tributary"),
+    "failing_reach": marked("worst reach that it passes"),
     "profile": marked("profile"),
     "source": marked("source"),
     "source_kind": marked("kind of source"),

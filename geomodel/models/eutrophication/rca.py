@@ -1,4 +1,4 @@
-"""The RCA kinetics, compiled. docs/eutrophication.md has the equations.
+"""The RCA kinetics, compiled. docs/methods/eutrophication.md has the equations.
 
 A state holds the `POOLS` and then the `SINKS`, in mg/L. Rates are in mg/L/d. `c` is one place's
 record of `conditions`. The state may be complex, which gives exact derivatives.

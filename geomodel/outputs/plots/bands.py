@@ -11,7 +11,7 @@ from geomodel.core.result_set import ResultSet
 from geomodel.core.variables import PollutantVariables
 from geomodel.outputs.plots.charts import rows_of
 from geomodel.outputs.plots.headings import subtitle, title_of
-from geomodel.outputs.plots.series import mark_places
+from geomodel.outputs.plots.river_profiles import mark_places
 from geomodel.outputs.styles.classes import BLUES, ORANGES
 from layers.charts import CATEGORIES, legend_beside, new_chart
 from layers.figures import INK
@@ -54,7 +54,7 @@ def band(results: ResultSet, naming: PollutantVariables, rows: pd.DataFrame) -> 
     _measured(axes, rows, rows_of(results, "observations", naming))
     axes.set_ylim(0, axes.get_ylim()[1] * 1.4)
     axes.set_xlim(-0.02 * km[-1], 1.02 * km[-1])
-    mark_places(axes, rows)
+    mark_places(axes, results, rows)
     axes.set_xlabel(say("Distance downstream, km"))
     axes.set_ylabel(say("Worst concentration in each reach, {unit}", unit=naming.measured_in))
     return legend_beside(axes)

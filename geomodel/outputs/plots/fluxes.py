@@ -75,9 +75,9 @@ def side_by_side(results: ResultSet, naming: PollutantVariables, by: str) -> Fig
     else:
         title = say("{pollutant}: fluxes in each unit", pollutant=title_of(naming))
     shown = _largest(results, flows, _MOST_ROWS)
-    subtitle = subtitle(results, detail, the_largest(len(shown), len(flows)))
+    about = subtitle(results, detail, the_largest(len(shown), len(flows)))
     height = max(3.5, 1.8 + len(shown) * (0.25 + 0.04 * len(cases)))
-    axes = new_chart(title, subtitle, height, along="x")
+    axes = new_chart(title, about, height, along="x")
     dots(axes, shown)
     axes.set_xlabel(say("Flux, kg/yr"))
     return legend_beside(axes)

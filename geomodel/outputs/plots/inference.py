@@ -98,8 +98,8 @@ def histograms(results: ResultSet, naming: PollutantVariables | None, rows: pd.D
     down = -(-min(len(panels), _MOST_PANELS) // across)
     height = 1.2 + down * (3.2 if across < 3 else 2.1)
     left_out = say("the first {shown} of {count}", shown=_MOST_PANELS, count=len(panels))
-    subtitle = subtitle(results, left_out if len(panels) > _MOST_PANELS else None)
-    every = new_panels(title, subtitle, (9.5, height), down, across)
+    about = subtitle(results, left_out if len(panels) > _MOST_PANELS else None)
+    every = new_panels(title, about, (9.5, height), down, across)
     for ((quantity, place), part), axes in zip(panels[:_MOST_PANELS], every, strict=False):
         edges = np.append(part["from"], part["to"].iloc[-1])
         axes.stairs(part["share"], edges, fill=True, color=BLUES[1])

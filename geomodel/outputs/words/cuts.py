@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from geomodel.core.result_set import ResultSet
+from geomodel.core.result_set import ResultSet, worst_exceedance
 from geomodel.core.terms import rule_in_words
 from geomodel.core.variables import T_YR, PollutantVariables
-from geomodel.core.vocabulary import CUT_FOR
+from geomodel.core.vocabulary import CUT_FOR, JUST_MEETS
 from geomodel.outputs.words.amounts import load_in_words, percent
 from layers.documents import TextTable
 from layers.language import capital, marked, say
@@ -73,6 +73,8 @@ def on_cuts(
                 yield _sentence(results, naming, rows, names_parties=not as_tables)
             if len(rows) and as_tables:
                 yield from _table(naming, rows)
+    if is_needed and not worst_exceedance(results, naming) > JUST_MEETS:
+        yield from _on_other_standards(results, naming)
     is_district = cuts["source_kind"] == "district"
     if is_district.any() and not is_district.all():
         yield say("A district's cut is not an extra one: it is its sources' cuts, less their room.")
@@ -139,4 +141,26 @@ def _on_sum(cuts: pd.DataFrame, totals: dict, naming: PollutantVariables) -> Ite
             cut=load_in_words(whole, naming),
             share=f"{100 * whole / totals['shared_load_t_yr']:.0f}",
             of_land=f"{100 * of_land / whole:.0f}",
+        )
+
+
+def _on_other_standards(results: ResultSet, naming: PollutantVariables) -> Iterator[str]:
+    """Yields why a pollutant that does not itself fail has to be cut."""
+    outfalls = results.layers.get("outfalls", pd.DataFrame())
+    if naming.plain("limiting_pollutant") not in outfalls:
+        return
+    is_cut = outfalls[naming.plain("cut_for")] == CUT_FOR[0]
+    limiting = set(outfalls[naming.plain("limiting_pollutant")][is_cut].dropna())
+    others = [x.title for x in results.pollutants if x.pollutant in limiting and x != naming]
+    if others:
+        yield say("Its cuts are needed for the standard of: {names}.", names=listing(others))
+    is_as_run = "design_flow" not in results.summary.get("time", {})
+    if (
+        naming.pollutant in limiting
+        and is_as_run
+        and "eutrophication" in (results.study_keys or {})
+    ):
+        yield say(
+            "It meets its own standard today. It would not once the other nutrients are cut, "
+            "as fewer algae would then take it up."
         )

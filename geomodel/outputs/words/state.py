@@ -133,6 +133,9 @@ def _on_bay(results: ResultSet, naming: PollutantVariables) -> Iterator[_Said]:
         text = say("The bay's highest cell has {value}.", value=shown)
         if naming.sign < 0:
             text = say("The bay's lowest cell has {value}.", value=shown)
+        if area is not None:
+            why = say("That cell is in a mixing zone, or has a looser standard or none.")
+            text = say("{first} {second}", first=text, second=why)
         yield _Said(np.nan, text)
 
 

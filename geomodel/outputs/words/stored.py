@@ -47,6 +47,8 @@ _PHRASES = (
     marked("Other water"),
     marked("the edge of its mixing zone"),
     marked("edge of the new outfall"),
+    marked("through reach {name}"),
+    marked("{river}, through reach {name}"),
     marked("edge of {name} {number}"),
     marked("row {number} column {second}"),
     # What predicts a left-out observation
@@ -146,7 +148,7 @@ _BLANKS = {
     "date": r"\d{4}[\d :-]*?",
     "last_date": r"\d{4}[\d :-]*",
 }
-_AS_THEY_ARE = ("name", "formula", "number", "second", "date", "last_date")
+_AS_THEY_ARE = ("name", "river", "formula", "number", "second", "date", "last_date")
 
 
 @cache
