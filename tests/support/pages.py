@@ -10,7 +10,7 @@ _CODE = re.compile(r"\w*[A-Za-z]_\w+|`|\bpnec\b|\bTmdl\b|\b(?:nan|NaN|undefined|
 _FILES = re.compile(r"tables/\S+\.csv")
 _USERS_OWN = (
     *("id", "site", "source", "district", "group", "sector", "series", "into", "assay", "ssd"),
-    *("name", "season", "class", "land_use", "measure", "constituent", "level"),
+    *("segment", "name", "season", "class", "land_use", "measure", "constituent", "level"),
 )
 
 
@@ -25,7 +25,7 @@ def code_words(texts, results):
     """Returns the texts that hold a code word, or a pollutant's key in place of its title."""
     own = [name for name in users_names(results) if "_" in name]
     titled = [x.pollutant for x in results._data.pollutants if x.pollutant not in x.title]
-    keys = re.compile("|".join(rf"\b{re.escape(key)}\b" for key in titled) or "$^")
+    keys = re.compile("|".join(rf"\b{re.escape(key)}\b" for key in titled) or "(?!)")
     found = []
     for text in texts:
         rest = _FILES.sub("", text)
@@ -43,7 +43,7 @@ def unmatched_rows(shown, path):
     found = []
     for row in shown:
         fits = np.ones(len(stored), bool)
-        if "id" in row and not row["id"].startswith(("-", "=", "+")):
+        if "id" in row and row["id"].isascii():  # a cell's name may be translated
             fits &= stored["id"] == row["id"]
         for name in numeric:
             try:

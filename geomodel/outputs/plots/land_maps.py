@@ -74,7 +74,7 @@ def districts(scene: Scene, naming: PollutantVariables, what: str) -> Figure:
     keys = class_keys(classes, values, say("no source with a capacity"), areas=True)
     page.legend(say(legend, unit=naming.load_unit), keys)
     if len(values) <= MOST_LABELS:
-        words = _cut_in_words if what == "remaining" else quantity
+        words = _cut_in_words if what == "remaining" else amount
         labels = [
             labelled(name, "" if np.isnan(x) else words(x, naming.load_unit))
             for name, x in zip(scene.layers["districts"]["id"], values, strict=True)

@@ -96,7 +96,7 @@ def test_permits_alone_have_a_sheet_for_each_outfall(tmp_path):
 
 def test_too_many_segments_are_left_to_the_tables(tmp_path, monkeypatch):
     monkeypatch.setattr(allocations, "MOST_ROWS", 8)
-    assert "The table p_allocations has 2 more segments." in text_of(
+    assert "The file tables/p_allocations.csv has 2 more segments." in text_of(
         written(with_tmdl(), tmp_path)[1]
     )
 
