@@ -74,6 +74,7 @@ _THRESHOLDS = {
     "standard": marked("the standard"),
 }
 _KEYS = {  # the parts of a key's path that are no plain words, or that are often varied
+    "diffuse_follows_flow": marked("load from land follows the flow"),
     "decay": marked("decay rate"),
     "theta": marked("temperature factor"),
     "diffuse": marked("load from land"),

@@ -110,7 +110,9 @@ _PHRASES = (
     marked("the least wasteload, which is below {first}"),
     marked("the least: {first}"),
     marked("shared by the rule of {first}"),
+    marked("limited by the mixing zone of {name}"),
     marked("limited by {name}"),
+    marked("flows exceeded {number}–{second} % of the time"),
     marked("{name}, less this effluent"),
     marked("{name}, with σ² = {formula}"),
     # Statistics, and the flows that stand for them
@@ -142,7 +144,7 @@ _PHRASES = (
 )
 _BLANKS = {
     "number": r"[\d.]+",
-    "second": r"\d+",
+    "second": r"[\d.]+",
     "month": r"[A-Z][a-z]+",
     "last_month": r"[A-Z][a-z]+",
     "date": r"\d{4}[\d :-]*?",

@@ -98,7 +98,7 @@ def test_the_default_example_in_firefox(river):
             return page.find_element("css selector", selector)
 
         part("body[data-ready]")
-        part("#wanted").send_keys("East weir\n")
+        part("#wanted").send_keys("East weir", webdriver.Keys.ENTER)
         row = pd.read_csv(river / "tables/control_points.csv").set_index("id").loc["East weir"]
         shown = part("[data-column=nh3_conc_mg_l] data").get_attribute("value")
         assert float(shown) == pytest.approx(row["nh3_conc_mg_l"], rel=1e-6)

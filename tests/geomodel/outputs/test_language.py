@@ -32,6 +32,10 @@ def english_in(texts, results):
     """Returns the texts that have a Latin word which is no unit, symbol or name of the study's."""
     titles = [x.title for x in results._data.pollutants]
     titles += [each.summary["title"] for each in (results, *results.scenarios.values())]
+    # The example's measures and seasons; and the citation of a standard, which stays as it is.
+    titles += ["Buffer strips", "Crops to woodland", "summer", "winter"]
+    totals = results.summary["pollutants"].values()
+    titles += [x["source"] for each in totals for x in each.get("criteria", ()) if x["source"]]
     own = [x for x in [*titles, *users_names(results)] if re.search("[A-Za-z]{3}", x)]
     known = "|".join([r"tables/\S+\.csv", *map(re.escape, own), _UNITS, _SYMBOLS])
     return sorted(x for x in texts if re.search("[A-Za-z]{3}", re.sub(known, " ", x)))
@@ -65,7 +69,8 @@ def test_no_english_is_left_on_a_page(name, read, tmp_path):
     reader = read(folder=tmp_path, width=360)
     assert reader.page.get_attribute("html", "lang") == "zh"
     assert "机器" in reader.page.inner_text("#translated")
-    assert english_in(read_everything(reader, tmp_path), results) == []
+    left = english_in(read_everything(reader, tmp_path), results)
+    assert not left, "\n".join(left)
 
 
 def test_pictures_and_headings_are_translated_but_no_file_that_programs_read(tmp_path):
