@@ -96,6 +96,7 @@ def answer(results: ResultSet) -> Answer:
         for naming, state in states.items()
         if (topics := on_pollutant(results, naming, with_tables=True))
     ]
+    cards.sort(key=lambda card: card.style != "fails")
     analyses = [
         topic._replace(blocks=[_scenarios(results)]) if topic.key == "scenarios" else topic
         for topic in on_analyses(results)

@@ -14,7 +14,7 @@ from geomodel.outputs.words.amounts import how_high, load_in_words
 from layers.language import say
 from layers.numbers import rounded
 
-ALIKE = 1e-3  # another rule's capacity is told only if it differs by more
+ALIKE = 0.01  # another rule's capacity is told only if it differs by more
 
 
 def on_other_times(results: ResultSet, naming: PollutantVariables) -> Iterator[str]:

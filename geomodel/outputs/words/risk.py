@@ -15,11 +15,16 @@ from geomodel.core.variables import PollutantVariables
 from geomodel.outputs.words.amounts import amount, times_limit
 from geomodel.outputs.words.places import in_cell, where
 from geomodel.outputs.words.unknowns import but_for_hidden, unknown_samples
-from layers.language import say
+from layers.language import marked, say
 from layers.numbers import rounded
 from layers.problems import counted
 
 _LAYERS = ("control_points", "units", "samples", "reaches", "lakes")
+_AGAINST_STRICTEST = marked(
+    "The risk quotient is at most {times}{but}: the water has {value} {place}, "
+    "against {threshold} of {limit}."
+)
+_AGAINST_ANOTHER = marked("Against {threshold} of {limit}, it is {times}.")
 
 
 class Highest(NamedTuple):
@@ -81,12 +86,12 @@ def on_risk(results: ResultSet, naming: PollutantVariables) -> Iterator[str]:
     """Yields sentences on the highest risk quotients and hazard index, and the residue in fish."""
     totals = results.summary["pollutants"][naming.pollutant]
     hidden = but_for_hidden(results, naming)
-    for key, mg_l in totals.get("criteria_mg_l", {}).items():
+    strictest_first = sorted(totals.get("criteria_mg_l", {}).items(), key=lambda each: each[1])
+    for number, (key, mg_l) in enumerate(strictest_first):
         limit = mg_l / naming.mg_l_per_kg_m3 * naming.per_kg_m3
         if highest := highest_of(results, naming, f"rq_{key}"):
             yield say(
-                "Against {threshold} of {limit}, the highest risk quotient is {times}: "
-                "the water has {value} {place}{but}.",
+                _AGAINST_ANOTHER if number else _AGAINST_STRICTEST,
                 threshold=threshold_in_words(key),
                 limit=amount(limit, naming.measured_in),
                 times=times_limit(highest.value),

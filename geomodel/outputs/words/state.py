@@ -145,7 +145,8 @@ def _on_media(results: ResultSet, naming: PollutantVariables, kind: str) -> Iter
     times = layer.get(naming.plain("exceedance"))
     if times is None or not times.count():
         water = layer.get(naming.medium("water")) if kind == "units" else None
-        if water is not None and water.count():
+        has_risk = "criteria_mg_l" in results.summary["pollutants"][naming.pollutant]
+        if water is not None and water.count() and not has_risk:  # whose sentence has it
             value = amount(water.max(), f"{CUSTOMARY['water']} {naming.indicator}")
             place = where(results, kind, layer["id"][water.idxmax()])
             text = say("In water, it reaches {value} {place}.", value=value, place=place)
