@@ -18,10 +18,10 @@ from layers.ids import clean_ids, fold, fold_word, id_keys, id_ranks, match_ids,
 from layers.layout import Layout
 from layers.problems import (
     NAMES_SHOWN,
+    Counted,
     InputError,
     Problem,
     ProblemLog,
-    counted,
     listing,
     refusal,
     suggestion,
@@ -166,6 +166,9 @@ class Features:
     def names(self, rows: Ints | Mask, quote: Any = None) -> str:
         """The first few of `rows` by id and row number, each with its cell from `quote`."""
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return listing(self._first_names(rows, quote), total=len(rows))
+
+    def _first_names(self, rows: Ints, quote: Any) -> list[str]:
         if self.id_column and self.file_rows is None:
             rows = rows[np.argsort(self.ranks[rows])]
         names = []
@@ -183,15 +186,15 @@ class Features:
             if quote is not None:
                 name += f': "{quote.iloc[row] if isinstance(quote, pd.Series) else quote[row]}"'
             names.append(name)
-        return listing(names, total=len(rows))
+        return names
 
     def problem(self, rows: Ints | Mask, what: str, hint: str = "", quote: Any = None) -> Problem:
         """A problem that reads "3 reaches with `what`: their names"."""
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
-        cause = f"{counted(len(rows), self.noun)} with {what}: {self.names(rows, quote)}"
+        cause = Counted(len(rows), self.noun, what, self._first_names(rows, quote))
         index = self.ids[rows] if len(self.ids) else rows + 1
         places = gpd.GeoSeries(self.shapes[rows], index=index, crs=self.crs)
-        return Problem(self.origin, cause, hint, places)
+        return Problem(self.origin, str(cause), hint, places, cause)
 
     def refuse(self, rows: Mask, what: str, hint: str = "", quote: Any = None) -> None:
         """Record an error if any of `rows` is true."""

@@ -30,7 +30,7 @@ _WORK = (".~gm", ".geomodel-writing")  # short, for Windows; and as it was once 
 
 def check_folder(out: Path, names: Sequence[str]) -> None:
     """Refuse before any work what `replacing` would refuse after it, as far as that is known."""
-    with _writing(out):
+    with writing(out):
         nearest = next(path for path in (out.absolute(), *out.absolute().parents) if path.exists())
         if not nearest.is_dir():
             cause = f"{nearest.name} is a file, so no results can be written in it"
@@ -44,7 +44,8 @@ def check_folder(out: Path, names: Sequence[str]) -> None:
 
 
 @contextmanager
-def _writing(out: Path) -> Iterator[None]:
+def writing(out: Path) -> Iterator[None]:
+    """The context in which a failure to write becomes a message."""
     try:
         yield
     except OSError as error:
@@ -64,7 +65,7 @@ def replacing(
     new = out / _WORK[0] / "new"
     existed = out.exists()
     try:
-        with _writing(out):
+        with writing(out):
             out.mkdir(parents=True, exist_ok=True)
             with _locked(out):
                 _undo(out)

@@ -5,16 +5,21 @@ from __future__ import annotations
 import sqlite3
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import pandas as pd
+import pyarrow as pa
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj import CRS
 
+from layers.batches import GEOMETRY, ROWS_IN_A_BATCH, Batches, of_layer
 from layers.paths import for_writing
+from layers.threads import ahead
 
 _OPTIONS = {"VERSION": "1.2"}  # of a later one, QGIS 3.22 warns
 MOST_COLUMNS = 1990  # SQLite holds 2,000
@@ -23,7 +28,7 @@ _INDEXED_ROWS = 2000  # fewer need no spatial index
 
 
 def write_geopackage(
-    path: Path, layers: dict[str, gpd.GeoDataFrame], styles: pd.DataFrame | None = None
+    path: Path, layers: Mapping[str, gpd.GeoDataFrame | Batches], styles: pd.DataFrame | None = None
 ) -> None:
     """A layer that is too wide goes on in `NAME_2` and so on, each with the ids and shapes."""
     frames = dict(part for name, layer in layers.items() for part in _narrow(name, layer))
@@ -46,7 +51,10 @@ def write_geopackage(
         raise OSError(str(error)) from error
 
 
-def _narrow(name: str, layer: gpd.GeoDataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+def _narrow(name: str, layer: gpd.GeoDataFrame | Batches) -> Iterator[tuple[str, Any]]:
+    if isinstance(layer, Batches):
+        yield name, layer
+        return
     frame = layer if layer.crs is not None else pd.DataFrame(layer.drop(columns="geometry"))
     if frame.shape[1] <= MOST_COLUMNS:
         yield name, frame
@@ -60,17 +68,38 @@ def _narrow(name: str, layer: gpd.GeoDataFrame) -> Iterator[tuple[str, pd.DataFr
         )
 
 
-def _write(path: Path, name: str, frame: pd.DataFrame, *, indexed: bool) -> None:
+def _write(path: Path, name: str, frame: pd.DataFrame | Batches, *, indexed: bool) -> None:
+    options: dict[str, Any] = {
+        "layer": name,
+        "driver": "GPKG",
+        "dataset_options": _OPTIONS,
+        "layer_options": {"SPATIAL_INDEX": "YES" if indexed else "NO"},
+    }
+    if isinstance(frame, gpd.GeoDataFrame) and len(frame) > ROWS_IN_A_BATCH:
+        frame = of_layer(frame)
     with warnings.catch_warnings(action="ignore"):  # of a CRS without an EPSG code
-        pyogrio.write_dataframe(
-            frame,
-            path,
-            layer=name,
-            driver="GPKG",
-            use_arrow=True,
-            dataset_options=_OPTIONS,
-            layer_options={"SPATIAL_INDEX": "YES" if indexed else "NO"},
-        )
+        if isinstance(frame, Batches):
+            _stream(path, frame, options)
+        else:
+            pyogrio.write_dataframe(frame, path, use_arrow=True, **options)
+
+
+def _stream(path: Path, layer: Batches, options: dict[str, Any]) -> None:
+    """Writes a large layer, of which one batch is made while GDAL writes another."""
+    about = layer.about_geometry
+    columns = [name for name in layer.schema.names if about["crs"] or name != GEOMETRY]
+    if about["crs"]:
+        crs = CRS.from_json_dict(about["crs"])
+        code = crs.to_epsg()
+        kinds = about["geometry_types"]
+        options = options | {
+            "geometry_name": GEOMETRY,
+            "geometry_type": kinds[0] if len(kinds) == 1 else "Unknown",
+            "crs": f"EPSG:{code}" if code else crs.to_wkt("WKT1_GDAL"),
+        }
+    schema = pa.schema([layer.schema.field(name) for name in columns])
+    rows = (batch for table in ahead(layer.tables(columns)) for batch in table.to_batches())
+    pyogrio.write_arrow(pa.RecordBatchReader.from_batches(schema, rows), path, **options)
 
 
 def _merge(path: Path, parts: list[Path]) -> None:

@@ -7,11 +7,24 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from threading import get_ident
-from typing import Any
+from typing import Any, NamedTuple
 
 from layers.language import say, say_count
 
 NAMES_SHOWN = 8
+
+
+class Counted(NamedTuple):
+    """Some rows that share a fault, as a message tells of them."""
+
+    number: int
+    noun: str
+    what: str
+    names: list[str]  # of the first few
+
+    def __str__(self) -> str:
+        names = listing(self.names, total=self.number)
+        return f"{counted(self.number, self.noun)} with {self.what}: {names}"
 
 
 @dataclass(frozen=True)
@@ -21,6 +34,7 @@ class Problem:
     hint: str = ""
     # A GeoSeries of every feature concerned, indexed by id; the text names only the first few.
     places: Any = field(default=None, compare=False, repr=False)
+    rows: Counted | None = field(default=None, compare=False, repr=False)  # if that is its cause
 
     def __str__(self) -> str:
         text = f"{self.where}: {self.cause}" if self.where else self.cause
@@ -98,6 +112,21 @@ class ProblemLog:
     def raise_errors(self) -> None:
         if self.errors:
             raise InputError(*self.errors)
+
+
+def added_up(problems: Iterable[Problem]) -> list[Problem]:
+    """Returns the problems of several pieces of a study, with those of one fault made one."""
+    found: dict[Any, Problem] = {}
+    for problem in dict.fromkeys(problems):
+        rows = problem.rows
+        key = (problem.where, rows.noun, rows.what) if rows else problem
+        if rows and key in found and (earlier := found[key].rows):
+            rows = rows._replace(
+                number=earlier.number + rows.number, names=earlier.names + rows.names
+            )
+            problem = replace(problem, cause=str(rows), rows=rows, places=None)
+        found[key] = problem
+    return list(found.values())
 
 
 @contextmanager

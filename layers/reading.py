@@ -19,6 +19,7 @@ from layers.netcdf_tables import read_netcdf_table
 from layers.problems import ProblemLog, listing, nearest_name, refusal
 from layers.quantities import Files, RasterFile
 from layers.rasters import Raster, read_raster
+from layers.rows import SUFFIXES, Rows, count_rows, read_rows
 from layers.stacking import FILE_COLUMN, stacked
 
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
@@ -34,6 +35,7 @@ class Reader:
     all_columns: bool = False
     opened: dict[str, Path] = field(default_factory=dict)
     kept: dict[Any, Layer] | None = None  # layers to reuse, for a study that is read many times
+    known: dict[str, tuple[int, int]] = field(default_factory=dict)  # see `checksums`
     _exports: dict[Any, Layer] = field(default_factory=dict)  # often both stations and samples
 
     def path(self, file: str) -> Path:
@@ -56,6 +58,8 @@ class Reader:
         found: dict[str, str] = {}
         for file in [given] if isinstance(given, str) else given:
             name = file.replace("\\", "/")
+            if any((self.folder / name).glob("**/*.parquet")):  # a folder of parts
+                name = f"{name.rstrip('/')}/**/*.parquet"
             if not re.search(r"[*?]", name) or (self.folder / name).exists():
                 found.setdefault(name, PurePosixPath(name).stem)
                 continue
@@ -83,24 +87,43 @@ class Reader:
         encoding: str | None = None,
         *,
         whole: bool = False,
+        rows: Rows | None = None,
     ) -> Layer:
-        """A list or a pattern gives the rows of all its files, and the column `file`."""
+        """A list or a pattern gives the rows of all its files, and the column `file`.
+
+        Only files that have a `count` can be asked for some of their `rows`.
+        """
         files = self.files(file)
         key = tuple(map(self.path, files)), layer, encoding, whole, frozenset(self.columns)
         kept = self._exports if self.kept is None else self.kept
+        kept = kept if rows is None else {}
         if key in kept:
             return replace(kept[key], findings=self.findings)
         parts = []
-        for name, label in files.items():
-            for part in map(recognised, self._tables(name, layer, encoding, whole)):
+        wanted = set(map(fold, self.columns))
+        for number, (name, label) in enumerate(files.items()):
+            if rows is None:
+                read = self._tables(name, layer, encoding, whole)
+            else:
+                read = [
+                    read_rows(self.path(name), name, self.findings, wanted, layer, rows, number)
+                ]
+            for part in map(recognised, read):
                 is_labelled = name != str(file).replace("\\", "/") and not part.has_column(
                     FILE_COLUMN
                 )
                 parts.append(part.with_columns(**{FILE_COLUMN: label}) if is_labelled else part)
-        found = stacked(parts, origin_of(file), set(map(fold, self.columns)))
+        found = stacked(parts, origin_of(file), wanted)
         if found.layout or self.kept is not None:
             kept[key] = found
         return found
+
+    def count(self, file: Files, layer: str | None) -> int | None:
+        """The rows of some files, without reading them; None unless they can be read in pieces."""
+        paths = {name: self.path(name) for name in self.files(file)}
+        if any(path.suffix.lower() not in SUFFIXES for path in paths.values()):
+            return None
+        return sum(count_rows(path, name, layer) for name, path in paths.items())
 
     def _tables(
         self, file: str, layer: str | None, encoding: str | None, whole: bool
@@ -151,9 +174,15 @@ class Reader:
         return read_raster(self.path(named.file), named, self.findings, over)
 
     def checksums(self) -> dict[str, str]:
-        """SHA-256 of each file that was opened, with a shapefile's and a geodatabase's parts."""
+        """SHA-256 of each file that was opened, with a shapefile's and a geodatabase's parts.
+
+        Files that are `known` are left out, once their stamps show that they are still the same.
+        """
         sums = {}
+        require_same_files(file_stamps(self.opened), self.known)
         for name, path in self.opened.items():
+            if name in self.known:
+                continue
             parts = {name: path}
             if path.is_dir():
                 parts = {f"{name}/{p.name}": p for p in sorted(path.iterdir()) if p.is_file()}
@@ -179,7 +208,14 @@ def _label(file: str, pattern: str) -> str:
     return PurePosixPath(file).stem
 
 
-def require_same_files(own: dict[str, str], others: dict[str, str]) -> None:
+def file_stamps(paths: dict[str, Path]) -> dict[str, tuple[int, int]]:
+    """Returns each file's size and the second in which it was last changed."""
+    return {
+        name: (x.st_size, int(x.st_mtime)) for name, path in paths.items() for x in [path.stat()]
+    }
+
+
+def require_same_files(own: dict[str, Any], others: dict[str, Any]) -> None:
     for name in (name for name in own if others.get(name, own[name]) != own[name]):
         cause = "differs between this machine and a worker, or changed during the run"
         raise refusal(name, cause, "Keep the study on a folder that all of them share")

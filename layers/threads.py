@@ -7,6 +7,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -43,3 +44,20 @@ def in_threads(work: Callable[[Any], T], pieces: Sequence[Any]) -> Iterator[T]:
             yield waiting.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def beside(work: Callable[[], T]) -> Iterator[Callable[[], T]]:
+    """Does some work in a thread while the block runs. What it yields gives the result."""
+    with ThreadPoolExecutor(1, initializer=keep_to_this_thread) as pool:
+        yield pool.submit(work).result
+
+
+def ahead(items: Iterator[T]) -> Iterator[T]:
+    """Yields the items, each made in another thread while the one before it is used."""
+    end: Any = object()
+    with ThreadPoolExecutor(1, initializer=keep_to_this_thread) as pool:
+        coming = pool.submit(next, items, end)
+        while (item := coming.result()) is not end:
+            coming = pool.submit(next, items, end)
+            yield item

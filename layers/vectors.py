@@ -27,8 +27,8 @@ from layers.text import TEXT, is_ascii
 PARQUET_SUFFIXES = (".parquet", ".geoparquet", ".pq")
 _DATASET_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".fgb", ".gdb")
 # Without these, an integer column that holds a null becomes floats and loses digits.
-_NULLABLE = {pa.int16(): pd.Int64Dtype(), pa.int32(): pd.Int64Dtype(), pa.int64(): pd.Int64Dtype()}
-_NULLABLE |= {pa.string(): TEXT, pa.large_string(): TEXT}  # as pandas 3 does of itself
+NULLABLE = {pa.int16(): pd.Int64Dtype(), pa.int32(): pd.Int64Dtype(), pa.int64(): pd.Int64Dtype()}
+NULLABLE |= {pa.string(): TEXT, pa.large_string(): TEXT}  # as pandas 3 does of itself
 _HINT = "Check that it opens in a GIS, and save it as a GeoPackage"
 
 
@@ -70,20 +70,30 @@ def read_vector(
     encoding: str | None,
 ) -> Layer:
     """Read one layer. Only the `wanted` columns, given folded, are loaded; None loads all."""
-    with _opening(origin):
+    with opening(origin):
         addresses = _addresses(path, origin)
-        name = only_choice(list(addresses), layer, origin, "layer")
-        origin = f"{origin}, layer {name}" if len(addresses) > 1 else origin
+        name, origin = _chosen(list(addresses), origin, layer)
         return _read(addresses[name], origin, findings, wanted, encoding)
 
 
+def chosen_layer(path: Path, origin: str, layer: str | None) -> tuple[str, str]:
+    """Returns the name of the layer that is meant, and how messages name it."""
+    return _chosen(list(_addresses(path, origin)), origin, layer)
+
+
+def _chosen(names: list[str], origin: str, layer: str | None) -> tuple[str, str]:
+    name = only_choice(names, layer, origin, "layer")
+    return name, f"{origin}, layer {name}" if len(names) > 1 else origin
+
+
 def layer_names(path: Path, origin: str) -> list[str]:
-    with _opening(origin):
+    with opening(origin):
         return list(_addresses(path, origin))
 
 
 @contextmanager
-def _opening(origin: str) -> Iterator[None]:
+def opening(origin: str) -> Iterator[None]:
+    """The context in which a file that cannot be read becomes a message."""
     try:
         with warnings.catch_warnings(action="ignore"):  # GDAL's remarks on measures and dates
             yield
@@ -109,16 +119,7 @@ def _read(
     # A GeoPackage's primary key is a column to its users, but not to GDAL.
     key = info["fid_column"] if info["fid_column"] not in fields else ""
     with_key = bool(key) and (wanted is None or fold(key) in wanted)
-    frame = pyogrio.read_dataframe(
-        address.dataset,
-        **source,
-        columns=columns,
-        fid_as_index=with_key,
-        on_invalid="fix",
-        use_arrow=True,
-        # With threads, pyarrow 18 crashed here now and then.
-        arrow_to_pandas_kwargs={"types_mapper": _NULLABLE.get, "use_threads": False},
-    )
+    frame = read_frame(address.dataset, **source, columns=columns, fid_as_index=with_key)
     if not _is_valid_text(frame):
         if encoding is not None or not address.dataset.lower().endswith((".shp", ".dbf")):
             hint = 'Give `encoding`, such as "gb18030" or "cp1252"'
@@ -127,7 +128,23 @@ def _read(
         return _read(replace(address, undeclared_text=True), origin, findings, wanted, None)
     frame.index.name = key if with_key else None
     unread = tuple(name for name in fields if name not in columns)
-    layer = split_frame(frame, origin, findings, unread_columns=unread)
+    return flat(split_frame(frame, origin, findings, unread_columns=unread))
+
+
+def read_frame(dataset: str, **options: Any) -> pd.DataFrame:
+    """Returns what GDAL reads, with whole numbers kept whole beside blanks."""
+    return pyogrio.read_dataframe(
+        dataset,
+        **options,
+        on_invalid="fix",
+        use_arrow=True,
+        # With threads, pyarrow 18 crashed here now and then.
+        arrow_to_pandas_kwargs={"types_mapper": NULLABLE.get, "use_threads": False},
+    )
+
+
+def flat(layer: Layer) -> Layer:
+    """Returns a layer without any heights or measures in its geometry."""
     if layer.geometry is not None and (shapely.get_coordinate_dimension(layer.geometry) > 2).any():
         return replace(layer, geometry=shapely.force_2d(layer.geometry))
     return layer
@@ -168,10 +185,10 @@ def read_parquet(path: Path, origin: str, findings: ProblemLog) -> Layer:
         metadata = pq.read_metadata(path)
         check_features(metadata.num_rows, origin)
         if b"geo" in (metadata.metadata or {}):
-            frame = gpd.read_parquet(path, to_pandas_kwargs={"types_mapper": _NULLABLE.get})
+            frame = gpd.read_parquet(path, to_pandas_kwargs={"types_mapper": NULLABLE.get})
             frame.geometry = frame.geometry.force_2d()
         else:
-            frame = pq.read_table(path).to_pandas(types_mapper=_NULLABLE.get)
+            frame = pq.read_table(path).to_pandas(types_mapper=NULLABLE.get)
     except (pa.ArrowException, OSError) as error:
         raise refusal(origin, f"cannot be read ({error})", _HINT) from None
     return split_frame(frame, origin, findings)

@@ -12,6 +12,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 from layers.arrays import Floats
+from layers.batches import Batches
 from layers.paths import for_writing
 from layers.text import TEXT, is_ascii
 
@@ -54,19 +55,33 @@ def without_apostrophes(cells: pd.Series) -> pd.Series:
     return cells.mask(guarded, cells.str.slice(1))
 
 
-def write_csv(path: Path, table: pd.DataFrame) -> None:
+def write_csv(path: Path, table: pd.DataFrame | Batches) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-    table, is_plain = table.copy(deep=False), "".join(table.columns).isascii()
-    for name, cells in table.items():
-        if cells.dtype == object or pd.api.types.is_string_dtype(cells):
-            text = cells.astype(TEXT)
-            table[name] = _as_text(text)
-            is_plain &= bool(is_ascii(text).all())
+    frames = table.frames if isinstance(table, Batches) else lambda: iter([table])
     with pa.OSFile(str(path), "wb") as stream:  # Python's files would wait for Python's lock
-        if not is_plain:  # without the mark, Excel reads UTF-8 as its local code page
+        if not all(map(_is_plain, frames())):  # else Excel reads UTF-8 as its local code page
             stream.write(codecs.BOM_UTF8)
-        # Arrow would quote the header; no column name of ours needs that unless it has a comma.
-        header = _as_text(pd.Series(table.columns)).tolist()
-        stream.write(table.head(0).to_csv(index=False, header=header, lineterminator="\n").encode())
-        rows = pa.Table.from_pandas(table, preserve_index=False)
-        csv.write_csv(rows, stream, csv.WriteOptions(include_header=False))
+        for number, frame in enumerate(frames()):
+            if not number:
+                # Arrow would quote the header; no name of ours needs that unless it has a comma.
+                header = _as_text(pd.Series(frame.columns)).tolist()
+                line = frame.head(0).to_csv(index=False, header=header, lineterminator="\n")
+                stream.write(line.encode())
+            frame = frame.copy(deep=False)
+            for name, text in _texts(frame):
+                frame[name] = _as_text(text)
+            rows = pa.Table.from_pandas(frame, preserve_index=False)
+            csv.write_csv(rows, stream, csv.WriteOptions(include_header=False))
+
+
+def _texts(table: pd.DataFrame) -> list[tuple[Any, pd.Series]]:
+    return [
+        (name, cells.astype(TEXT))
+        for name, cells in table.items()
+        if cells.dtype == object or pd.api.types.is_string_dtype(cells)
+    ]
+
+
+def _is_plain(table: pd.DataFrame) -> bool:
+    texts = (text for _, text in _texts(table))
+    return "".join(table.columns).isascii() and all(is_ascii(text).all() for text in texts)

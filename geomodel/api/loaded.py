@@ -26,6 +26,11 @@ class LoadedStudy:
     file: Path | None = None
     checksums: dict[str, str] = field(default_factory=dict)
 
+    @property
+    def title(self) -> str:
+        """Its own, or else its file's name."""
+        return self.settings.title or (self.file.stem if self.file else "Study")
+
     def changed(self, changes: Mapping[str, Any]) -> LoadedStudy:
         """Returns the study with other values at some dotted paths. It is no longer its file."""
         title = {"title": self.file.stem} if self.file else {}

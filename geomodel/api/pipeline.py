@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from geomodel.analyses.calibration.keys import CalibrationKeys
+from geomodel.api.pieces.running import piece_size_for, solved_in_pieces
+from geomodel.api.pieces.separable import JoinedError
 from geomodel.api.results import Results
 from geomodel.api.solving import solve
 from geomodel.api.study import Study, loaded
@@ -22,7 +24,7 @@ from geomodel.project.reading import read_project
 from geomodel.study.inputs import Inputs
 from geomodel.study.settings import Settings
 from geomodel.study.validation import validated
-from layers.problems import ProblemLog, refusal
+from layers.problems import Problem, ProblemLog, refusal
 from layers.required import required
 
 if TYPE_CHECKING:
@@ -39,6 +41,7 @@ def run(
     partitioned: bool = False,
     graph: nx.DiGraph | None = None,
     scheduler: str | Client | None = None,
+    piece_size: int | None = None,
     progress: bool | Literal["json"] = False,
 ) -> Results:
     """Run a study, and return its results.
@@ -54,6 +57,8 @@ def run(
         graph: An edited `Network.graph`, which replaces the study's reaches, catchments and points.
         scheduler: A Dask client, or the address of a cluster. GeoParquet and Zarr files are then
             written too.
+        piece_size: Solve whole basins in pieces of about so many reaches, which needs `out`. By
+            default this is done for networks of over 1.5 million reaches.
         progress: Print each step of the run: as text if true, or as lines of JSON.
 
     Raises:
@@ -68,9 +73,20 @@ def run(
         raise refusal("the graph", "a cluster's workers read the study's own layers", "Run it here")
     if out is not None:
         check_destination(Path(out), files)
-    with reporting(progress) as step:
-        with working_on(scheduler):
-            results = solve(source, graph, step, for_report=maps)
+    if piece_size is not None and (out is None or graph is not None):
+        raise refusal("piece_size", "pieces are read from files and written to `out`", "Give those")
+    size = piece_size_for(source, piece_size) if out is not None and graph is None else None
+    with reporting(progress) as step, working_on(scheduler):
+        warnings = []
+        if size and out is not None:
+            try:
+                with solved_in_pieces(source, Path(out), size, step, for_report=maps) as results:
+                    return _finished(results, out, files, step)
+            except JoinedError as reason:
+                cause = f"the network is solved whole, and not in pieces, since {reason}"
+                warnings.append(str(Problem("[rivers]", cause)))
+        results = solve(source, graph, step, for_report=maps)
+        results.warnings.extend(warnings)
         return _finished(results, out, files, step)
 
 
@@ -134,4 +150,4 @@ def _finished(results: ResultSet, out: Any, files: Files, step: Step) -> Results
         write_results(results, Path(out), files)
     for warning in results.warnings:
         logging.getLogger("geomodel").warning(warning)
-    return Results(results)
+    return Results(results, Path(out).absolute() if results.stored else None)

@@ -38,24 +38,33 @@ class Results:
         scenarios: The `Results` of each scenario, by name.
     """
 
-    def __init__(self, data: ResultSet) -> None:
-        self.layers: dict[str, gpd.GeoDataFrame] = data.layers
+    def __init__(self, data: ResultSet, folder: Path | None = None) -> None:
+        # Large layers that were written in pieces are read from the `folder` when first asked for.
+        self._folder = folder
+        if folder is None:
+            self.layers: dict[str, gpd.GeoDataFrame] = data.layers
         self.tables: dict[str, pd.DataFrame] = data.tables
         self.fields = data.fields
         self.summary = data.summary
         self.scenarios = {name: Results(other) for name, other in data.scenarios.items()}
-        self._data = data
+        self._data = replace(data, stored={}) if data.stored else data
 
     def _as_data(self) -> ResultSet:
         """Returns these results for an output, with whatever the user has put in their place."""
         return replace(
             self._data,
             layers=self.layers,
+            tallies={},
+            stored={},
             tables=self.tables,
             fields=self.fields,
             summary=self.summary,
             scenarios={name: Results._as_data(other) for name, other in self.scenarios.items()},
         )
+
+    def _in_brief(self) -> ResultSet:
+        """Returns enough of these results for their answer, without reading any stored layer."""
+        return self._as_data() if "layers" in self.__dict__ else self._data
 
     @property
     def warnings(self) -> list[str]:
@@ -69,19 +78,23 @@ class Results:
         return found[name]
 
     def __getattr__(self, name: str) -> gpd.GeoDataFrame:
+        is_stored = self.__dict__.get("_folder") and "layers" not in self.__dict__
+        if is_stored and (name == "layers" or name in self._data.layers):
+            self.layers = open_results(self.__dict__["_folder"]).layers
+            return getattr(self, name)
         layers = self.__dict__.get("layers", {})
         if name not in layers:
             raise AttributeError(f"these results have no {name!r}; they have {', '.join(layers)}")
         return layers[name]
 
     def __repr__(self) -> str:
-        return account(self._as_data())
+        return account(self._in_brief())
 
     def _repr_html_(self) -> str:
         from geomodel.outputs.report.answer import for_notebook
 
         with in_language_of(self._data):
-            return for_notebook(self._as_data())
+            return for_notebook(self._in_brief())
 
     @property
     def variables(self) -> Mapping[str, Variable]:

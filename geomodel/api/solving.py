@@ -73,11 +73,22 @@ def _solved(
     *,
     for_report: bool,
 ) -> ResultSet:
-    settings = study.settings
-    findings = ProblemLog()
-    step("Reading the layers")
-    inputs = Inputs(settings, study.folder, findings)
+    inputs = Inputs(study.settings, study.folder, ProblemLog())
     inputs.reader.kept = kept
+    results = solve_inputs(inputs, graph, step, for_report=for_report)
+    results.summary["title"] = study.title
+    results.summary["inputs"] = study.checksums | results.summary["inputs"]
+    results.input_files += [study.file.resolve()] if study.file else []
+    return results
+
+
+def solve_inputs(
+    inputs: Inputs, graph: nx.DiGraph | None, step: Step, *, for_report: bool
+) -> ResultSet:
+    """Returns the results of one study's inputs, or of a piece of them, with no scenarios."""
+    settings = inputs.settings
+    findings = inputs.findings
+    step("Reading the layers")
     builder = ResultSetBuilder()
     with findings.attempt():
         project = read_project(inputs, graph)
@@ -89,19 +100,18 @@ def _solved(
         findings.warn(Problem(inputs["reaches"].origin, "has no geometry, so there are no maps"))
     summary = {
         "format": RESULTS_FORMAT,
-        "title": settings.title or (study.file.stem if study.file else "Study"),
+        "title": settings.title or "",
         "rule": settings.capacity.rule,
         "pollutants": {name: builder.totals[name] for name in inputs.settings.pollutants},
         **builder.summary,
         "warnings": [str(warning) for warning in findings.warnings],
-        "versions": _versions(),
-        "inputs": study.checksums | inputs.reader.checksums(),
+        "versions": versions(),
+        "inputs": inputs.reader.checksums(),
     }
     pollutants = [pollutant.variables for pollutant in project.pollutants]
     builder.in_own_units(pollutants)
     results = builder.built(summary, pollutants)
-    files = [*inputs.reader.opened.values(), *filter(None, [study.file])]
-    results.input_files = [path.resolve() for path in files]
+    results.input_files = [path.resolve() for path in inputs.reader.opened.values()]
     return results
 
 
@@ -134,7 +144,8 @@ def as_plain(keys: Any) -> Any:
     return keys if keys is None or isinstance(keys, bool | int | float | str) else str(keys)
 
 
-def _versions() -> dict[str, str]:
+def versions() -> dict[str, str]:
+    """Returns the version of the package, and of the libraries that its numbers depend on."""
     try:
         own = version("geomodel-water")
     except PackageNotFoundError:  # run from a checkout that was never installed

@@ -80,6 +80,12 @@ def main() -> None:
 @click.option("--out", type=_PATH, metavar="DIR", help="Default: results, beside the study.")
 @_picture_options
 @click.option("--scheduler", metavar="ADDRESS", help="The Dask cluster to compute on.")
+@click.option(
+    "--piece-size",
+    type=click.IntRange(min=1),
+    metavar="REACHES",
+    help="Solve whole basins in pieces of about this size. Default: 500000, above 1.5 million.",
+)
 @click.option("--partitioned", is_flag=True, help="Write GeoParquet and Zarr, not the usual files.")
 @click.option(
     "--progress",

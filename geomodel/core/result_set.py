@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,11 +13,14 @@ import pandas as pd
 
 from geomodel.core.columns import Variable, variable_of
 from geomodel.core.variables import PollutantVariables
+from geomodel.core.vocabulary import JUST_MEETS
 from layers.arrays import Floats, Ints, Mask
 from layers.language import speaking
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from layers.batches import Batches
 
 MOST_MAPPED_REACHES = 60_000  # in the report; of more it shows a part, and recomputes nothing
 _JUDGED = ("reaches", "control_points", "units", "samples")
@@ -30,6 +34,36 @@ class Causes(NamedTuple):
     layer: str = ""
     name: str = ""
     by_closing: bool = False  # each share is what goes if that source alone is closed
+
+
+class Tally(NamedTuple):
+    """What the answer counts in a layer."""
+
+    rows: int
+    counts: dict[str, int]  # by a pollutant's "judged", "failing", "limited", "roomy" and "untried"
+
+
+def tally_of(layer: pd.DataFrame, namings: Sequence[PollutantVariables]) -> Tally:
+    """Returns how many rows have a standard, fail it, have a headroom, and have room."""
+    counts: dict[str, Any] = {}
+    for naming in namings:
+        if (times := layer.get(naming.plain("exceedance"))) is not None:
+            counts |= naming.plains(judged=times.count(), failing=(times > JUST_MEETS).sum())
+        if (limited := layer.get(naming.load("headroom"))) is not None:
+            note = layer.get(naming.plain("note"), pd.Series(dtype=str))
+            counts |= naming.plains(
+                limited=limited.count(),
+                roomy=(room_in(layer, naming) > 0).sum(),
+                untried=(note == "not tried").sum(),
+            )
+    return Tally(len(layer), {key: int(count) for key, count in counts.items()})
+
+
+def room_in(layer: pd.DataFrame, naming: PollutantVariables) -> pd.Series:
+    """Returns the headroom of the places that are never dry."""
+    room = layer[naming.load("headroom")]
+    note = layer.get(naming.plain("note"))  # which the reaches of multimedia units lack
+    return room if note is None else room[~note.isin(["dry", "dry at times"])]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,11 +104,23 @@ class ResultSet:
     what_if: dict[str, dict[str, Any]] | None = None  # by pollutant, a response as arrays
     causes: dict[str, Causes] = field(default_factory=dict)  # at each pollutant's worst place
     variables: dict[str, Variable] = field(default_factory=dict)  # by column; see `variable`
+    # Of a study that was solved in pieces, `layers` has only excerpts of the large ones.
+    tallies: dict[str, Tally] = field(default_factory=dict)
+    stored: dict[str, Batches] = field(default_factory=dict)
 
     @property
     def warnings(self) -> list[str]:
         """Those of the summary."""
         return self.summary["warnings"]
+
+    def size_of(self, kind: str) -> int:
+        """Returns how many rows a whole layer has."""
+        return self.tallies[kind].rows if kind in self.tallies else len(self.layers[kind])
+
+    def count_of(self, kind: str, naming: PollutantVariables, what: str) -> int:
+        """Returns one of the counts of a whole layer's `Tally`."""
+        tally = self.tallies.get(kind) or tally_of(self.layers[kind], [naming])
+        return tally.counts.get(naming.plain(what), 0)
 
     def has_statistic(self, naming: PollutantVariables) -> bool:
         """Returns whether a pollutant's concentrations are a statistic of the steps."""

@@ -32,7 +32,7 @@ _START = "Start one with `dask scheduler`, and workers with `dask worker ADDRESS
 
 
 @cache
-def _own_code() -> str:
+def own_code() -> str:
     """A checksum: two checkouts can differ and have one version number."""
     root = Path(__file__).parents[2]
     digest = hashlib.sha256()
@@ -52,7 +52,7 @@ def _keep_freed_memory() -> None:
 
 
 def _checked(code: str, work: Callable[..., Any], *arguments: Any) -> Any:
-    if code != _own_code():
+    if code != own_code():
         raise refusal("a worker", "has another version of geomodel", "Install the same on all")
     _keep_freed_memory()
     keep_to_this_thread()
@@ -68,7 +68,7 @@ class Cluster:
         """Returns a future. Dask puts the results of any among the `arguments` in their place."""
         name = getattr(getattr(work, "func", work), "__name__", "work").strip("_")
         key = f"{name}-{uuid.uuid4().hex}"
-        return self._client.submit(partial(_checked, _own_code(), work), *arguments, key=key)
+        return self._client.submit(partial(_checked, own_code(), work), *arguments, key=key)
 
     def result(self, future: Any) -> Any:
         from distributed import KilledWorker

@@ -55,6 +55,7 @@ def add_chemicals(inputs: Inputs) -> None:
             pollutants[name] = stated.model_copy(update={"mixture": factors})
     inputs.amend("pollutants", pollutants)
     if problems := [
-        Problem(f"{table.origin}, {where}", *words) for where, *words in name_conflicts(pollutants)
+        Problem(f"{table.origin}, {where}", cause, hint)
+        for where, cause, hint in name_conflicts(pollutants)
     ]:
         raise InputError(*problems)

@@ -31,6 +31,7 @@ from layers.problems import InputError, ProblemLog, refusal
 from layers.reading import Reader
 from layers.reporting import as_choices
 from layers.required import required
+from layers.rows import Rows
 from layers.selection import selected
 
 T = TypeVar("T")
@@ -52,6 +53,7 @@ _NOUNS = {
     BASELINE["outfalls"]: "outfall",
     BASELINE["intakes"]: "intake",
 }
+_LARGE = {"reach": "reaches", "catchment": "catchments"}  # of which a piece reads only its own
 
 
 def placed(layer: Layer, section: Located) -> Layer:
@@ -92,9 +94,17 @@ class StudyLayers:
             columns |= set(CORRECTION_COLUMNS)
         self.reader = Reader(folder, findings, columns, all_columns)
         self.layers: dict[str, Layer | None] = {}
+        # By kind, if only a piece of the study is to be read: a large layer's rows by their keys,
+        # and points by their numbers.
+        self.chosen_rows: dict[str, Rows] = {}
         self._filtered = set(filtered_columns(sections))
         self._kept: dict[Any, Any] = {}
         self._lock = RLock()
+
+    @property
+    def is_piece(self) -> bool:
+        """Whether these are only some of a study's basins."""
+        return bool(self.chosen_rows)
 
     def once(self, key: Any, compute: Callable[[], T]) -> T:
         """Returns what no step changes, which is computed once for each `key`.
@@ -177,16 +187,20 @@ class StudyLayers:
 
         These have no ids yet, and their geometry is as it came.
         """
+        rows = self.chosen_rows.get(_LARGE.get(noun, ""))
         if section.data is not None:
             layer = recognised(split_frame(section.data, f"the {noun} data", self.findings))
         else:
-            layer = self.reader.layer(required(section.file), section.layer, section.encoding)
+            file = required(section.file)
+            layer = self.reader.layer(file, section.layer, section.encoding, rows=rows)
         layer = replace(layer, decimal=section.decimal, non_detects=section.non_detects, noun="row")
         layer = layer if section.recognise else replace(layer, layout=None)
         only = as_choices(section.only)
         exclude = as_choices(section.exclude)
-        layer = selected(layer, only, exclude, self._filters_of_quantities(layer))
-        if not len(layer):
+        is_piece = not isinstance(rows, str | None)  # which holds only rows that were selected
+        if not is_piece:
+            layer = selected(layer, only, exclude, self._filters_of_quantities(layer))
+        if not (len(layer) or is_piece):
             raise refusal(layer.origin, "has no rows", "Check `file`, `layer` and any `only`")
         has_observed = any(x.observed for x in self.settings.pollutants.values())
         return completed(section, layer, has_observed=has_observed), layer
@@ -252,6 +266,8 @@ class StudyLayers:
         noun = section.noun if isinstance(section, FeatureKeys) else _NOUNS[kind]
         if isinstance(section, Placed):
             layer = self.points(section, noun)
+            if not isinstance(rows := self.chosen_rows.get(kind), str | None):
+                layer = layer.take(rows)
             scenario = self.settings.provenance.scenario
             return edited(layer, scenario) if scenario and kind == "outfalls" else layer
         return as_polygons(with_crs(self.table(section, noun), section.crs))

@@ -20,7 +20,7 @@ from layers.ids import take_ids
 from layers.required import required
 from layers.text import TEXT
 
-_MOST_ENTRIES = 2_000_000
+MOST_ENTRIES = 2_000_000
 _MOST_EXPLAINED = 400  # generated points can number many thousands
 
 
@@ -134,7 +134,7 @@ def _matrices(
     naming = group.members[species].variables
     if (
         outfalls is None
-        or len(outfalls) * len(points) > _MOST_ENTRIES
+        or len(outfalls) * len(points) > MOST_ENTRIES
         or not group.members[species].is_discharged
     ):
         return

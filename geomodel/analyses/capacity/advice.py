@@ -90,7 +90,8 @@ def vouched(search: Search, rule: str, replay: Replay, log: CheckLog, most: floa
     The loads with their margin and reserve, which are the TMDL, must pass as well.
     """
     first = search.solve(rule, most)
-    if np.isnan(first.allocation.capacity).all():
+    # The places that fail in a piece with no capacity count in the check of the other pieces'.
+    if np.isnan(first.allocation.capacity).all() and not replay.conditions.project.inputs.is_piece:
         return first
     found = corrected(
         lambda trust: first if trust == 1 else search.solve(rule, most * trust),
@@ -225,7 +226,7 @@ def _warn(project: Project, search: Search, solved: Solved, plans: list[Plan]) -
     group = search.group
     section = search.section
     dischargers = project.dischargers
-    if not len(search.dischargers):
+    if not (len(search.dischargers) or project.inputs.is_piece):
         return
     for species in search.members:
         pollutant = group.members[species]

@@ -69,6 +69,19 @@ def open_reaches(inputs: Inputs) -> Reaches:
     return Reaches(links, product, schematic, of_nodes)
 
 
+def outline_of_reaches(inputs: Inputs) -> tuple[Layer, topology.Links | None]:
+    """Returns the reaches as they are read, and their links if columns give those."""
+    layer = inputs.layers["reaches"] = reaches_as_given(inputs)
+    if not (inputs.rivers.to or inputs.rivers.from_node):
+        return layer, None
+    return _linked(inputs, layer)
+
+
+def reaches_as_given(inputs: Inputs) -> Layer:
+    """Returns the reaches of a layer, before they are connected."""
+    return _from_layer(inputs)[0]
+
+
 def published_keys(
     product: Product, layer: Layer, given: set[str], *, gauged: bool = False
 ) -> Keys:

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import json
+import zipfile
+import zlib
 from dataclasses import fields, is_dataclass
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -12,13 +16,15 @@ import pandas as pd
 import shapely
 
 from geomodel.core.columns import Variable
-from geomodel.core.result_set import Causes, LandCoverMap, MainChannels
+from geomodel.core.result_set import Causes, LandCoverMap, MainChannels, Tally
 from geomodel.core.variables import PollutantVariables
+from layers.problems import refusal
 from layers.text import TEXT
 
+ARCHIVE_FORMAT = 1
 RECORDS: dict[str, Any] = {
     record.__name__: record
-    for record in (Causes, LandCoverMap, MainChannels, PollutantVariables, Variable)
+    for record in (Causes, LandCoverMap, MainChannels, PollutantVariables, Tally, Variable)
 }
 
 
@@ -77,6 +83,27 @@ class Encoder:
             "values": self.encoded(values.tolist()),
             "type": type_name(cells),
         }
+
+
+def save(path: Path, contents: Any) -> None:
+    """Writes nested tables, arrays and records as a zip file of JSON and bytes."""
+    encoder = Encoder()
+    text = json.dumps({"format": ARCHIVE_FORMAT, "of": encoder.encoded(contents)})
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("contents.json", text)
+        archive.writestr("arrays", encoder.block)
+
+
+def load(path: Path) -> Any:
+    """Returns what `save` was given. It raises `ValueError` or `OSError` for a damaged file."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            contents = json.loads(archive.read("contents.json"))
+            if contents["format"] > ARCHIVE_FORMAT:
+                raise refusal(str(path.parent), "was written by a later geomodel", "Install that")
+            return decoded(contents["of"], archive.read("arrays"))
+    except (zipfile.BadZipFile, zlib.error) as error:
+        raise ValueError(str(error)) from error
 
 
 def type_name(cells: pd.Series) -> str:

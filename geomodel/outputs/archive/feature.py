@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import json
-import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,11 +10,10 @@ import pandas as pd
 
 from geomodel.core.result_set import ResultSet
 from geomodel.core.vocabulary import COMPARED
-from geomodel.outputs.archive.encoding import Encoder, type_name
+from geomodel.outputs.archive.encoding import save, type_name
 from geomodel.project.output import Files, Output, Planned
 
 ARCHIVE = ".results.zip"
-ARCHIVE_FORMAT = 1
 _MOST_ROWS = 20_000  # a longer layer or table is not stored twice
 
 
@@ -25,29 +22,23 @@ class Archive(Output):
 
     def plan(self, results: ResultSet, files: Files) -> Planned:
         def write(folder: Path, names: Sequence[str]) -> None:
-            encoder = Encoder()
-            contents = encoder.encoded(_contents(results, files, scenario=None))
-            with zipfile.ZipFile(
-                folder / ARCHIVE, "w", zipfile.ZIP_DEFLATED, compresslevel=1
-            ) as archive:
-                archive.writestr(
-                    "contents.json", json.dumps({"format": ARCHIVE_FORMAT, "of": contents})
-                )
-                archive.writestr("arrays", encoder.block)
+            save(folder / ARCHIVE, _contents(results, files, scenario=None))
 
         return Planned([ARCHIVE], write)
 
 
 def _contents(results: ResultSet, files: Files, scenario: str | None) -> dict[str, Any]:
+    def types_of(frame: pd.DataFrame) -> dict[Any, str]:
+        return {name: type_name(cells) for name, cells in frame.items()}
+
     def kept(frame: pd.DataFrame, *, is_elsewhere: bool) -> Any:
-        if is_elsewhere and len(frame) > _MOST_ROWS:
-            return {name: type_name(cells) for name, cells in frame.items()}
-        return frame
+        return types_of(frame) if is_elsewhere and len(frame) > _MOST_ROWS else frame
 
     is_own = scenario is None
     return {
         "layers": {
-            k: kept(x, is_elsewhere=is_own or k in COMPARED) for k, x in results.layers.items()
+            k: types_of(x) if k in results.stored else kept(x, is_elsewhere=is_own or k in COMPARED)
+            for k, x in results.layers.items()
         },
         "tables": {k: kept(x, is_elsewhere=is_own) for k, x in results.tables.items()},
         "summary": None if is_own else results.summary,

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import re
-import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,8 +17,8 @@ import pyogrio
 from geomodel.core.result_set import ResultSet
 from geomodel.core.variables import PollutantVariables
 from geomodel.core.vocabulary import COMPARED, layer_name
-from geomodel.outputs.archive.encoding import decoded, named_type
-from geomodel.outputs.archive.feature import ARCHIVE, ARCHIVE_FORMAT
+from geomodel.outputs.archive.encoding import load, named_type
+from geomodel.outputs.archive.feature import ARCHIVE
 from layers import partitions
 from layers.folder import SUMMARY
 from layers.netcdf import read_dataset
@@ -41,15 +40,11 @@ def read_results(folder: Path) -> ResultSet:
         files = _ResultFiles(folder, summary.pop("files"))
         if ARCHIVE not in files.names or not (folder / ARCHIVE).is_file():
             return _without_archive(files, summary)
-        with zipfile.ZipFile(folder / ARCHIVE) as archive:
-            contents = json.loads(archive.read("contents.json"))
-            if contents["format"] > ARCHIVE_FORMAT:
-                raise refusal(str(folder), "was written by a later geomodel", "Install that")
-            stored = decoded(contents["of"], archive.read("arrays"))
+        stored = load(folder / ARCHIVE)
         return _from_archive(files, stored | {"summary": summary}, scenario=None)
     except InputError:
         raise
-    except (OSError, KeyError, ValueError, RuntimeError, zipfile.BadZipFile) as error:
+    except (OSError, KeyError, ValueError, RuntimeError) as error:
         raise refusal(str(folder), f"holds no whole results ({error})", _HINT) from None
 
 

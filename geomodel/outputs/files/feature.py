@@ -17,6 +17,7 @@ from geomodel.outputs.files.workbook import sheets_of
 from geomodel.outputs.styles.qgis import layer_styles, raster_styles
 from geomodel.project.output import Files, Output, Planned
 from layers import partitions, qgis
+from layers.batches import Batches, of_layer
 from layers.geopackages import write_geopackage
 from layers.netcdf import write_netcdf
 from layers.threads import in_threads
@@ -38,24 +39,25 @@ class Tables(Output):
             styles |= {
                 layer_name(name, k): x for k, x in layer_styles(other).items() if k in COMPARED
             }
-        tables = {
-            name: pd.DataFrame(layer.drop(columns="geometry"))
+        stored = results.stored  # layers of which the results hold only an excerpt
+        tables: dict[str, pd.DataFrame | Batches] = {
+            name: stored.get(name) or pd.DataFrame(layer.drop(columns="geometry"))
             for name, layer in layers.items()
-            if files.usual or len(layer) <= MOST_WORKBOOK_ROWS
+            if files.usual or len(stored.get(name, layer)) <= MOST_WORKBOOK_ROWS
         }
         tables |= results.tables
-
         sheets = sheets_of(results, tables)
 
-        def write_layers(folder: Path) -> None:  # and the workbook: both hold Python's lock
-            write_workbook(folder / "tables.xlsx", sheets)
+        def write_layers(folder: Path) -> None:
             if files.usual:
-                write_geopackage(folder / "results.gpkg", layers, qgis.style_table(styles))
+                write_geopackage(folder / "results.gpkg", layers | stored, qgis.style_table(styles))
             if files.bulk:
                 for name, layer in layers.items():
-                    partitions.write_geoparquet(folder / "parquet" / name, layer)
+                    batches = stored.get(name) or of_layer(layer)
+                    partitions.write_geoparquet(folder / "parquet" / name, batches)
 
         def write_tables(folder: Path) -> None:
+            write_workbook(folder / "tables.xlsx", sheets)
             for name, table in tables.items():
                 write_csv(folder / f"tables/{name}.csv", table)
 

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+from itertools import islice
+
 import pandas as pd
 
 from geomodel.core.result_set import ResultSet
 from geomodel.core.vocabulary import COMPARED, layer_name
 from geomodel.outputs.locales import ENGLISH, language_of
 from geomodel.outputs.words.tables import full_heading, heading_of, is_response, title_of
+from layers import batches
+from layers.batches import Batches
 from layers.language import say
-from layers.workbooks import Sheet
+from layers.workbooks import MOST_WORKBOOK_ROWS, Sheet
 
 _GLOSSARY = "columns"
 
 
-def sheets_of(results: ResultSet, tables: dict[str, pd.DataFrame]) -> list[Sheet]:
+def sheets_of(results: ResultSet, tables: dict[str, pd.DataFrame | Batches]) -> list[Sheet]:
     """Returns a sheet for each table, and one that gives each column's meaning and unit.
 
     In English the headings are the columns' own names, which programs read. In another language
@@ -22,7 +26,8 @@ def sheets_of(results: ResultSet, tables: dict[str, pd.DataFrame]) -> list[Sheet
     """
     sheets = []
     rows = []
-    for name, table in tables.items():
+    for name, whole in tables.items():
+        table = _as_far_as_it_fits(whole)
         owner, kind = _origin(results, name)
         variables = [heading_of(owner, kind, column) for column in table]
         if not is_response(results, name):  # whose columns are outfalls
@@ -47,3 +52,11 @@ def _origin(results: ResultSet, name: str) -> tuple[ResultSet, str]:
             if name == layer_name(scenario, kind):
                 return other, kind
     return results, name
+
+
+def _as_far_as_it_fits(table: pd.DataFrame | Batches) -> pd.DataFrame:
+    """Returns a table, or enough of a stored one to show whether it is too long for a sheet."""
+    if not isinstance(table, Batches):
+        return table
+    count = MOST_WORKBOOK_ROWS // batches.ROWS_IN_A_BATCH + 1
+    return pd.concat(islice(table.frames(), count), ignore_index=True)

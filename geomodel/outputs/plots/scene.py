@@ -42,6 +42,8 @@ class Scene:
             for kind, layer in results.layers.items()
             for shapes in [layer.geometry.to_numpy()]
         }
+        if "catchments" in results.tallies:  # a few of them, here and there, would mislead
+            del drawn["catchments"]
         self.layers: dict[str, gpd.GeoDataFrame] = {k: v for k, v in drawn.items() if len(v)}
 
     @property

@@ -127,14 +127,16 @@ class PageData:
         """
         layer = results.layers[kind]
         most = _MOST_FEATURES.get(kind, _MOST_OTHERS)
-        if len(layer) <= most:
+        count = results.size_of(kind)
+        if count == len(layer) <= most:
             return np.arange(len(layer))
+        most = min(most, len(layer))
         times = layer.filter(regex="_exceedance$").max(axis=1).fillna(0).to_numpy(float)
         if kind == "catchments":
             self.notices.append(
                 say(
                     "The {count} catchments are too many for this page; results.gpkg has them.",
-                    count=f"{len(layer):,}",
+                    count=f"{count:,}",
                 )
             )
             return np.zeros(0, int)
@@ -154,7 +156,7 @@ class PageData:
             "results.gpkg has them all.",
             layer=title_of(results, kind),
             kept=f"{most:,}",
-            count=f"{len(layer):,}",
+            count=f"{count:,}",
             which=how,
         )
         if results is self.results:
@@ -179,7 +181,7 @@ class PageData:
                 ):
                     geometry = self.world.geometry(shapes)
             layers[kind] = page_table(results, kind, shown) | {
-                "whole": len(layer),
+                "whole": results.size_of(kind),
                 "geometry": geometry,
             }
         case = {"title": say("As it is") if own else results.summary["title"], "layers": layers}

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from geomodel.core.result_set import ResultSet, worst_exceedance
+from geomodel.core.result_set import ResultSet, room_in, worst_exceedance
 from geomodel.core.variables import PollutantVariables
 from geomodel.core.vocabulary import JUST_MEETS
 from geomodel.outputs.words.amounts import amount, load_in_words, times_limit
@@ -48,19 +48,17 @@ def on_room(results: ResultSet, naming: PollutantVariables) -> Iterator[str]:
 def _on_reaches(results: ResultSet, naming: PollutantVariables) -> str:
     """Returns a sentence on how many reaches have room for a new outfall, and which has most."""
     reaches = results.layers["reaches"]
-    limited = reaches[naming.load("headroom")]
-    note = reaches.get(naming.plain("note"))  # which the reaches of multimedia units lack
-    room = limited if note is None else limited[~note.isin(["dry", "dry at times"])]
-    all_tried = note is None or not (note == "not tried").any()
-    if not (room > 0).any():
+    room = room_in(reaches, naming)
+    all_tried = not results.count_of("reaches", naming, "untried")
+    if not (roomy := results.count_of("reaches", naming, "roomy")):
         if all_tried:
             return say("No reach above a control has room for a new outfall.")
         return say(
             "None of the reaches that were tried and have a limit has room for a new outfall."
         )
     values = {
-        "count": f"{(room > 0).sum():,}",
-        "reaches": counted(limited.count(), "reach"),
+        "count": f"{roomy:,}",
+        "reaches": counted(results.count_of("reaches", naming, "limited"), "reach"),
         "place": where(results, "reaches", reaches["id"][room.idxmax()]),
         "load": amount(room.max(), naming.load_unit),
     }

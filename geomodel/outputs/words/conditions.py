@@ -16,7 +16,7 @@ from layers.problems import counted
 
 def on_study(results: ResultSet) -> list[str]:
     """Returns lines on the study's size, its bay and its computed flow."""
-    sizes = [counted(len(results[k]), noun) for k, noun in NOUNS.items() if k in results.layers]
+    sizes = [counted(results.size_of(k), noun) for k, noun in NOUNS.items() if k in results.layers]
     lines = [say(", ").join(sizes)] if sizes else []
     if bay := results.summary.get("bay"):
         parts = [

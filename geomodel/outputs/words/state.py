@@ -42,7 +42,9 @@ def on_water(results: ResultSet, naming: PollutantVariables) -> Iterator[str]:
     yield from (each.text for each in found)
 
 
-def _verdict(naming: PollutantVariables, failing: int, among: str) -> str:
+def _verdict(results: ResultSet, naming: PollutantVariables, kind: str) -> str:
+    failing = results.count_of(kind, naming, "failing")
+    among = counted(results.count_of(kind, naming, "judged"), NOUNS[kind])
     if not failing:
         return say("The standard is met at {places}.", places=among)
     if naming.sign < 0:
@@ -101,7 +103,7 @@ def _on_layer(results: ResultSet, naming: PollutantVariables, kind: str) -> Iter
         return
     limits = layer.get(naming.concentration("standard"))
     limit = _limit(value, times[row], naming.sign) if limits is None else limits[row]
-    verdict = _verdict(naming, (times > JUST_MEETS).sum(), counted(times.count(), NOUNS[kind]))
+    verdict = _verdict(results, naming, kind)
     worst = _worst(value, naming.measured_in, place, times[row], limit, naming.sign)
     yield _Said(times[row], say("{first} {second}", first=verdict, second=worst))
 
@@ -153,7 +155,7 @@ def _on_media(results: ResultSet, naming: PollutantVariables, kind: str) -> Iter
             yield _Said(np.nan, text)
         return
     row = times.idxmax()
-    verdict = _verdict(naming, (times > JUST_MEETS).sum(), counted(times.count(), NOUNS[kind]))
+    verdict = _verdict(results, naming, kind)
     if kind == "units" and naming.plain("unknown") in results.layers.get("reaches", ()):
         average = say("That is on average over each unit.")
         verdict = say("{first} {second}", first=verdict, second=average)

@@ -1,0 +1,1 @@
+"""Solve a large study in pieces of whole basins: one after another, or on a cluster."""
