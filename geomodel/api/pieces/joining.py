@@ -44,7 +44,10 @@ def joined(pieces: list[Solved], plan: Plan) -> ResultSet:
         fields=None,
         summary=_summary(every),
         pollutants=first.pollutants,
-        tallies={kind: _tally([x.tallies[kind] for x in every]) for kind in first.tallies},
+        tallies={
+            kind: _tally([x.tallies[kind] for x in every if kind in x.tallies])
+            for kind in _keys(x.tallies for x in every)
+        },
         what_if={},
     )
     results.summary["warnings"] = list(map(str, added_up([x for y in pieces for x in y.warnings])))
@@ -86,7 +89,7 @@ def _stacked(frames: list[Any]) -> Any:
 
 def _layer(every: list[ResultSet], kind: str, plan: Plan) -> gpd.GeoDataFrame:
     layer = _stacked([x.layers[kind] for x in every if kind in x.layers])
-    if kind in every[0].tallies or kind not in plan.places:
+    if any(kind in x.tallies for x in every) or kind not in plan.places:
         return layer
     return layer.iloc[np.argsort(np.concatenate(plan.places[kind]))].reset_index(drop=True)
 

@@ -84,6 +84,8 @@ def plan(study: LoadedStudy, inputs: Inputs, size: int) -> Plan:
         kind: _named_reaches(inputs, kind, x) for kind, x in layers.items() if x is not reaches
     }
     inputs.findings.raise_errors()
+    if "catchments" in layers and (reach_of["catchments"] < 0).mean() > 0.5:
+        raise JoinedError("most of its catchments have no reach")
 
     def piece_of(places: dict[str, Ints]) -> Piece:
         rows = {

@@ -145,10 +145,10 @@ def _solved(
     step("Gathering the results")
     results = joined([_read(task) for task in tasks], whole)
     for kind in results.tallies:
-        files = [task.folder / f"{kind}.parquet" for task in tasks]
-        results.stored[kind] = batches.of_files(
-            files, whole.places.get(kind, whole.places["reaches"])
-        )
+        places = whole.places.get(kind, whole.places["reaches"])
+        filled = [number for number, rows in enumerate(places) if len(rows)]
+        files = [tasks[number].folder / f"{kind}.parquet" for number in filled]
+        results.stored[kind] = batches.of_files(files, [places[number] for number in filled])
     return results
 
 

@@ -149,8 +149,10 @@ def _catchments(inputs: Inputs, basin: Basin, opened: Reaches, edited: Edited | 
         return Catchments(layer, overlay.longest_inside(reaches, layer))
     reach = reaches.rows_of(layer.column(section.reach))
     # Catchments that share their reaches' ids include some that have no line.
-    shares_ids = fold(section.reach) == fold(section.id) and (reach >= 0).mean() >= 0.5
-    if not (opened.product or shares_ids) or (reach < 0).all():
+    # Of a piece, the plan has seen that most have one.
+    most_have_one = inputs.is_piece or 2 * (reach >= 0).sum() >= len(reach)
+    shares_ids = fold(section.reach) == fold(section.id) and most_have_one
+    if not (opened.product or shares_ids) or ((reach < 0).all() and not inputs.is_piece):
         hint = "Correct the id, or leave it blank for land that drains to no reach"
         return Catchments(layer, layer.references(section.reach, reaches, hint=hint))
     layer.warn(reach < 0, "no reach, as is usual for a sink or a strip of coast")
