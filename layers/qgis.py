@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element, SubElement, tostring
@@ -10,6 +11,7 @@ import pandas as pd
 
 _SYMBOLS = {0: ("marker", "SimpleMarker"), 1: ("line", "SimpleLine"), 2: ("fill", "SimpleFill")}
 _VERSION = "3.22"
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _PARALLEL = "2"
 _ABOVE_LINE = "10"  # as seen on the map, whichever way the line was drawn
 
@@ -29,6 +31,12 @@ class Style:
     outline: str = "#222222"
     width: str = ""  # an expression, in mm
     label: str = ""  # the column that names each feature on the map
+    legend: str = ""  # what the classes are of, with the unit
+
+
+def legal_xml(text: str) -> str:
+    """Returns XML without the control characters that users' text may have brought into it."""
+    return _NOT_IN_XML.sub(" ", text)
 
 
 def quoted(column: str) -> str:
@@ -69,6 +77,10 @@ def _filters(style: Style) -> list[str]:
 
 
 def vector_style(style: Style) -> str:
+    return tostring(vector_element(style), encoding="unicode")
+
+
+def vector_element(style: Style) -> Element:
     root = Element("qgis", version=_VERSION, labelsEnabled=str(bool(style.label) * 1))
     renderer = SubElement(root, "renderer-v2", type="RuleRenderer")
     rules = SubElement(renderer, "rules", key="root")
@@ -105,16 +117,20 @@ def vector_style(style: Style) -> str:
             where = {"placement": _PARALLEL, "placementFlags": _ABOVE_LINE, "dist": "1"}
         SubElement(settings, "placement", where, distUnits="MM")
         SubElement(settings, "rendering", drawLabels="1", obstacle="0", mergeLines="1")
-    return tostring(root, encoding="unicode")
+    return root
 
 
 def raster_style(style: Style) -> str:
+    return tostring(raster_element(style, band=1), encoding="unicode")
+
+
+def raster_element(style: Style, band: int) -> Element:
     root = Element("qgis", version=_VERSION)
     renderer = SubElement(
         SubElement(root, "pipe"),
         "rasterrenderer",
         type="singlebandpseudocolor",
-        band="1",
+        band=str(band),
         opacity="1",
     )
     ramp = SubElement(
@@ -124,7 +140,7 @@ def raster_style(style: Style) -> str:
         [*style.breaks, "inf"], style.colours, style.labels, strict=False
     ):
         SubElement(ramp, "item", value=str(end), color=colour, label=label, alpha="255")
-    return tostring(root, encoding="unicode")
+    return root
 
 
 def style_table(styles: dict[str, list[Style]]) -> pd.DataFrame:

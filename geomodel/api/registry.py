@@ -43,6 +43,7 @@ from geomodel.outputs.archive.feature import Archive
 from geomodel.outputs.document.feature import Document
 from geomodel.outputs.files.feature import Grids, Tables
 from geomodel.outputs.plots.feature import Pictures
+from geomodel.outputs.qgis_project.feature import QgisProject
 from geomodel.outputs.report.feature import Report
 from geomodel.project.analysis import Analysis
 from geomodel.project.coupling import CoupledType
@@ -104,7 +105,15 @@ ANALYSES: tuple[Analysis, ...] = (
     WhatIf(),
 )
 
-OUTPUTS: tuple[Output, ...] = (Tables(), Grids(), Pictures(), Report(), Document(), Archive())
+OUTPUTS: tuple[Output, ...] = (
+    Tables(),
+    Grids(),
+    QgisProject(),
+    Pictures(),
+    Report(),
+    Document(),
+    Archive(),
+)
 
 
 class Combination(NamedTuple):

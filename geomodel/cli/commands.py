@@ -155,6 +155,16 @@ def schema() -> None:
 
 
 @main.command()
+@click.argument("file", type=_PATH)
+@click.option("--layer", metavar="NAME", help="The layer, if the file has several.")
+def recognise(file: Path, layer: str | None) -> None:
+    """Print as JSON which known product a river layer is, and the study keys that it supplies."""
+    from geomodel.cli.recognising import recognised
+
+    click.echo(json.dumps(recognised(file, layer), indent=2))
+
+
+@main.command()
 @click.argument("study", type=_PATH)
 def upgrade(study: Path) -> None:
     """Rewrite a study in the newest format, so that none of its numbers moves."""

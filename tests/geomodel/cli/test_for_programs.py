@@ -75,3 +75,17 @@ def test_progress_as_json(tmp_path):
     status, said = events(-1.0)
     assert status == 2 and said[-1]["event"] == "error" and "Müller" in said[-1]["message"]
     assert command("run", saved(tmp_path, -1.0)).stdout == ""
+
+
+def test_recognise_gives_a_products_columns_and_units(tmp_path):
+    rivers = chain([1, 2]).rename(columns={"id": "HYRIV_ID", "to": "NEXT_DOWN", "q": "DIS_AV_CMS"})
+    rivers.to_file(tmp_path / "rivers.gpkg", layer="known")
+    chain([1, 2]).to_file(tmp_path / "rivers.gpkg", layer="own")
+    known, own = (
+        json.loads(command("recognise", tmp_path / "rivers.gpkg", "--layer", name).stdout)
+        for name in ("known", "own")
+    )
+    flow = {"column": "DIS_AV_CMS", "unit": "m3/s"}
+    assert known["product"] == "HydroRIVERS"
+    assert known["rivers"] == {"id": "HYRIV_ID", "to": "NEXT_DOWN", "flow": flow}
+    assert own == {"product": None, "rivers": {}, "catchments": {}}

@@ -1,0 +1,1 @@
+"""The QGIS project that opens the results, styled, with no plugin."""
