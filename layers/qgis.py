@@ -116,7 +116,8 @@ def vector_element(style: Style) -> Element:
         if style.dimension == 1:
             where = {"placement": _PARALLEL, "placementFlags": _ABOVE_LINE, "dist": "1"}
         SubElement(settings, "placement", where, distUnits="MM")
-        SubElement(settings, "rendering", drawLabels="1", obstacle="0", mergeLines="1")
+        obstacle = str(int(style.dimension == 0))  # no label may hide a point
+        SubElement(settings, "rendering", drawLabels="1", obstacle=obstacle, mergeLines="1")
     return root
 
 

@@ -78,7 +78,7 @@ class User:
         nodes = self.project.layerTreeRoot().findLayers()
         return next(node.layer() for node in nodes if node.name().startswith(start))
 
-    def draw(self, layers, path, period=None):
+    def draw(self, layers, path, period=None, extent=None):
         """Renders layers to a picture, and returns the labels that were placed."""
         from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings
         from qgis.PyQt.QtCore import QSize
@@ -87,7 +87,8 @@ class User:
         settings.setLayers(layers)
         settings.setDestinationCrs(layers[0].crs())
         settings.setOutputSize(QSize(900, 900))
-        settings.setExtent(settings.fullExtent().buffered(settings.fullExtent().width() / 20))
+        extent = extent or settings.fullExtent()
+        settings.setExtent(extent.buffered(extent.width() / 20))
         if period is not None:
             settings.setIsTemporal(True)
             settings.setTemporalRange(period)

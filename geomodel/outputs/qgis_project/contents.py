@@ -19,8 +19,16 @@ from layers.qgis import Style
 from layers.qgis_project import Bounds, Group, MapLayer
 
 _MOST_FURTHER_MAPS = 40  # each takes QGIS a moment to open; the GeoPackage has every style
-_OUTLINES = ("districts", "zones", "bay")  # polygons that are drawn above the other polygons
-_BACKGROUND = ("catchments", "land")
+_ORDER = (
+    "coloured points",
+    "points",
+    "lines",
+    "outlines",
+    "water",
+    "filled areas",
+    "land",
+    "tables",
+)
 _MOST_MEASURED = 10_000  # features, from which the first view is found
 
 
@@ -73,21 +81,20 @@ def _hidden_group(title: str, layers: list[MapLayer]) -> Group:
 
 
 def _stacked(vectors: list[MapLayer], rasters: list[MapLayer]) -> list[MapLayer]:
-    """Returns layers from the top down: points, lines, outlines, water, and then the land."""
+    """Returns layers from the top down, so that none hides a result."""
+    return sorted([*rasters, *vectors], key=lambda layer: _ORDER.index(_role(layer)))
 
-    def depth(layer: MapLayer) -> int:
-        if layer.style is None:
-            return 6
-        if layer.style.dimension < 2:
-            return layer.style.dimension
-        if layer.table in _BACKGROUND:
-            return 5
-        return 2 if layer.table in _OUTLINES and not _is_thematic(layer) else 3
 
-    def is_filled_zone(layer: MapLayer) -> bool:
-        return layer.table in _OUTLINES and _is_thematic(layer)
-
-    return sorted([*rasters, *vectors], key=lambda x: 4 if is_filled_zone(x) else depth(x))
+def _role(layer: MapLayer) -> str:
+    if layer.style is None:
+        return "tables"
+    if layer.style.dimension == 0:
+        return "coloured points" if _is_thematic(layer) else "points"
+    if layer.style.dimension == 1:
+        return "lines"
+    if layer.table in ("districts", "zones", "bay"):
+        return "filled areas" if _is_thematic(layer) else "outlines"
+    return "land" if layer.table in ("catchments", "land") else "water"
 
 
 def _vector_maps(results: ResultSet) -> dict[str, list[MapLayer]]:

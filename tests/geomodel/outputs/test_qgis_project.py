@@ -5,8 +5,9 @@ from xml.etree import ElementTree
 import pandas as pd
 import pyogrio
 import pytest
+import rasterio
 from support.qgis import daily_study
-from support.studies import chain, study, table
+from support.studies import boxes, chain, lines, points, study, table
 
 import geomodel
 
@@ -64,3 +65,29 @@ def test_a_long_run_keeps_the_steps_around_the_worst_and_says_so(tmp_path, monke
     rows = pyogrio.read_dataframe(tmp_path / "out/through_time.gpkg", layer="reaches")
     assert len(rows) == 6 and rows["p_conc_mg_l"].max() == pytest.approx(4 / 0.5)
     assert any("only 2020-01-01 to 2020-01-02" in name for name in layers_of(tmp_path / "out"))
+
+
+def test_a_layered_bay_shows_each_season_and_its_tide(tmp_path):
+    seasons = [
+        {"name": "warm", "temperature": "28 degC"},
+        {"name": "cold", "temperature": "5 degC"},
+    ]
+    bay = {"data": boxes((0, 0, 2000, 1000)), "depth": "5 m", "cell": "500 m", "depth_layers": 2}
+    bay |= {"open_boundary": {"data": lines([(2000, 0), (2000, 1000)])}, "dispersion": "5 m2/s"}
+    bay |= {"tide": {"M2": {"amplitude": "0.3 m"}}, "seasons": seasons}
+    pollutant = {"load": "5 g/s", "decay": "2 /day", "theta": 1.08, "standard": "1 mg/L"}
+    keys = {"bay": bay, "outfalls": {"data": points((250, 750))}, "pollutants": {"p": pollutant}}
+    results = geomodel.run(keys, out=tmp_path, maps=False)
+
+    name, _ = [x for x in layers_of(tmp_path) if x.startswith("Bay · p: Concentration")]
+    assert name.endswith("cold")  # where it decays least
+    raster = layers_of(tmp_path)[name]
+    with rasterio.open(tmp_path / raster.findtext("datasource")) as bands:
+        assert bands.descriptions[int(raster.find(".//rasterrenderer").get("band")) - 1] == "cold"
+
+    rows = pyogrio.read_dataframe(tmp_path / "through_time.gpkg", layer="tide")
+    assert len(rows) == 8 * results.fields.sizes["hour"]
+    worst = rows.loc[rows["p_conc_mg_l_2"].idxmax()]
+    assert worst.geometry.contains(points((250, 750)).to_crs(rows.crs).geometry[0])
+    tide = rows["step_end"].max() - rows["step_start"].min()
+    assert tide / pd.Timedelta(hours=1) == pytest.approx(12.42, abs=0.01)
