@@ -18,7 +18,7 @@ from .processes import run_program
 _SOURCE = Path(__file__).with_name("geomodel-water.zip")
 _PYTHONS = ("python3.13", "python3.12", "python3.11", "python3", "python", "py")
 _IS_NEW_ENOUGH = "import sys, venv, ensurepip; sys.exit(sys.version_info < (3, 11))"
-WHAT_IT_TAKES = "It downloads Python libraries, and needs about 1 GB of disk space."
+WHAT_IT_TAKES = "It downloads Python libraries, and needs about 1.5 GB of disk space."
 
 
 def command_or_offer(feedback: QgsProcessingFeedback) -> str:
