@@ -10,7 +10,7 @@ import shapely
 
 from catchments import orienting
 from catchments.junctions import EXACT_M, Noded, node_lines, nodes_near_lines
-from catchments.topology import Links, links_from_nodes
+from catchments.topology import Links, pairs_from_nodes, without_loops
 from layers.arrays import Mask, min_by, ratio, sum_by
 from layers.features import Parts
 from layers.layer import Layer
@@ -58,7 +58,7 @@ def connect(lines: Layer, tolerance: float, known: Orientation) -> tuple[Layer, 
             row,
             ratio(noded.length[order], sum_by(noded.row, noded.length, len(lines))[row], 1.0),
         )
-    return reaches, links_from_nodes(reaches, top, bottom)
+    return reaches, without_loops(reaches, *pairs_from_nodes(top, bottom))
 
 
 def _in_parts(reaches: Layer, row: np.ndarray, share: np.ndarray) -> Layer:

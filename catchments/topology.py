@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -98,7 +99,14 @@ def inverse(permutation: Ints) -> Ints:
     return back
 
 
-def links_from_next(reaches: Layer, to: str) -> Links:
+class Pairs(NamedTuple):
+    """Each reach that flows into another, and that other. They may still hold loops."""
+
+    upper: Ints
+    lower: Ints
+
+
+def pairs_from_next(reaches: Layer, to: str) -> Pairs:
     """Each reach names the next one. A blank, or an id that no reach has, marks an outlet."""
     named = clean_ids(reaches.column(to))
     below = match_ids(reaches.ids, named)
@@ -107,10 +115,10 @@ def links_from_next(reaches: Layer, to: str) -> Links:
     what = f'an id in column "{to}" that no reach has, taken as an outlet'
     reaches.warn(unknown, what, "That is right for a clipped layer; otherwise correct it", named)
     upper = np.flatnonzero(below >= 0)
-    return without_loops(reaches, upper, below[upper])
+    return Pairs(upper, below[upper])
 
 
-def links_from_node_columns(reaches: Layer, from_node: str, to_node: str) -> Links:
+def pairs_from_node_columns(reaches: Layer, from_node: str, to_node: str) -> Pairs:
     top, bottom = (clean_ids(reaches.column(name)) for name in (from_node, to_node))
     if top.dtype != bottom.dtype or not pd.api.types.is_integer_dtype(top):
         top = pd.Series(id_keys(top))
@@ -120,15 +128,15 @@ def links_from_node_columns(reaches: Layer, from_node: str, to_node: str) -> Lin
         is_code = cells.isin(MISSING_CODES) | cells.isin(NO_ID_CODES[2:])
         codes[is_code.to_numpy(bool)] = -1
         reaches.warn(codes < 0, f'no node in column "{name}", so unconnected at that end')
-    return links_from_nodes(reaches, *nodes)
+    return pairs_from_nodes(*nodes)
 
 
-def links_from_nodes(reaches: Layer, top: Ints, bottom: Ints) -> Links:
+def pairs_from_nodes(top: Ints, bottom: Ints) -> Pairs:
     """A reach flows into all that start where it ends. A negative node joins nothing."""
-    ends = pd.DataFrame({"node": bottom, "upper": np.arange(len(reaches))})[bottom >= 0]
-    starts = pd.DataFrame({"node": top, "lower": np.arange(len(reaches))})
+    ends = pd.DataFrame({"node": bottom, "upper": np.arange(len(top))})[bottom >= 0]
+    starts = pd.DataFrame({"node": top, "lower": np.arange(len(top))})
     pairs = ends.merge(starts, on="node")
-    return without_loops(reaches, pairs["upper"].to_numpy(), pairs["lower"].to_numpy())
+    return Pairs(pairs["upper"].to_numpy(), pairs["lower"].to_numpy())
 
 
 def without_loops(reaches: Layer, upper: Ints, lower: Ints) -> Links:

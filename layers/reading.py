@@ -19,7 +19,7 @@ from layers.netcdf_tables import read_netcdf_table
 from layers.problems import ProblemLog, listing, nearest_name, refusal
 from layers.quantities import Files, RasterFile
 from layers.rasters import Raster, read_raster
-from layers.rows import SUFFIXES, Rows, count_rows, read_rows
+from layers.rows import SUFFIXES, Rows, count_rows, has_rows, read_rows
 from layers.stacking import FILE_COLUMN, stacked
 
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
@@ -104,15 +104,16 @@ class Reader:
         for number, (name, label) in enumerate(files.items()):
             if rows is None:
                 read = self._tables(name, layer, encoding, whole)
+            elif number == 0 or has_rows(rows, number):
+                path = self.path(name)
+                read = [read_rows(path, name, self.findings, wanted, layer, rows, number)]
             else:
-                read = [
-                    read_rows(self.path(name), name, self.findings, wanted, layer, rows, number)
-                ]
+                continue
+            is_listed = name != str(file).replace("\\", "/")
+            is_labelled = is_listed and (rows is None or FILE_COLUMN in wanted)
             for part in map(recognised, read):
-                is_labelled = name != str(file).replace("\\", "/") and not part.has_column(
-                    FILE_COLUMN
-                )
-                parts.append(part.with_columns(**{FILE_COLUMN: label}) if is_labelled else part)
+                lacks_label = is_labelled and not part.has_column(FILE_COLUMN)
+                parts.append(part.with_columns(**{FILE_COLUMN: label}) if lacks_label else part)
         found = stacked(parts, origin_of(file), wanted)
         if found.layout or self.kept is not None:
             kept[key] = found

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Collection
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
@@ -43,6 +44,16 @@ def count_rows(path: Path, origin: str, layer: str | None) -> int:
         return int(pq.read_metadata(path).num_rows)
 
 
+def has_rows(rows: Rows, number: int) -> bool:
+    """Returns whether any of the `rows` are in file `number`."""
+    return isinstance(rows, str) or len(_in_file(rows, number)) > 0
+
+
+def _in_file(rows: Ints, number: int) -> Ints:
+    start = number * _IN_A_FILE
+    return rows[rows.searchsorted(start) : rows.searchsorted(start + _IN_A_FILE)] - start
+
+
 def read_rows(
     path: Path,
     origin: str,
@@ -54,9 +65,7 @@ def read_rows(
 ) -> Layer:
     """Returns the `wanted` columns of those `rows`, in rising order, that are in file `number`."""
     start = number * _IN_A_FILE
-    own = None
-    if not isinstance(rows, str):
-        own = rows[rows.searchsorted(start) : rows.searchsorted(start + _IN_A_FILE)] - start
+    own = None if isinstance(rows, str) else _in_file(rows, number)
     with vectors.opening(origin):
         if path.suffix.lower() == ".gpkg":
             name, origin = vectors.chosen_layer(path, origin, layer)
@@ -116,11 +125,17 @@ def _of_parquet(
             raise pa.ArrowInvalid("its geometry is not stored as WKB")
         crs = about.get("crs", "OGC:CRS84")  # GeoParquet's own default
         shapes = shapely.from_wkb(table[shape].to_numpy())
-        frame = gpd.GeoDataFrame(frame, geometry=shapes, crs=crs and CRS.from_user_input(crs))
+        frame = gpd.GeoDataFrame(frame, geometry=shapes, crs=_crs(json.dumps(crs)))
     unread = tuple(name for name in names if name not in columns)
-    return vectors.flat(split_frame(frame, origin, findings, unread_columns=unread)), np.arange(
-        count
-    )
+    layer = vectors.flat(split_frame(frame, origin, findings, unread_columns=unread))
+    return layer, np.arange(count)
+
+
+@cache
+def _crs(as_json: str) -> CRS | None:
+    """Returns a file's CRS, which takes longer to parse than a small file takes to read."""
+    given = json.loads(as_json)
+    return CRS.from_user_input(given) if given else None
 
 
 def _taken(file: Any, columns: list[str], rows: Ints | None) -> pa.Table:

@@ -60,6 +60,8 @@ def find_totals(table: Layer) -> Totals:
 def _labelled(table: Layer) -> Mask:
     found = np.zeros(len(table), bool)
     for _, cells in table.frame.iloc[:, :_LABEL_COLUMNS].items():
+        if pd.api.types.is_numeric_dtype(cells):
+            continue
         number, distinct = pd.factorize(cells, use_na_sentinel=False)
         text = pd.Series(distinct).astype(TEXT).fillna("").str.strip().str.lower()
         found |= text.str.fullmatch(TOTAL, na=False).to_numpy(bool)[number]

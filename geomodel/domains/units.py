@@ -99,7 +99,7 @@ def units_of_table(inputs: Inputs, dischargers: Dischargers) -> Units:
     section = required(inputs.settings.multimedia)
     none = np.zeros(0, int)
     links = (
-        topology.links_from_next(layer, section.to)
+        topology.without_loops(layer, *topology.pairs_from_next(layer, section.to))
         if section.to
         else Links(none, none, layer.ranks)
     )

@@ -45,6 +45,16 @@ def counting(items: Iterable[T], total: int) -> Iterator[T]:
 
 
 @contextmanager
+def unshown() -> Iterator[None]:
+    """The context of one of many pieces, whose own progress would be taken for that of all."""
+    token = _DISPLAY.set(None)
+    try:
+        yield
+    finally:
+        _DISPLAY.reset(token)
+
+
+@contextmanager
 def stage() -> Iterator[Callable[[str, float], None]]:
     """Yields what shows a long part of a step, in its own words and with the share that is done."""
     display = _DISPLAY.get()

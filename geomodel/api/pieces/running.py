@@ -6,11 +6,13 @@ import hashlib
 import json
 import shutil
 import tempfile
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
+from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from geomodel.api.loaded import LoadedStudy
 from geomodel.api.pieces.excerpts import with_excerpt
@@ -21,11 +23,12 @@ from geomodel.api.solving import as_plain, solve_inputs, versions
 from geomodel.core.result_set import MOST_MAPPED_REACHES, ResultSet
 from geomodel.outputs.archive.encoding import load, save
 from geomodel.parallel.cluster import own_code
-from geomodel.parallel.progress import Step
+from geomodel.parallel.progress import Step, unshown
 from geomodel.parallel.workers import each
 from geomodel.study.inputs import Inputs
 from layers import batches, partitions
 from layers.folder import writing
+from layers.layer import Layer
 from layers.problems import Counted, InputError, Problem, ProblemLog, added_up, refusal
 from layers.reading import Reader, file_stamps
 from layers.threads import beside
@@ -41,6 +44,13 @@ class _Task(NamedTuple):
     folder: Path  # in which it is kept once it is solved
     mapped: int  # how many of its reaches go on the maps; none if there are no maps
     stamps: dict[str, tuple[int, int]]  # of the files, as the plan saw them
+    run: uuid.UUID
+
+
+@lru_cache(maxsize=1)
+def _tables_of(run: uuid.UUID) -> dict[Any, Layer]:
+    """Returns where a process keeps the small tables that all the pieces of a run read."""
+    return {}
 
 
 def piece_size_for(study: LoadedStudy, asked: int | None) -> int | None:
@@ -123,15 +133,11 @@ def _solved(
 ) -> ResultSet:
     count = sum(map(len, whole.places["reaches"]))
     share = 0.9 * MOST_MAPPED_REACHES / count if for_report else 0
-    tasks = [
-        _Task(
-            piece,
-            folder / f"{number:04}",
-            int(share * len(piece.rows["reaches"])) + for_report,
-            stamps,
-        )
-        for number, piece in enumerate(whole.pieces)
-    ]
+    run = uuid.uuid4()
+    tasks = []
+    for number, piece in enumerate(whole.pieces):
+        mapped = int(share * len(piece.rows["reaches"])) + for_report
+        tasks.append(_Task(piece, folder / f"{number:04}", mapped, stamps, run))
     with writing(folder.parent.parent):
         for other in folder.parent.iterdir() if folder.parent.is_dir() else ():
             if other != folder:  # of a study that has changed since
@@ -142,6 +148,7 @@ def _solved(
     step(f"Solving {len(tasks)} pieces{done}")
     if errors := [problem for found in each(_solve, left, alone=True) for problem in found]:
         raise InputError(*added_up(errors))
+    _tables_of.cache_clear()
     step("Gathering the results")
     results = joined([_read(task) for task in tasks], whole)
     for kind in results.tallies:
@@ -173,8 +180,10 @@ def _solve(task: _Task) -> tuple[Problem, ...]:
     findings = ProblemLog()
     inputs = task.piece.inputs(findings)
     inputs.reader.known = task.stamps
+    inputs.reader.kept = _tables_of(task.run)
     try:
-        results = solve_inputs(inputs, None, lambda _: None, for_report=task.mapped > 0)
+        with unshown():
+            results = solve_inputs(inputs, None, lambda _: None, for_report=task.mapped > 0)
     except InputError as error:
         return error.args
     if not task.folder.parent.is_dir():

@@ -69,12 +69,18 @@ def open_reaches(inputs: Inputs) -> Reaches:
     return Reaches(links, product, schematic, of_nodes)
 
 
-def outline_of_reaches(inputs: Inputs) -> tuple[Layer, topology.Links | None]:
-    """Returns the reaches as they are read, and their links if columns give those."""
+def outline_of_reaches(inputs: Inputs) -> tuple[Layer, topology.Pairs | None]:
+    """Returns the reaches as they are read, and which flow into which if columns give that."""
     layer = inputs.layers["reaches"] = reaches_as_given(inputs)
-    if not (inputs.rivers.to or inputs.rivers.from_node):
-        return layer, None
-    return _linked(inputs, layer)
+    return layer, _pairs_from_columns(inputs.rivers, layer)
+
+
+def _pairs_from_columns(section: RiverKeys, layer: Layer) -> topology.Pairs | None:
+    if section.to:
+        return topology.pairs_from_next(layer, section.to)
+    if section.from_node and section.to_node:
+        return topology.pairs_from_node_columns(layer, section.from_node, section.to_node)
+    return None
 
 
 def reaches_as_given(inputs: Inputs) -> Layer:
@@ -216,10 +222,8 @@ def _linked(inputs: Inputs, layer: Layer) -> tuple[Layer, topology.Links]:
         if unused:
             cause = f"its columns connect the reaches, so {' and '.join(unused)} has no effect"
             inputs.findings.warn(Problem(layer.origin, cause))
-    if section.to:
-        return layer, topology.links_from_next(layer, section.to)
-    if section.from_node and section.to_node:
-        return layer, topology.links_from_node_columns(layer, section.from_node, section.to_node)
+    if pairs := _pairs_from_columns(section, layer):
+        return layer, topology.without_loops(layer, *pairs)
 
     from catchments.connecting import Orientation, connect
 
