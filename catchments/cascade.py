@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from catchments import sweeps
+from catchments.braids.reaching import tightest_below, total_above
 from layers.arrays import Floats, Ints, Mask, as_rows, pick
 from layers.caching import cached
 from layers.threads import in_threads
@@ -112,14 +113,15 @@ class RoutingMatrix:
         return least
 
     def total_above(self, values: Floats) -> Floats:
-        return sweeps.total_above(self.first_edge, self.lower, np.asarray(values, float))
+        """The sum over each node and all above it, each counted once however it braids."""
+        return total_above(self.first_edge, self.upper, self.lower, values)
 
     def max_added_load(self, observe: sparse.csr_array, room: Floats) -> tuple[Floats, Ints]:
         """The most that can enter each node alone while `observe @ state <= room`, and the row
         that stops it: infinity and -1 where none does. No row may read two connected nodes.
         """
         own, row = least_ratio(observe, room)
-        limit, node = sweeps.tightest_downstream(self.first_edge, self.lower, self.weight, own)
+        limit, node = tightest_below(self.first_edge, self.upper, self.lower, self.weight, own)
         return limit, np.where(node >= 0, row[node], -1)
 
     def condensed(

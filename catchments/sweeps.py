@@ -119,112 +119,8 @@ def upstream_first_order(first: Ints, above: Ints, roots: Ints) -> Ints:
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _pass_on(
-    node: int, links: tuple[Ints, Ints, Floats], arriving: Floats, front: Ints, count: int
-) -> int:
-    """Move a node's load to those below it, and return the new length of the `front`.
-
-    The front is the nodes that hold some of a fork's load. It is short, and sorted upstream last.
-    """
-    first, lower, weight = links
-    for edge in range(first[node], first[node + 1]):
-        # Only whether a load arrives matters once it is this large or this small.
-        load = min(weight[edge] * arriving[node], 1e100)
-        below = lower[edge]
-        if load > 0 and arriving[below] == 0:
-            at = count
-            count = count + 1
-            while at and front[at - 1] < below:
-                front[at] = front[at - 1]
-                at -= 1
-            front[at] = below
-        arriving[below] += max(load, 0.0)
-    arriving[node] = 0.0
-    return count
-
-
-@njit(cache=True, nogil=True, inline="always")
-def _tighter(candidate: float, best: float) -> bool:
+def tighter(candidate: float, best: float) -> bool:
     return candidate < (best - _TIE * abs(best) if np.isfinite(best) else best)
-
-
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
-def _ahead(
-    front: Ints, count: int, arriving: Floats, limit: Floats, where: Ints
-) -> tuple[float, int]:
-    """A load that all the limits from a front on allow, and the one limit that it meets exactly.
-
-    That is -1 if the branches have different ones. A deficit gives no such load, but -infinity.
-    """
-    if count == 1:
-        return limit[front[0]] / arriving[front[0]], where[front[0]]
-    used = 0.0
-    common = -2
-    for at in range(count):
-        node = front[at]
-        if limit[node] < 0:
-            return -np.inf, -1
-        if limit[node] < np.inf:
-            used += arriving[node] / abs(limit[node])
-            common = where[node] if common == -2 or common == where[node] else -1
-    return 1 / used, common
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def tightest_downstream(
-    first: Ints, lower: Ints, weight: Floats, own: Floats
-) -> tuple[Floats, Ints]:
-    """For each node, the least of `own[j]` / (share of its load that reaches j), and that j.
-
-    A load that divides acts on a limit below through all its branches together. So each fork is
-    followed until they rejoin, or share one limit, or nothing further down can be tighter.
-    """
-    size = len(own)
-    limit = own.copy()
-    where = np.where(np.isfinite(own), np.arange(size), -1)
-    arriving = np.zeros(size)
-    front = np.empty(size, np.int64)
-    links = (first, lower, weight)
-    for node in range(size - 1, -1, -1):
-        arriving[node] = 1.0
-        count = _pass_on(node, links, arriving, front, 0)
-        while count:
-            allowed, common = _ahead(front, count, arriving, limit, where)
-            if not _tighter(allowed, limit[node]):
-                break
-            if common >= 0:
-                limit[node] = allowed
-                where[node] = common
-                break
-            other = front[count - 1]
-            if _tighter(own[other] / arriving[other], limit[node]):
-                limit[node] = own[other] / arriving[other]
-                where[node] = other
-            count = _pass_on(other, links, arriving, front, count - 1)
-        for at in range(count):
-            arriving[front[at]] = 0.0
-    return limit, where
-
-
-@njit(cache=True, nogil=True)
-def total_above(first: Ints, lower: Ints, values: Floats) -> Floats:
-    """Sum of `values` over each node and all above it, each counted once however it braids."""
-    size = len(values)
-    carried = values.copy()
-    in_braids = np.zeros(size)
-    arriving = np.zeros(size)
-    front = np.empty(size, np.int64)
-    links = (first, lower, np.ones(len(lower)))
-    for node in range(size):
-        arriving[node] = 1.0
-        count = _pass_on(node, links, arriving, front, 0)
-        while count > 1:
-            in_braids[front[count - 1]] += carried[node]
-            count = _pass_on(front[count - 1], links, arriving, front, count - 1)
-        if count:
-            carried[front[0]] += carried[node]
-            arriving[front[0]] = 0.0
-    return carried + in_braids
 
 
 @njit(cache=True)
@@ -263,7 +159,7 @@ def least_ratio(
             best = least[column[at]]
             if entry[at] > 0 and found < best:
                 least[column[at]] = found
-                chosen[column[at]] = row if _tighter(found, best) else chosen[column[at]]
+                chosen[column[at]] = row if tighter(found, best) else chosen[column[at]]
     return least, chosen
 
 
