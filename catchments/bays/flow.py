@@ -2,26 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from catchments.bays.grid import Grid
 from layers.arrays import Floats, Mask
+from layers.factors import factorised
 
 GRAVITY = 9.80665
 _WIND_DRAG = 1.3e-3 * 1.2 / 1025  # drag coefficient × density of air over that of sea water
 _LEAST_SPEED = 0.02  # m/s; friction never vanishes, even with no tide or wind
 DRAG = 0.0025
-
-
-def factorised(matrix: sparse.sparray) -> Any:
-    """For the grid's matrices, whose pattern is symmetric and whose diagonal is strong."""
-    pivoting = 0.01 if np.iscomplexobj(matrix) else 0.0  # without it, no solution turns negative
-    options = {"SymmetricMode": True}
-    return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=pivoting, options=options)
 
 
 def laplacian(grid: Grid, conductance: Floats) -> sparse.csr_array:

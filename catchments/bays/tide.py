@@ -11,9 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from catchments.bays.flow import GRAVITY, factorised, laplacian
+from catchments.bays.flow import GRAVITY, laplacian
 from catchments.bays.grid import Grid
 from layers.arrays import Floats
+from layers.factors import factorised
 
 _MOST_ROUNDS = 30
 _SETTLED = 0.01

@@ -8,14 +8,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from catchments.bays.flow import factorised
 from catchments.bays.grid import Grid
 from layers.arrays import Floats, Mask, sum_by
+from layers.factors import Factors
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,9 +76,9 @@ class Transport:
     loss: Floats  # of each node, 1/s
 
     @cached_property
-    def _system(self) -> Any:
+    def _system(self) -> Factors:
         water = self.circulation
-        return factorised(water.matrix + sparse.diags_array(self.loss * water.volume))
+        return Factors(water.matrix + sparse.diags_array(self.loss * water.volume))
 
     def concentration(self, entering: Floats) -> Floats:
         """In kg/m³, from the kg/s that enter each node."""
@@ -87,4 +86,4 @@ class Transport:
 
     def effect(self, weights: Floats) -> Floats:
         """What a kg/s into each node adds to `weights @ concentration`."""
-        return self._system.solve(weights, "T")
+        return self._system.solve(weights, transposed=True)

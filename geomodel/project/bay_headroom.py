@@ -14,7 +14,7 @@ from geomodel.domains.bay.controls import BayControls, cell_names, standard_betw
 from geomodel.domains.bay.shore import Shore
 from geomodel.domains.bay.sites import at_nodes, lattice
 from geomodel.project.bay_fate import BayFate, Pathway
-from layers.arrays import Floats, Ints, membership
+from layers.arrays import Floats, Ints
 from layers.ids import take_ids
 from layers.problems import Problem
 from layers.text import TEXT
@@ -48,17 +48,17 @@ def headroom_at(
     A deficit is never more than the whole load that enters the bay.
     """
     least = _Least(len(sites.xy))
-    solve = _among_cells if controls.everywhere else _among_points
-    strict = unexcused(fate, controls, species)
+    strict = unexcused(fate, controls, species) if controls.everywhere else None
     shore = fate.bay.shore
     judged = fate.judged_sheets(species)
     today = np.full(fate.fields[species].shape, np.nan)
     today[judged] = fate.fields[species][judged]
     for season, pathway in enumerate(fate.pathways(source, species)):
         sheets = today[fate.seasons_of(species) == season]
-        solve(shore, controls, pathway, sheets, sites, least)
-        if controls.everywhere and not np.isnan(strict).all():
-            _among_unexcused(shore, controls, pathway, strict - sheets, sites, least)
+        if strict is None:
+            _among_points(shore, controls, pathway, sheets, sites, least)
+        else:
+            _among_cells(shore, controls, pathway, sheets, strict, sites, least)
     whole = fate.entering(fate.today)[source].sum()
     return np.where(least.load == np.inf, np.nan, np.maximum(least.load, -whole)), least.by
 
@@ -143,8 +143,9 @@ def _among_points(
             least.lower(slice(None), _allowed(room, effect.T, sites.xy, controls.xy, radius), every)
         return
     order = np.argsort(rooms / np.abs(controls.standard), axis=None)
-    for batch in pathway.batches(len(order)):
-        sheet, rows = np.unravel_index(order[batch], rooms.shape)
+    failing_first = np.split(order, [np.count_nonzero(rooms < 0)])
+    for chosen in (part[batch] for part in failing_first for batch in pathway.batches(len(part))):
+        sheet, rows = np.unravel_index(chosen, rooms.shape)
         room = rooms[sheet, rows]
         if room[0] >= 0 and (least.load <= 0).all():
             break  # the controls that fail have settled every site
@@ -157,10 +158,14 @@ def _among_cells(
     controls: BayControls,
     pathway: Pathway,
     sheets: Floats,
+    strict: Floats,
     sites: Locations,
     least: _Least,
 ) -> None:
-    """Lowers `least` to what cells, points and each site's ring allow, with a solve per site."""
+    """Lowers `least` to what cells, points and each site's ring allow, with a solve per site.
+
+    Where a node is over its `strict` standard, the new outfall's zone is no help.
+    """
     grid = shore.grid
     radius = shore.section.mixing_radius
     points = np.flatnonzero(~controls.is_cell)  # and the edges of mixing zones
@@ -184,25 +189,9 @@ def _among_cells(
             counts = (rise > LEAST_RESPONSE) & ~np.isnan(left) & is_judged
             np.minimum.at(on_ring, own[counts], left[counts] / rise[counts])
             least.lower(batch, on_ring[:, None], nodes[-1:])
-
-
-def _among_unexcused(
-    shore: Shore,
-    controls: BayControls,
-    pathway: Pathway,
-    room: Floats,
-    sites: Locations,
-    least: _Least,
-) -> None:
-    """Lowers `least` at nodes with a negative `room`, where the new outfall's zone is no help."""
-    nodes = np.flatnonzero((room < 0).any(axis=0))
-    sheet = np.nan_to_num(room[:, nodes], nan=np.inf).argmin(axis=0)
-    enter = shore.in_cells(sites.weights, at_surface=True)
-    for batch in pathway.batches(len(nodes)):
-        rows = nodes[batch]
-        effect = enter @ pathway.effect(sheet[batch], membership(rows, room.shape[1]).T.tocsr())
-        loads = _allowed(room[sheet[batch], rows], effect, sites.xy, sites.xy, 0.0)
-        least.lower(slice(None), loads, len(controls.ids) + rows)
+            over = np.flatnonzero(field > strict)
+            deficits = _allowed((strict - field)[over], effect[over].T, xy, grid.centre[over], 0.0)
+            least.lower(batch, deficits, nodes[over])
 
 
 def unexcused(fate: BayFate, controls: BayControls, species: int) -> Floats:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,7 @@ from geomodel.project.bay_fate import BayFate, Pathway
 from layers.arrays import Floats, Ints
 
 _SOLVED_AT_ONCE = 4_000_000  # values; more would only take memory
+_FEWEST_AT_ONCE = 16  # cases; with fewer, most of the time goes on reading the factors
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,13 +73,18 @@ class _Pathway(Pathway):
     sheets = 1
 
     def concentration(self, entering: sparse.csr_array) -> Floats:
-        found = self.reacting.concentrations({self.source: entering.toarray().T}, max(self.parts))
-        return np.asarray(sum(x * found[part] for part, x in self.parts.items()))[None]
+        loads = entering.T.toarray(order="C")
+        found = self.reacting.concentrations({self.source: loads}, max(self.parts))
+        return self._summed(found.__getitem__)[None]
 
     def effect(self, sheet: Ints, weights: sparse.csr_array) -> Floats:
-        dense = weights.toarray().T
-        parts = self.parts.items()
-        return np.asarray(sum(x * self.reacting.effect(self.source, n, dense) for n, x in parts))
+        dense = weights.T.toarray(order="C")
+        return self._summed(lambda part: self.reacting.effect(self.source, part, dense))
+
+    def _summed(self, of_part: Callable[[int], Floats]) -> Floats:
+        """Returns the sum of each part's values times its share. A lone part is not copied."""
+        parts = [of_part(n) if x == 1 else x * of_part(n) for n, x in self.parts.items()]
+        return sum(parts[1:], parts[0])
 
 
 class SteadyFate(BayFate):
@@ -90,7 +96,7 @@ class SteadyFate(BayFate):
         return [Reacting(self.bay.seasons[n].transports(list(k.loss[:, 0])), k) for n, k in pairs]
 
     def pathways(self, source: int, species: int) -> Iterator[Pathway]:
-        at_once = max(_SOLVED_AT_ONCE // len(self.bay.shore.grid), 1)
+        at_once = max(_SOLVED_AT_ONCE // len(self.bay.shore.grid), _FEWEST_AT_ONCE)
         for season in self.reacting():
             parts = self.group.parts_of(species).items()
             reached = {part: x for part, x in parts if season.kinetics.descends[part, source]}
