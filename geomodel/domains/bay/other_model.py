@@ -16,7 +16,7 @@ from layers import netcdf
 from layers.arrays import Floats, Ints, Mask
 from layers.geodesy import transformer
 from layers.numbers import rounded
-from layers.problems import Problem, refusal
+from layers.problems import Problem, counted, refusal
 from layers.required import required
 
 _SHALLOW = 0.5  # of the mean depth, above which a model's levels are those of the surface
@@ -34,6 +34,13 @@ class OtherModel(NamedTuple):
     def at_nodes(self, values: Floats) -> Floats:
         """Returns nodes × …, from its cells × …; zero where it has no water."""
         return (self.spread(values[self.used]).T * self.covered).T
+
+    @property
+    def gaps(self) -> list[str]:
+        """In words, its steps that have no currents, and its cells that have none at times."""
+        steps = f"has {counted(self.means.empty_steps, 'time step')} with no currents"
+        cells = "has cells that lack currents at some steps"
+        return [steps] * bool(self.means.empty_steps) + [cells] * self.means.has_gaps
 
 
 def read_other_model(

@@ -19,7 +19,7 @@ from geomodel.study.inputs import Inputs
 from layers.arrays import Floats
 from layers.geodesy import local_metres
 from layers.numbers import rounded
-from layers.problems import Problem, counted, refusal, suggestion
+from layers.problems import Problem, refusal, suggestion
 from layers.required import required
 
 if TYPE_CHECKING:
@@ -183,15 +183,9 @@ def _of_model(
     model = other.means
     velocity = other.at_nodes(model.velocity)
     variance = other.at_nodes(model.variance)
-    if model.empty_steps or model.has_gaps:
-        cause = (
-            f"has {counted(model.empty_steps, 'time step')} with no currents"
-            if model.empty_steps
-            else "has cells that lack currents at some steps"
-        )
-        warn(
-            Problem(required(section.file), f"{cause}; each mean is over the steps that have them")
-        )
+    if other.gaps:
+        cause = f"{other.gaps[0]}; each mean is over the steps that have them"
+        warn(Problem(required(section.file), cause))
     if 0 < model.hours < 24:
         cause = (
             f"spans {rounded(model.hours, 2)} hours, so its mean current still holds part of a tide"

@@ -349,7 +349,15 @@ def test_another_models_layers_carry_a_load_at_their_own_speed(tmp_path):
         currents={"file": str(tmp_path / "model.nc"), "crs": METRES},
     )  # fmt: skip
     exact = 100 / (0.2 * 250 * 2.5) * np.exp(-2 / DAY * 5000 / 0.2)
-    assert run(keys).control_points["p_conc_mg_l"].item() == approx(exact, rel=0.01)
+    results = run(keys)
+    assert results.control_points["p_conc_mg_l"].item() == approx(exact, rel=0.01)
+    assert "taken to be still" not in "".join(results.warnings)
+    gappy = xr.load_dataset(tmp_path / "model.nc")
+    gappy["u"][3] = gappy["u"][7, :, 2, 5] = np.nan
+    gappy.to_netcdf(tmp_path / "model.nc")
+    results = run(keys)
+    assert warning_with(results, "has 1 time step with no currents")
+    assert warning_with(results, "has cells that lack currents at some steps")
 
 
 @needs_shared

@@ -40,6 +40,8 @@ def read_currents(inputs: Inputs, shore: Shore, keys: CurrentsKeys, other: Other
             levels.append(other.spread(level))
             size = _A_MOMENT * len(times) * velocities[0][..., 0].size
             check_memory(size, origin, f"its first {len(times):,} steps", "Give a shorter `period`")
+    for gap in other.gaps:
+        warn(gap, "Empty steps are left out, and a cell with no current is taken to be still")
     if shore.layers > 1 and not moment.is_layered:
         warn("its currents have no layers, so all move alike", "Name layered ones as `u` and `v`")
     if len(times) == 1:
