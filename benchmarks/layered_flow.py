@@ -48,7 +48,7 @@ def basin():
     grid = build_grid(shapely.box(0, 0, 30e3, 30e3), np.array([], object), 300, 3035)
     faces = np.zeros(len(grid.faces.a))
     ambient = np.zeros((4, len(grid), 10)) + np.array([0, 0, 31, 16])[:, None, None]
-    physics = Physics(faces + 1, faces, np.array([7.6e-4, -2.2e-4]), ambient, coriolis=1e-4)
+    physics = Physics(faces + 1, np.array([7.6e-4, -2.2e-4]), ambient, coriolis=1e-4)
     forcing = Forcing(faces, np.array([0.1 / 1025, 0]), np.zeros((len(grid), 10)), np.zeros(4))
     start = (np.array([30, 15]) + grid.centre / 15e3).T[..., None]
     mesh = Mesh.of(grid, np.full(len(grid), -20.0))

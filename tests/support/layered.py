@@ -25,7 +25,7 @@ def basin(length, width, cell, open_sides=""):
 
 def flow_on(
     grid, bed, layers, *, sea=lambda _: 0.0, stress=lambda _: (0, 0), inflow=0.0,
-    density=(), ambient=0.0, brought=0.0, dispersion=0.0, damping=0.0, start=None, **physics,
+    density=(), ambient=0.0, brought=0.0, dispersion=0.0, start=None, **physics,
 ):  # fmt: skip
     faces = len(grid.faces.a)
     carried = np.zeros((2 + len(density), len(grid), layers))
@@ -36,7 +36,6 @@ def flow_on(
         Mesh.of(grid, np.zeros(len(grid)) + bed),
         Physics(
             np.zeros(faces) + dispersion,
-            np.zeros(faces) + damping,
             np.array(density, float),
             carried,
             **{name: float(value) for name, value in physics.items()},

@@ -97,7 +97,6 @@ class Physics(NamedTuple):
     """The coefficients. A viscosity or diffusivity of NaN follows from the flow."""
 
     dispersion: Floats  # at each face, m²/s, of momentum and properties alike
-    damping: Floats  # at each face, 1/s, as of a sponge along an open boundary
     density: Floats  # the share by which a unit of each property makes the water denser
     ambient: Floats  # as `carried`: the undisturbed water, which also comes in from the sea
     drag: float = 0.0025  # on the square of the depth's mean velocity

@@ -180,13 +180,12 @@ def prepare(
         wind = forcing.stress[0] * mesh.normal[face, 0] + forcing.stress[1] * mesh.normal[face, 1]
         free[face, 0] += per_stress * wind * min(depth / _SHELTERED, 1.0)
 
-        own = 1 + dt * physics.damping[face]
         per_viscosity = per_stress * layers / depth / 2
         above = left = of_free = of_reply = 0.0
         for layer in range(layers):
             below = per_viscosity * (column.viscosity[a, layer] + column.viscosity[b, layer])
             below = below if layer < lowest else friction - early
-            inverse = 1 / (own + below + above * (1 - left))
+            inverse = 1 / (1 + below + above * (1 - left))
             of_free = (free[face, layer] - (1 - THETA) * pull * rise + above * of_free) * inverse
             of_reply = (THETA * pull + above * of_reply) * inverse
             left = below * inverse

@@ -165,7 +165,6 @@ def setting_of(shore: Shore, forcing: Forcing, inflow: Floats) -> Setting:
     mixing = section.vertical_mixing or np.nan
     physics = Physics(
         dispersion=grid.faces.mean(forcing.dispersion),
-        damping=np.zeros(len(grid.faces.a)),
         density=np.array(density, float),
         ambient=np.array(ambient),
         drag=section.drag,
