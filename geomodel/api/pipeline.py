@@ -80,13 +80,15 @@ def calibrate(
     out: str | PathLike[str] | None = None,
     maps: bool = True,
     map_formats: Sequence[str] = (),
+    scheduler: str | Client | None = None,
     progress: bool | Literal["json"] = False,
 ) -> Results:
     """Fit the parameters in a study's `[calibration]`, and return the results with their values.
 
     The arguments are those of `run`. If you give `out` and the study came from a file, a copy with
     the fitted values is written beside it, as NAME-calibrated.toml. Each pollutant's corrections
-    and prediction errors go into a CSV file in the same folder.
+    and prediction errors go into a CSV file in the same folder. With a `scheduler`, the workers
+    fit the folds, and only the usual files are written.
     """
     from geomodel.analyses.calibration import fitting, rewriting
 
@@ -95,7 +97,7 @@ def calibrate(
     findings = ProblemLog()
     files = Files.of(maps, map_formats)
     file = source.file if out is not None else None
-    if (section := CalibrationKeys.given_in(settings)) is None:
+    if CalibrationKeys.given_in(settings) is None:
         raise refusal("[calibration]", "it is missing", "Add it, with the `parameters` to fit")
     written = file and rewriting.new_file(file)
     for name in settings.pollutants if file else ():
@@ -108,11 +110,11 @@ def calibrate(
 
     if any(each.corrections for each in settings.pollutants.values()):
         settings = with_keys(rewriting.uncorrected(settings.provenance.given))
-    with reporting(progress) as step:
+    with reporting(progress) as step, working_on(scheduler):
         step("Fitting")
         with findings.attempt():
             project = read_project(Inputs(settings, source.folder, findings), None)
-            found = fitting.calibrate(project, section, step)
+            found = fitting.calibrate(project, step)
         findings.raise_errors()
         given = settings.provenance.given
         changes = rewriting.fitted_keys(found, given, settings.provenance.central)

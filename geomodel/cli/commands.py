@@ -227,6 +227,7 @@ def ssd(file: Path, out: Path, no_maps: bool, map_formats: Any, **options: Any) 
 @click.argument("study", type=_PATH)
 @click.option("--out", type=_PATH, metavar="DIR", help="Default: calibration, beside the study.")
 @_picture_options
+@click.option("--scheduler", metavar="ADDRESS", help="The Dask cluster to compute on.")
 def calibrate(study: Path, out: Path | None, **options: Any) -> None:
     """Fit a study's parameters to its samples, and write it again as NAME-calibrated.toml."""
     _run(study, out or study.parent / "calibration", "calibrate", **options)

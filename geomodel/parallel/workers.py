@@ -5,9 +5,12 @@ How work is cut into pieces never depends on who does it, so the results are the
 
 from __future__ import annotations
 
+import pickle
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from geomodel.parallel.progress import counting
@@ -46,3 +49,28 @@ def each(work: Callable[[Any], T], pieces: Sequence[Any], *, alone: bool = False
     if (cluster := _CLUSTER.get()) and len(pieces) > 1:
         return counting(cluster.each(work, pieces), len(pieces))
     return counting(map(work, pieces) if alone else in_threads(work, pieces), len(pieces))
+
+
+def each_with(common: Any, work: Callable[[Any, Any], T], pieces: Sequence[Any]) -> Iterator[T]:
+    """Yields `work(common, piece)` in order. What is `common` goes to a cluster only once.
+
+    All travels as bytes, since Dask may hand out arrays that are shared, or cannot be written.
+    """
+    cluster = _CLUSTER.get()
+    if cluster is None or len(pieces) < 2:
+        return in_threads(partial(work, common), pieces)
+
+    def sent(task: Callable[..., Any], value: Any, *futures: Any) -> Any:
+        with warnings.catch_warnings():
+            # Dask would have it scattered, but then it would be lost with a worker.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return cluster.submit(partial(task, pickle.dumps(value)), *futures)
+
+    shared = sent(bytes, common)
+    found = cluster.in_order(lambda piece: sent(_piece, (work, piece), shared), pieces)
+    return map(pickle.loads, found)
+
+
+def _piece(task: bytes, common: bytes) -> bytes:
+    work, piece = pickle.loads(task)
+    return pickle.dumps(work(pickle.loads(common), piece))

@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from geomodel.analyses.calibration.cautions import cautions
-from geomodel.analyses.calibration.keys import CalibrationKeys
 from geomodel.analyses.calibration.kriging import FEWEST_STATIONS
 from geomodel.analyses.calibration.left_out import left_out
-from geomodel.analyses.calibration.misfit import Fit, Misfit
+from geomodel.analyses.calibration.misfit import Fit, Misfit, misfit_of, one_blas_thread
 from geomodel.analyses.calibration.prediction import Prediction
 from geomodel.analyses.calibration.unknowns import WHERE
 from geomodel.analyses.sampling.parameters import Parameter
@@ -58,17 +57,14 @@ class Calibrated:
                 points.insert(points.shape[1] - 1, naming.plain("observed_over_left_out"), found)
 
 
-def calibrate(project: Project, section: CalibrationKeys, step: Step) -> Calibrated:
+def calibrate(project: Project, step: Step) -> Calibrated:
     """Returns the least-squares fit with its test, and warns of doubtful values."""
-    from threadpoolctl import threadpool_limits
-
-    # The matrices are small, and NumPy's and SciPy's waiting threads would double the time.
-    with threadpool_limits(1, user_api="blas"):
-        return _calibrated(project, section, step)
+    with one_blas_thread():
+        return _calibrated(project, step)
 
 
-def _calibrated(project: Project, section: CalibrationKeys, step: Step) -> Calibrated:
-    problem = Misfit(project, section)
+def _calibrated(project: Project, step: Step) -> Calibrated:
+    problem = misfit_of(project)
     best = problem.fit(problem.every)
     if not best.converged:
         cause = "the fit did not converge, and its values are the last that it reached"

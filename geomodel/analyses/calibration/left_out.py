@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from geomodel.analyses.calibration.folds import Folds, folds_of
-from geomodel.analyses.calibration.misfit import Fit, Misfit
+from geomodel.analyses.calibration.misfit import Fit, Misfit, misfit_of, one_blas_thread
 from geomodel.analyses.calibration.prediction import Prediction
 from geomodel.analyses.calibration.skill import skill, warn_if_no_better
 from geomodel.analyses.calibration.unknowns import WHERE
 from geomodel.analyses.sampling.observations import station_means
 from geomodel.core.vocabulary import BASELINES, LOAD, Z_90
-from geomodel.parallel.progress import counting
 from geomodel.project.project import Project
+from geomodel.project.spreading import spread
 from layers.arrays import Floats, Mask, ratio
 from layers.problems import Problem, listing
 from layers.text import TEXT
@@ -32,17 +32,18 @@ def left_out(problem: Misfit) -> tuple[dict[str, pd.DataFrame], Folds]:
     project = problem.model.project
     findings = project.inputs.findings
     folds = folds_of(project, samples, problem.section.folds)
-    parts = []
-    for number in counting(range(len(folds.names)), len(folds.names)):
+    tested = []
+    for number, fold in enumerate(folds.names):
         out = folds.of_rows == number
         if problem.count(~out) < problem.fewest:
             names = listing(samples["control_point"][out].unique())
             cause = f"too few samples are left without {names} to test the fit there"
             findings.warn(Problem(WHERE, cause))
             continue
-        parts.append([x.assign(fold=folds.names[number]) for x in _predicted(problem, out)])
-    if not parts:
+        tested.append((fold, out))
+    if not tested:
         return {}, folds
+    parts = spread(project, _of_fold, tested, alone=True)
     stations, singles = (pd.concat(each, ignore_index=True) for each in zip(*parts, strict=True))
     blank = stations["modelled"].isna()
     stations["note"] = pd.Series(_NOT_PREDICTABLE, stations.index, TEXT).where(blank)
@@ -65,6 +66,13 @@ def left_out(problem: Misfit) -> tuple[dict[str, pd.DataFrame], Folds]:
         tables["left_out_samples_fit"] = skill(tables["left_out_samples"])
     warn_if_no_better(findings, tables["left_out_fit"], folds.what)
     return tables, folds
+
+
+def _of_fold(project: Project, fold: tuple[str, Mask]) -> list[pd.DataFrame]:
+    """Returns `_predicted` of a fold, which is its name and the observations that it leaves out."""
+    name, out = fold
+    with one_blas_thread():
+        return [table.assign(fold=name) for table in _predicted(misfit_of(project), out)]
 
 
 def _predicted(problem: Misfit, out: Mask) -> tuple[pd.DataFrame, pd.DataFrame]:

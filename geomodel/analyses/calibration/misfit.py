@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from geomodel.core.vocabulary import LOAD
 from geomodel.project.project import Project
 from layers.arrays import Floats, Ints, Mask, membership, ratio
 from layers.problems import Problem, counted, refusal
+from layers.required import required
 
 _ROUGHLY = 1e-4  # the share of the cost that a step must save, while starts are compared
 _MOST_WEIGHINGS = 8  # of the priors against the residuals' own spread
@@ -174,6 +176,22 @@ class Misfit:
         freedom = max(count - fixed, 0.5)
         variance = 1.0 if self.known_errors else (found.fun[:count] ** 2).sum() / freedom
         return Fit(found.x, found.jac, found.cost, variance, freedom, found.success)
+
+
+def misfit_of(project: Project) -> Misfit:
+    """Returns that of a project's `[calibration]`. Each process sets it up once."""
+    # Not within `once`, whose lock would stop the threads of the models that this solves.
+    kept = project.inputs.once(Misfit, list[Misfit])
+    if not kept:
+        kept.append(Misfit(project, required(CalibrationKeys.given_in(project.inputs.settings))))
+    return kept[0]
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """The matrices are small, and NumPy's and SciPy's waiting threads would double the time."""
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1, user_api="blas")
 
 
 class _Residuals:

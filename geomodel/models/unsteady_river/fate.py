@@ -5,8 +5,9 @@ Concentrations are rows × nodes × species, in kg/m³.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from geomodel.kinetics.first_order import read_kinetics
 from geomodel.loads.group import PollutantGroup
 from geomodel.project.cell_model import RiverInCells
 from geomodel.project.project import Case
+from geomodel.transport.groups import MOST_TRACERS, groups_of, traced
 from geomodel.transport.terms import Carrier, Ledger, Loads, NotSettledError, Reactions
 from layers.arrays import Floats, Ints, membership, pick, sum_by
 from layers.caching import cached
@@ -30,7 +32,8 @@ from layers.problems import refusal
 
 _BALANCES = 1e-8
 _VALUES_AT_ONCE = 20_000_000
-_MOST_TRACERS = 64
+_MOST_AT_ONCE = 128  # tracers, of all the groups of a batch
+_WORTH_SHARING = 1e6  # cells × substeps of one tracer
 _KEPT_STATES = 30  # in the search for a periodic one
 _A_STATE = 25  # cells × substeps that take as long as one unknown of a sparse solve
 
@@ -40,6 +43,30 @@ class Found(NamedTuple):
 
     values: Floats
     ledger: Ledger
+
+
+class _Tracing(NamedTuple):
+    """All that it takes to trace some cases, here or on a worker."""
+
+    carrier: Carrier
+    reactions: Reactions
+    inlets: Loads
+    watched: Ints  # nodes
+    reads: sparse.csr_array  # readings × (rows × watched nodes × species)
+    given: Floats  # sources × cases, or on the way back readings × cases
+
+    def forwards(self, cases: slice) -> Floats:
+        """Returns readings × cases."""
+        loads = self.inlets._replace(amounts=np.array(self.given[:, cases], float, order="C"))
+        found = self.carrier.carry(loads, self.reactions, self.watched).mean
+        return self.reads @ found.reshape(-1, loads.tracers)
+
+    def backwards(self, cases: slice) -> Floats:
+        """Returns sources × cases."""
+        weights = self.reads.T @ self.given[:, cases]
+        shape = len(self.carrier.seconds), len(self.watched), self.reactions.species
+        weights = weights.reshape(*shape, weights.shape[1])
+        return self.carrier.trace_back(self.inlets, self.reactions, self.watched, weights)
 
 
 def _by_row(values: Floats) -> Floats:
@@ -222,20 +249,16 @@ class Fate:
         parts = reading.data, column + inner % species, reading.indptr
         reads = sparse.csr_array(parts, (reading.shape[0], int(np.prod(shape))))
 
-        def forward(amounts: Floats) -> Floats:
-            loads = inlets._replace(
-                amounts=np.array(amounts, float, order="C").reshape(len(amounts), -1)
-            )
+        def solve(way: Callable[[_Tracing, slice], Floats], given: Floats) -> Floats:
+            given = given.reshape(len(given), -1)
+            tracing = _Tracing(carrier, self._reactions, inlets, watched, reads, given)
+            is_long = carrier.work * species > _WORTH_SHARING
+            groups = groups_of(given.shape[1], MOST_TRACERS) if is_long else [slice(None)]
             with _settling():
-                found = carrier.carry(loads, self._reactions, watched).mean
-            return reads @ found.reshape(-1, loads.tracers)
+                return traced(tracing, way, groups)
 
-        def backward(weights: Floats) -> Floats:
-            weights = weights.reshape(len(weights), -1)
-            spread = (reads.T @ weights).reshape(*shape, weights.shape[1])
-            with _settling():
-                return carrier.trace_back(inlets, self._reactions, watched, spread)
-
+        forward = partial(solve, _Tracing.forwards)
+        backward = partial(solve, _Tracing.backwards)
         size = reading.shape[0], len(inlets.amounts)
         operator = LinearOperator(size, forward, backward, forward, float, backward)
         largest = max(reads.shape[1], _KEPT_STATES * self.nodes * species)
@@ -243,5 +266,5 @@ class Fate:
             operator,
             reading @ rest.ravel(),
             states=int(carrier.work * species / _A_STATE + reading.shape[0] / 4),
-            at_once=int(np.clip(_VALUES_AT_ONCE // largest, 1, _MOST_TRACERS)),
+            at_once=int(np.clip(_VALUES_AT_ONCE // largest, 1, _MOST_AT_ONCE)),
         )

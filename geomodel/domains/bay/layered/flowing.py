@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import shapely
@@ -17,12 +18,14 @@ from catchments.bays.layered.solver import UnstableError
 from geomodel.domains.bay.layered.forcings import size_of
 from geomodel.domains.bay.shore import Shore
 from geomodel.parallel.progress import stage
+from geomodel.parallel.workers import each_with
 from layers import keeping
+from layers.arrays import Floats
 from layers.memo import Memo, digest
 from layers.numbers import rounded
 from layers.problems import Problem, counted, refusal
-from layers.threads import in_threads
 
+T = TypeVar("T")
 MOST_DAYS = 90
 WORTH_KEEPING = 3.0  # seconds of work, after which it is written to disk
 _ROUGHLY = 0.1  # a flow that still changes by more in a day is not used
@@ -65,6 +68,24 @@ def _duration(seconds: float) -> str:
     return counted(round(seconds / 60), "minute") if seconds > 100 else f"{seconds:.0f} s"
 
 
+def _advanced(run: SpinUp) -> dict[str, Floats]:
+    run.advance()
+    return run.state()
+
+
+def _resumed(work: Callable[[SpinUp], T], flow: tuple[Setting, dict[str, Floats]]) -> T:
+    setting, state = flow
+    run = SpinUp(setting)
+    run.resume(state)
+    return work(run)
+
+
+def _side_by_side(work: Callable[[SpinUp], T], runs: dict[str, SpinUp]) -> dict[str, T]:
+    """Returns `work` on a copy of each flow, which is made wherever the work is done."""
+    flows = [(run.setting, run.state()) for run in runs.values()]
+    return dict(zip(runs, each_with(work, _resumed, flows), strict=True))
+
+
 def _spin_up(shore: Shore, runs: dict[str, SpinUp], most: float) -> bool:
     """Runs flows side by side until they repeat, and returns whether that was long work."""
     size = f"{len(shore.grid) * shore.layers:,} cells, {size_of(shore, len(runs)) / 1e9:.1g} GB"
@@ -76,7 +97,8 @@ def _spin_up(shore: Shore, runs: dict[str, SpinUp], most: float) -> bool:
             if run.change > REPEATS and run.flow.seconds < most
         }:
             before = time.monotonic()
-            list(in_threads(SpinUp.advance, list(left.values())))
+            for name, state in _side_by_side(_advanced, left).items():
+                runs[name].resume(state)
             now = time.monotonic()
             if now - saved > max(WORTH_KEEPING, (now - started) / 20):
                 saved = now
@@ -109,7 +131,7 @@ def find_cycles(shore: Shore, settings: Sequence[Setting], titles: Sequence[str]
                 is_long = True
     with stable(shore):
         is_long |= _spin_up(shore, runs, most)
-        found |= zip(runs, in_threads(SpinUp.recorded, list(runs.values())), strict=True)
+        found |= _side_by_side(SpinUp.recorded, runs)
     for name in runs if is_long else ():
         if not keeping.keep(name, found[name].arrays()):
             cause = "its flow could not be kept for the next run"
