@@ -71,7 +71,7 @@ def maximise(limits: Limits, value: Floats, extension: Extension | None = None) 
     response = response.explicit()  # braids have many states for each source
     active = np.isin(np.arange(len(room)), response.max_added_load(room)[1])
     while True:
-        part = response.at_controls(active).pruned()
+        part = response.at_controls(active).pruned().compact()
         found = _maximise(replace(limits, response=part, room=room[active]), value, extension)
         used = response.matvec(found.rise)
         share = np.where(~active & (used > room * (1 + 1e-10)), ratio(room, used), np.inf)

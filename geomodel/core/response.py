@@ -12,6 +12,7 @@ from catchments.cascade import RoutingMatrix, least_ratio
 from layers.arrays import Floats, Ints, Mask
 
 _MOST_ENTRIES = 3_000_000
+_MANY_STATES = 20  # for each source and control
 
 
 @dataclass(frozen=True, eq=False)
@@ -225,6 +226,23 @@ class ResponseOperator:
             return self
         states = sparse.csr_array(self.transport.solve(self.inject.T.toarray()))
         return ResponseOperator.from_matrix(self.observe @ states.T + self.direct, self.rest)
+
+    def compact(self) -> ResponseOperator:
+        """Returns the same as a matrix if it has far more states than sources and controls.
+
+        A long braid has. Its balances would take a programme the square of its length.
+        """
+        size = self.transport.size
+        is_long = size > _MANY_STATES * (self.sources + self.controls)
+        if not is_long or not 0 < self.sources * self.controls <= _MOST_ENTRIES:
+            return self
+        at_once = max(_MOST_ENTRIES // size, 1)
+        columns = []
+        for start in range(0, self.sources, at_once):
+            entering = self.inject[:, start : start + at_once].T.toarray(order="C")
+            columns += [self.observe @ states for states in self.transport.solve(entering)]
+        matrix = sparse.csr_array(np.column_stack(columns)) + self.direct
+        return ResponseOperator.from_matrix(matrix, self.rest)
 
     def condensed(self) -> ResponseOperator:
         """Returns the same response on as few states as its sources need."""
