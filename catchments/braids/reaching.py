@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from catchments import sweeps
 from catchments.braids import tables, walks
 from catchments.braids.sections import cross_sections
+from catchments.sweeps import downstream, tighter
 from layers.arrays import Floats, Ints
 from layers.compiling import tight
 
@@ -30,9 +30,17 @@ def _most_work(upper: Ints) -> float:
 def _tightest_in_tree(upper: Ints, lower: Ints, weight: Floats, limit: Floats, where: Ints) -> None:
     for edge in range(len(upper) - 1, -1, -1):
         allowed = limit[lower[edge]] / weight[edge]
-        if weight[edge] > 0 and sweeps.tighter(allowed, limit[upper[edge]]):
+        if weight[edge] > 0 and tighter(allowed, limit[upper[edge]]):
             limit[upper[edge]] = allowed
             where[upper[edge]] = where[lower[edge]]
+
+
+def can_be_walked(first: Ints, lower: Ints, most_work: float) -> bool:
+    """Returns whether the branches of all forks rejoin within so many steps in all."""
+    if np.diff(first).max(initial=0) < 2:
+        return True
+    nothing = np.zeros(len(first) - 1)
+    return walks.total_above(first, lower, np.ones(len(lower)), nothing, float(most_work))
 
 
 def tightest_below(
@@ -60,7 +68,7 @@ def total_above(first: Ints, upper: Ints, lower: Ints, values: Floats) -> Floats
     total = np.array(values, float)
     ones = np.ones(len(upper))
     if not _has_forks(upper):
-        sweeps.downstream(upper.astype(np.uint32), lower.astype(np.uint32), ones[None], total[None])
+        downstream(upper.astype(np.uint32), lower.astype(np.uint32), ones[None], total[None])
         return total
     if walks.total_above(first, lower, ones, total, _most_work(upper)):
         return total

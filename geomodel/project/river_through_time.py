@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from catchments.braids.reaching import can_be_walked
 from geomodel.core.headroom import Headroom
 from geomodel.core.locations import LayerKey, Locations
 from geomodel.core.model import Model
@@ -25,6 +26,7 @@ from layers.required import required
 
 _MOST_VALUES = 240_000_000  # that are held at once
 _MOST_WORK = 8_000_000_000  # segments walked × steps: about ten seconds
+_MOST_IN_BRAIDS = 10 * _MOST_WORK  # where no walk can end early
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +40,15 @@ class RiverThroughTime:
 
     @classmethod
     def of(cls, project: Project, group: PollutantGroup, periods: Periods) -> Self | None:
-        """Returns it, or None if the water is no steady network, or is too large to hold."""
+        """Returns it, or None if the water is no steady network, or is too large or too braided."""
         mean = project.mean.models(group)[group.judged_species]
         if (layout := mean.along_network(0, mean.everywhere())) is None:
             return None
         size = (layout.passes.size + layout.effects.size + layout.today.size) * len(periods.steps)
         work = len(layout.passing) ** 1.5 * len(periods.steps) * len(group) ** 2
         fits = size <= _MOST_VALUES and (len(group) == 1 or work <= _MOST_WORK)
+        walked = _MOST_IN_BRAIDS / (len(periods.steps) * len(group) ** 2)
+        fits = fits and can_be_walked(layout.first_edge, layout.lower, walked)
         return cls(project, group, periods, mean) if fits else None
 
     def _through_steps(self, species: int, order: Ints) -> NetworkSeries:

@@ -266,6 +266,15 @@ def test_no_mixing_zone_excuses_a_rivers_plume(at_sea):
     assert results.fields["p_bay_headroom"].max() < 0
 
 
+def test_a_rivers_plume_leaves_the_same_deficits_with_a_mixing_zone_as_without():
+    keys = river_mouth(33.0, 0.0)
+    found = geomodel.run(keys, maps=False).fields["p_bay_headroom"].values
+    keys["bay"]["mixing_radius"] = "0 m"
+    expected = geomodel.run(keys, maps=False).fields["p_bay_headroom"].values
+    assert (expected < 0).all() and len(np.unique(expected)) > 10
+    assert found == approx(expected)
+
+
 def twins(**more):
     outfalls = table(id=["East", "West"], reach=[1, 1], load=[1.0, 1.0])
     load = {"lognormal": {"mean": "1 g/s", "cv": 1}, "shared": False}
