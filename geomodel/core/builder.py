@@ -73,10 +73,6 @@ class ResultSetBuilder:
             for number, part in enumerate(parts):
                 parts[number] = with_load_units(part, namings)
 
-    def has_table(self, table: str) -> bool:
-        """Returns whether any rows were appended to a table."""
-        return table in self._rows
-
     def built(self, summary: dict[str, Any], pollutants: list[PollutantVariables]) -> ResultSet:
         """Returns all that was added."""
         return ResultSet(

@@ -156,7 +156,6 @@ Flow = Annotated[Quantity, quantity(units.FLOW)]
 Length = Annotated[Quantity, quantity(units.LENGTH)]
 Load = Annotated[Quantity, quantity(units.LOAD)]
 Ratio = Annotated[Quantity, quantity(units.RATIO)]
-Velocity = Annotated[Quantity, quantity(units.VELOCITY)]
 Volume = Annotated[Quantity, quantity(units.VOLUME)]
 Weights = Annotated[ByPollutant, by_pollutant(read_weight)]
 
