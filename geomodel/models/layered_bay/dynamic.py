@@ -11,6 +11,7 @@ from geomodel.core.locations import BAY
 from geomodel.domains.bay.layered.dated import dated_flow
 from geomodel.domains.bay.layered.season import Judged, LayeredSeason
 from geomodel.models.layered_bay.fate import LayeredFate
+from geomodel.project.transport_terms import entry_by_species
 from layers.arrays import Floats, Ints, pick
 
 
@@ -62,9 +63,7 @@ class DynamicFate(LayeredFate):
         places = [self.bay.entry]
         if entering.shape[1] > len(self.group.loads) and (new := self.group.new_outfall):
             places.append(self.bay.shore.in_cells(new.at.weights, at_surface=True))
-        mixed = self.group.mixed(np.eye(len(self.group)))
-        parts = [sparse.kron(x.T, column[:, None]) for x in places for column in mixed.T]
-        return sparse.hstack(parts), entering
+        return sparse.hstack([entry_by_species(self.group, x.T) for x in places]), entering
 
     def fields_at(self, loads: Floats) -> list[Floats]:
         return self.sheets_of(self._given(loads))

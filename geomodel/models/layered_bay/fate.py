@@ -12,6 +12,7 @@ from geomodel.domains.bay.layered.season import Judged, LayeredSeason, detail_of
 from geomodel.domains.bay.rates import BayEnvironment
 from geomodel.models.layered_bay.pathway import LayeredPathway
 from geomodel.project.bay_fate import BayFate
+from geomodel.project.transport_terms import by_row, reactions_of
 from geomodel.transport.terms import Carried, Loads, Reactions
 from layers.arrays import Floats, Ints, sum_by
 from layers.memo import Memo
@@ -57,12 +58,7 @@ class LayeredFate(BayFate):
             ]
             per_speed = (layers - place.at_bed) / place.depth(place.still, "")
             sinking = np.array(np.transpose(speeds * per_speed), order="C")
-            rates = (
-                np.array(x.transpose(1, 2, 0), order="C")
-                for x in (kinetics.loss, kinetics.transfer)
-            )
-            ends = (np.array(x, np.int64) for x in (kinetics.parent, kinetics.product))
-            reactions = Reactions(np.arange(place.size), *rates, *ends)
+            reactions = reactions_of(kinetics, np.arange(place.size))
             found.append(reactions._replace(sinking=sinking) if sinking.any() else reactions)
         return found
 
@@ -102,7 +98,7 @@ class LayeredFate(BayFate):
         brought = background[:, openings] * (np.arange(len(openings)) < cycle.sea)
         return Loads.of(entry, len(self.group), factors, np.ones((entry.shape[1], 1)))._replace(
             brought=np.array(brought.T[None], order="C"),
-            produced=np.array(kinetics.produced.transpose(1, 2, 0), order="C"),
+            produced=by_row(kinetics.produced),
         )
 
     def _carried(self, entering: Floats) -> list[Carried]:

@@ -24,6 +24,7 @@ from geomodel.kinetics.first_order import read_kinetics
 from geomodel.loads.group import PollutantGroup
 from geomodel.project.cell_model import RiverInCells
 from geomodel.project.project import Case
+from geomodel.project.transport_terms import by_row, entry_by_species, reactions_of
 from geomodel.transport.groups import MOST_TRACERS, groups_of, traced
 from geomodel.transport.terms import Carrier, Ledger, Loads, NotSettledError, Reactions
 from layers.arrays import Floats, Ints, membership, pick, sum_by
@@ -70,8 +71,7 @@ class _Tracing(NamedTuple):
 
 
 def _by_row(values: Floats) -> Floats:
-    """Returns steps × segments × species, from the kinetics' own order."""
-    return np.array(np.nan_to_num(values).transpose(1, 2, 0), order="C")
+    return by_row(np.nan_to_num(values))  # a dry segment has none
 
 
 @contextmanager
@@ -106,31 +106,26 @@ class Fate:
 
     @cached
     def _reactions(self) -> Reactions:
-        kinetics = self.kinetics
-        rates = map(_by_row, (kinetics.loss, kinetics.transfer))
-        ends = (np.array(each, np.int64) for each in (kinetics.parent, kinetics.product))
-        return Reactions(self.cells.river.waterway.cells.owner, *rates, *ends)
+        found = reactions_of(self.kinetics, self.cells.river.waterway.cells.owner)
+        return found._replace(
+            loss=np.nan_to_num(found.loss), transfer=np.nan_to_num(found.transfer)
+        )
 
     def _entering(self, entry: sparse.sparray, factors: Floats) -> Loads:
         """Returns one kg/s at each source, whose `entry` is (nodes × species) × sources."""
         loads = Loads.of(entry, len(self.group), factors, np.ones((entry.shape[1], 1)))
         return loads._replace(landing=self.cells.water.landing)
 
-    def _of_species(self, entry: sparse.sparray) -> sparse.csc_array:
-        """Returns (nodes × species) × (species × places), from nodes × places."""
-        mixed = self.group.mixed(np.eye(len(self.group)))
-        return sparse.hstack(
-            [sparse.kron(entry, column[:, None]) for column in mixed.T], format="csc"
-        )
-
     @cached
     def _entry(self) -> sparse.csc_array:
         waterway = self.cells.river.waterway
-        return self._of_species(self._case.inputs.once(entry_of, lambda: entry_of(waterway)))
+        return entry_by_species(
+            self.group, self._case.inputs.once(entry_of, lambda: entry_of(waterway))
+        )
 
     def _new_entry(self, segments: Ints) -> sparse.csc_array:
-        return self._of_species(
-            membership(self.cells.river.waterway.cells.top[segments], self.nodes)
+        return entry_by_species(
+            self.group, membership(self.cells.river.waterway.cells.top[segments], self.nodes)
         )
 
     def of_sources(self, chosen: Ints, *, patterned: bool) -> Loads:
