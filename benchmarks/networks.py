@@ -58,13 +58,13 @@ def chain(size):
     return _of_tree(np.maximum(np.arange(size) - 1, 0), top)
 
 
-def braids(size):
-    """Rivers of 1,000 reaches, four channels wide, which divide and join at every node."""
-    river, within = np.divmod(np.arange(size), 1000)
+def braids(size, reaches=1000):
+    """Rivers of so many reaches, four channels wide, which divide and join at every node."""
+    river, within = np.divmod(np.arange(size), reaches)
     (row, lane), turn = np.divmod(within // 2, 4), within % 2
     ends = (row, lane), (row + 1, (lane + turn) % 4)
     top, bottom = (np.column_stack([river % 200 * 5 + b, river // 200 * 130 + a]) for a, b in ends)
-    upper, lower = (river * 1000 + a * 4 + b for a, b in ends)
+    upper, lower = (river * reaches + a * 4 + b for a, b in ends)
     return _drawn(top * 1.0, bottom * 1.0, top=upper, bottom=lower, q=2 + 0.05 * row)
 
 
