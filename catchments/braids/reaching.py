@@ -40,7 +40,7 @@ def can_be_walked(first: Ints, lower: Ints, most_work: float) -> bool:
     if np.diff(first).max(initial=0) < 2:
         return True
     nothing = np.zeros(len(first) - 1)
-    return walks.total_above(first, lower, np.ones(len(lower)), nothing, float(most_work))
+    return walks.total_above(first, lower, nothing, float(most_work))
 
 
 def tightest_below(
@@ -66,11 +66,11 @@ def tightest_below(
 def total_above(first: Ints, upper: Ints, lower: Ints, values: Floats) -> Floats:
     """Returns the sum of `values` over each node and all above it, each counted once."""
     total = np.array(values, float)
-    ones = np.ones(len(upper))
     if not _has_forks(upper):
-        downstream(upper.astype(np.uint32), lower.astype(np.uint32), ones[None], total[None])
+        ones = np.ones((1, len(upper)))
+        downstream(upper.astype(np.uint32), lower.astype(np.uint32), ones, total[None])
         return total
-    if walks.total_above(first, lower, ones, total, _most_work(upper)):
+    if walks.total_above(first, lower, total, _most_work(upper)):
         return total
     # With the network upside down, what was above a node is below it.
     last = len(total) - 1
@@ -80,5 +80,5 @@ def total_above(first: Ints, upper: Ints, lower: Ints, values: Floats) -> Floats
         tables.total_below(sections, total, tables.blank(sections))
         return total[::-1].copy()
     total[:] = values
-    walks.total_above(first, lower, ones, total, np.inf)
+    walks.total_above(first, lower, total, np.inf)
     return total

@@ -8,7 +8,7 @@ import numpy as np
 
 from catchments.sweeps import tighter
 from layers.arrays import Floats, Ints
-from layers.compiling import njit
+from layers.compiling import njit, tight
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -58,7 +58,6 @@ def _ahead(
     return 1 / used, common
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
 def tightest_downstream(
     first: Ints, lower: Ints, weight: Floats, limit: Floats, where: Ints, most_work: float
 ) -> bool:
@@ -67,13 +66,24 @@ def tightest_downstream(
     A load that divides acts on a limit below through all its branches together. So each fork is
     followed until they rejoin, or share one limit, or nothing further down can be tighter.
     """
-    size = len(limit)
-    own = limit.copy()
-    work = 0
-    arriving = np.zeros(size)
-    front = np.empty(size, np.int64)
+    arriving = np.zeros(len(limit))
+    front = np.empty(len(limit), np.int64)
     links = (first, lower, weight)
-    for node in range(size - 1, -1, -1):
+    return _walk_to_limits(links, limit.copy(), limit, where, arriving, front, most_work)
+
+
+@tight
+def _walk_to_limits(
+    links: tuple[Ints, Ints, Floats],
+    own: Floats,
+    limit: Floats,
+    where: Ints,
+    arriving: Floats,
+    front: Ints,
+    most_work: float,
+) -> bool:
+    work = 0
+    for node in range(len(own) - 1, -1, -1):
         arriving[node] = 1.0
         count = _pass_on(node, links, arriving, front, 0)
         while count:
@@ -97,18 +107,28 @@ def tightest_downstream(
     return True
 
 
-@njit(cache=True, nogil=True)
-def total_above(first: Ints, lower: Ints, weight: Floats, total: Floats, most_work: float) -> bool:
+def total_above(first: Ints, lower: Ints, total: Floats, most_work: float) -> bool:
     """Adds to each node's `total` those of all above it, and returns whether it has finished."""
-    size = len(total)
-    carried = total.copy()
-    in_braids = np.zeros(size)
-    arriving = np.zeros(size)
-    front = np.empty(size, np.int64)
-    links = (first, lower, weight)
+    in_braids = np.zeros(len(total))
+    arriving = np.zeros(len(total))
+    front = np.empty(len(total), np.int64)
+    links = (first, lower, np.ones(len(lower)))
+    is_finished = _carry_totals(links, total, in_braids, arriving, front, most_work)
+    total += in_braids
+    return is_finished
+
+
+@tight
+def _carry_totals(
+    links: tuple[Ints, Ints, Floats],
+    carried: Floats,
+    in_braids: Floats,
+    arriving: Floats,
+    front: Ints,
+    most_work: float,
+) -> bool:
     work = 0
-    for node in range(size):
-        total[node] = carried[node] + in_braids[node]
+    for node in range(len(carried)):
         arriving[node] = 1.0
         count = _pass_on(node, links, arriving, front, 0)
         while count > 1:
