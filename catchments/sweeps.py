@@ -1,6 +1,7 @@
 """Compiled sweeps over a network whose nodes are numbered in downstream order.
 
 Edges are sorted by their upper node; those of node i are `first[i]` up to `first[i + 1]`.
+Arrays are made outside the kernels: numba takes longer to compile numpy's functions than a sweep.
 """
 
 import heapq
@@ -41,28 +42,38 @@ def down_a_chain(upper: Ints, lower: Ints, weight: Floats, values: Floats) -> No
                 edge += 1
 
 
-@njit(cache=True, nogil=True)
 def interleaved(upper: Ints, lower: Ints, size: int) -> Ints:
     """An order in which edges take turns among nearby tributaries, so that a processor need not
     wait for one to do the next. Each still comes after all that lead to it.
     """
     level = np.zeros(size, np.int32)
     order = np.empty(len(upper), np.int64)
+    own = np.empty(_NEARBY, np.int64)
+    starts = np.empty(_NEARBY + 1, np.int64)
+    _sort_by_level(upper, lower, level, own, starts, order)
+    return order
+
+
+@njit(cache=True, nogil=True)
+def _sort_by_level(
+    upper: Ints, lower: Ints, level: Ints, own: Ints, starts: Ints, order: Ints
+) -> None:
+    """Fills `order` by a counting sort of each run of nearby edges."""
     for first in range(0, len(upper), _NEARBY):
         count = min(_NEARBY, len(upper) - first)
-        own = np.empty(count, np.int64)
-        starts = np.zeros(count + 1, np.int64)
+        for at in range(count + 1):
+            starts[at] = 0
         for edge in range(count):
             own[edge] = level[upper[first + edge]]
             below = lower[first + edge]
             level[below] = max(level[below], own[edge] + 1)
             starts[own[edge] + 1] += 1
-        starts = starts.cumsum()
+        for at in range(count):
+            starts[at + 1] += starts[at]
         for edge in range(count):
             order[first + starts[own[edge]]] = first + edge
             starts[own[edge]] += 1
             level[lower[first + edge]] = 0
-    return order
 
 
 @njit(cache=True, nogil=True)
@@ -83,7 +94,6 @@ def carry_least(source: Ints, target: Ints, weight: Floats, values: Floats) -> N
             values[target[edge]] = min(values[target[edge]], values[source[edge]])
 
 
-@njit(cache=True)
 def upstream_first_order(first: Ints, above: Ints, roots: Ints) -> Ints:
     """Depth-first order, which keeps each tributary together in memory.
 
@@ -94,6 +104,14 @@ def upstream_first_order(first: Ints, above: Ints, roots: Ints) -> Ints:
     stack = np.empty(size, np.int64)
     cursor = first[:-1].copy()
     state = np.zeros(size, np.int8)  # unseen, on the stack, done
+    return order[: _search_upstream(first, above, roots, order, stack, cursor, state)]
+
+
+@njit(cache=True)
+def _search_upstream(
+    first: Ints, above: Ints, roots: Ints, order: Ints, stack: Ints, cursor: Ints, state: Ints
+) -> int:
+    """Fills `order`, and returns how many nodes it holds."""
     done = 0
     for root in roots:
         stack[0] = root
@@ -110,12 +128,12 @@ def upstream_first_order(first: Ints, above: Ints, roots: Ints) -> Ints:
             other = above[cursor[node]]
             cursor[node] += 1
             if state[other] == 1:
-                return order[:0]
+                return 0
             if state[other] == 0:
                 depth += 1
                 stack[depth] = other
                 state[other] = 1
-    return order[:done]
+    return done
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -181,7 +199,9 @@ def tightest_downstream(
     """
     size = len(own)
     limit = own.copy()
-    where = np.where(np.isfinite(own), np.arange(size), -1)
+    where = np.empty(size, np.int64)
+    for node in range(size):
+        where[node] = node if np.isfinite(own[node]) else -1
     arriving = np.zeros(size)
     front = np.empty(size, np.int64)
     links = (first, lower, weight)
@@ -206,7 +226,6 @@ def tightest_downstream(
     return limit, where
 
 
-@njit(cache=True, nogil=True)
 def total_above(first: Ints, lower: Ints, values: Floats) -> Floats:
     """Sum of `values` over each node and all above it, each counted once however it braids."""
     size = len(values)
@@ -215,7 +234,19 @@ def total_above(first: Ints, lower: Ints, values: Floats) -> Floats:
     arriving = np.zeros(size)
     front = np.empty(size, np.int64)
     links = (first, lower, np.ones(len(lower)))
-    for node in range(size):
+    _carry_totals(links, carried, in_braids, arriving, front)
+    return carried + in_braids
+
+
+@njit(cache=True, nogil=True)
+def _carry_totals(
+    links: tuple[Ints, Ints, Floats],
+    carried: Floats,
+    in_braids: Floats,
+    arriving: Floats,
+    front: Ints,
+) -> None:
+    for node in range(len(carried)):
         arriving[node] = 1.0
         count = _pass_on(node, links, arriving, front, 0)
         while count > 1:
@@ -224,10 +255,8 @@ def total_above(first: Ints, lower: Ints, values: Floats) -> Floats:
         if count:
             carried[front[0]] += carried[node]
             arriving[front[0]] = 0.0
-    return carried + in_braids
 
 
-@njit(cache=True)
 def proportional_to(upper: Ints, lower: Ints, weight: Floats, entry: Mask) -> tuple[Ints, Floats]:
     """Express each node's load as a multiple of that of one key node; -1 where no load comes.
 
@@ -235,6 +264,12 @@ def proportional_to(upper: Ints, lower: Ints, weight: Floats, entry: Mask) -> tu
     """
     key = np.where(entry, np.arange(len(entry)), -1)
     multiple = np.where(entry, 1.0, 0.0)
+    _follow_keys(upper, lower, weight, key, multiple)
+    return key, multiple
+
+
+@njit(cache=True)
+def _follow_keys(upper: Ints, lower: Ints, weight: Floats, key: Ints, multiple: Floats) -> None:
     for edge in range(len(upper)):
         above = upper[edge]
         node = lower[edge]
@@ -247,16 +282,24 @@ def proportional_to(upper: Ints, lower: Ints, weight: Floats, entry: Mask) -> tu
         else:
             key[node] = node
             multiple[node] = 1.0
-    return key, multiple
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
 def least_ratio(
     first: Ints, column: Ints, entry: Floats, room: Floats, size: int
 ) -> tuple[Floats, Ints]:
     """`cascade.least_ratio`, on the arrays of a sparse matrix."""
     least = np.full(size, np.inf)
     chosen = np.full(size, -1)
+    # scipy picks the type of its indices by size, and each type would be compiled.
+    first, column = (np.asarray(x, np.int64) for x in (first, column))
+    _lower_ratios(first, column, entry, room, least, chosen)
+    return least, chosen
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _lower_ratios(
+    first: Ints, column: Ints, entry: Floats, room: Floats, least: Floats, chosen: Ints
+) -> None:
     for row in range(len(room)):
         for at in range(first[row], first[row + 1]):
             found = room[row] / entry[at]
@@ -264,7 +307,6 @@ def least_ratio(
             if entry[at] > 0 and found < best:
                 least[column[at]] = found
                 chosen[column[at]] = row if _tighter(found, best) else chosen[column[at]]
-    return least, chosen
 
 
 @njit(cache=True, nogil=True)

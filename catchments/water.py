@@ -92,6 +92,8 @@ def balance(
         (links.first_edge, links.lower, entry[segments.reach], included.top, included.bottom),
         tuple(map(as_rows, (links.weight, *flows, *corrections))),
         float(adds_effluent),
+        np.empty((shape[-1], 4)),
+        np.empty(len(included.top)),
         *map(np.atleast_2d, vars(found).values()),
     )
     found.raised[..., included.top] |= included.too_small
@@ -99,10 +101,17 @@ def balance(
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
+def _at_step(values: Floats, step: int) -> Floats:
+    return values[step % len(values)]
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
 def _balance(
     network: tuple[Ints, ...],
     given: tuple[Floats, ...],
     adds_effluent: float,
+    above: Floats,  # what arrives: the change to the given flow, effluent, water, and its rounding
+    to_come: Floats,  # the effluent in a reach's given flow that has yet to enter
     flow: Floats,
     raised: Mask,
     taken: Floats,
@@ -110,11 +119,13 @@ def _balance(
     kept: Floats,
 ) -> None:
     first, lower, entry, top, bottom = network
-    # What arrives: the change to the given flow, effluent, water, and the size of its rounding.
-    above = np.empty((flow.shape[1], 4))
-    to_come = np.empty(len(top))  # the effluent in a reach's given flow that has yet to enter
     for step in range(len(flow)):
-        share, stated, effluent, intake, off_top, onto_bottom = [x[step % len(x)] for x in given]
+        share = _at_step(given[0], step)
+        stated = _at_step(given[1], step)
+        effluent = _at_step(given[2], step)
+        intake = _at_step(given[3], step)
+        off_top = _at_step(given[4], step)
+        onto_bottom = _at_step(given[5], step)
         above[:] = 0.0
         to_come[:] = 0.0
         for node in range(flow.shape[1]):

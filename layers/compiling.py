@@ -23,7 +23,7 @@ def njit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """
 
     def compiled(function: Callable[..., Any]) -> Any:
-        kernel = numba.njit(**options)(function)
+        kernel = numba.njit(no_cfunc_wrapper=True, **options)(function)  # none is called from C
         with suppress(AttributeError):  # it is not kept, or numba has changed, which a test tells
             index = kernel._cache._cache_file  # noqa: SLF001
             files = sorted(_files_called(function.__globals__, set()))

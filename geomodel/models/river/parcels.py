@@ -56,6 +56,22 @@ def _series(
 
 
 @njit(cache=True, nogil=True)
+def _copy(into: Floats, values: Floats) -> None:
+    """Does `into[:] = values`, which takes numba over a second to compile."""
+    for at in range(len(values)):
+        into[at] = values[at]
+
+
+@njit(cache=True, nogil=True)
+def _times_column(row: Floats, matrix: Floats, column: int) -> float:
+    """Returns the product of a row and the top of a matrix's column."""
+    total = 0.0
+    for at in range(len(row)):
+        total += row[at] * matrix[at, column]
+    return total
+
+
+@njit(cache=True, nogil=True)
 def _by_squaring(
     numbers: Floats,
     parent: Ints,
@@ -71,23 +87,36 @@ def _by_squaring(
     small = 0.5**halvings
     term = np.empty(count)
     none = np.zeros(count)
-    effect = np.eye(count + 1)  # row j: what becomes of species j; the last is of `along`
+    # Row j: what becomes of species j. The last is what becomes of `along`.
+    effect = np.zeros((count + 1, count + 1))
+    before = np.zeros((count + 1, count + 1))
     for row in range(count + 1):
+        effect[row, row] = 1.0
         source = along if row == count else none
         _series(
             numbers, parent, product, share * small, most * small, effect[row, :count], source, term
         )
     for _ in range(halvings):
-        before = effect.copy()
+        for row in range(count + 1):
+            _copy(before[row], effect[row])
         small = 2 * small
         for row in range(count + 1):
             for column in range(count):
-                effect[row, column] = (before[row] * before[:, column]).sum()
+                effect[row, column] = _times_column(before[row], before, column)
         for species in range(count):  # squaring would magnify rounding in a slow species' own loss
             effect[species, species] = np.exp(-numbers[species] * share * small)
     for species in range(count):
-        term[species] = (state * effect[:count, species]).sum() + effect[count, species]
-    state[:] = term
+        term[species] = _times_column(state, effect, species) + effect[count, species]
+    _copy(state, term)
+
+
+@njit(cache=True, nogil=True, inline="always")
+def decayed(load: float, along: float, share: float, number: float) -> float:
+    """Returns a lone species' load after a `share` of a plug flow with that loss `number`."""
+    load *= np.exp(-number)
+    if along != 0:
+        load += along * share * (-np.expm1(-number) / number if number > 0 else 1.0)
+    return load
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -105,9 +134,7 @@ def advance(
     for species in range(len(state)):
         most = max(most, numbers[species] * share)
     if len(state) == 1:
-        state[0] *= np.exp(-most)
-        if along[0] != 0:
-            state[0] += along[0] * share * (-np.expm1(-most) / most if most > 0 else 1.0)
+        state[0] = decayed(state[0], along[0], share, most)
     elif most <= _SERIES_UP_TO:
         _series(numbers, parent, product, share, most, state, along, work)
     else:
@@ -144,7 +171,9 @@ def peak(
     numbers: Floats, parent: Ints, product: Ints, species: int, top: Floats, along: Floats
 ) -> tuple[float, float]:
     """Returns a species' highest turning point in a plug flow, or -inf, and its position."""
-    most = max(numbers[: len(top)].max(), 1e-300)
+    most = 1e-300
+    for member in range(len(top)):
+        most = max(most, numbers[member])
     best = -np.inf
     where = 0.0
     before = top.copy()
@@ -164,7 +193,7 @@ def peak(
             trial = before.copy()
             for _ in range(40):  # Illinois false position: numba cannot call scipy's
                 middle = (low * at_high - high * at_low) / (at_high - at_low)
-                trial[:] = before
+                _copy(trial, before)
                 advance(numbers, parent, product, middle, trial, along, work)
                 found = slope(numbers, parent, product, species, trial, along)
                 if abs(found) * width <= 1e-7 * abs(trial[species]) and high - low < width:
@@ -180,7 +209,7 @@ def peak(
             if trial[species] > best:
                 best = trial[species]
                 where = start + middle
-        before[:] = state
+        _copy(before, state)
         rising = falling
         start = 1.0 if width == 1 - start else start + width
     return best, where

@@ -1,11 +1,12 @@
 """Compiled sweeps that carry a group's loads down a river, each step on its own.
 
 Arrays are species (or rates) × steps × segments. One with a single step serves for all.
+A group of one has kernels of its own, so that most studies never compile the general ones.
 """
 
 import numpy as np
 
-from geomodel.models.river.parcels import advance, may_peak, peak, slope, stir
+from geomodel.models.river.parcels import advance, decayed, may_peak, peak, slope, stir
 from layers.arrays import Floats, Ints, Mask
 from layers.compiling import njit
 
@@ -24,6 +25,12 @@ def gather(values: Floats, step: int, segment: int, scale: float, into: Floats) 
 def row_of(values: Floats, step: int) -> Floats:
     """Returns a step's row, or the only row if one serves for all."""
     return values[step if len(values) > 1 else 0]
+
+
+@njit(cache=True, nogil=True)
+def _at(values: Floats, step: int, segment: int) -> float:
+    """Returns one value of `row_of`."""
+    return values[step if len(values) > 1 else 0, segment]
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -60,7 +67,6 @@ def _route_one(
                 loads[lower[link]] += weight[link] * stays[lower[link]] * load
 
 
-@njit(cache=True, nogil=True)
 def route(
     reactions: Reactions,
     is_lake: Mask,
@@ -75,14 +81,28 @@ def route(
 
     `onward` is each link's share of the load above it, of which the segment below has `kept` some.
     """
-    rates, residence, parent, product = reactions
-    members = len(top)
+    rates, residence, _, _ = reactions
+    links = (first, lower, onward, kept)
     bottom = np.empty_like(top)
-    if members == 1:
-        _route_one(
-            rates[0], residence, is_lake, (first, lower, onward, kept), top[0], along[0], bottom[0]
-        )
-        return bottom
+    if len(top) == 1:
+        _route_one(rates[0], residence, is_lake, links, top[0], along[0], bottom[0])
+    else:
+        _route_several(reactions, is_lake, links, top, along, bottom)
+    return bottom
+
+
+@njit(cache=True, nogil=True)
+def _route_several(
+    reactions: Reactions,
+    is_lake: Mask,
+    links: tuple[Ints, Ints, Floats, Floats],
+    top: Floats,
+    along: Floats,
+    bottom: Floats,
+) -> None:
+    rates, residence, parent, product = reactions
+    first, lower, onward, kept = links
+    members = len(top)
     numbers = np.empty(len(rates))
     state = np.empty(members)
     spread = np.empty(members)
@@ -104,10 +124,8 @@ def route(
                 for link in range(first[segment], first[segment + 1]):
                     below = lower[link]
                     top[species, step, below] += weight[link] * stays[below] * state[species]
-    return bottom
 
 
-@njit(cache=True, nogil=True)
 def inside(
     reactions: Reactions,
     is_lake: Mask,
@@ -118,9 +136,53 @@ def inside(
     positions: Floats,
 ) -> Floats:
     """Returns species × places: the load at a share of the way down each of some segments."""
-    rates, residence, parent, product = reactions
-    members = len(top)
+    rates, residence, _, _ = reactions
+    places = (steps, segments, positions)
     found = np.empty((len(top), len(steps)))
+    if len(top) == 1:
+        _inside_one(rates[0], residence, is_lake, top[0], along[0], places, found[0])
+    else:
+        _inside_several(reactions, is_lake, top, along, places, found)
+    return found
+
+
+@njit(cache=True, nogil=True)
+def _inside_one(
+    rate: Floats,
+    residence: Floats,
+    is_lake: Mask,
+    top: Floats,
+    along: Floats,
+    places: tuple[Ints, Ints, Floats],
+    found: Floats,
+) -> None:
+    steps, segments, positions = places
+    for place in range(len(steps)):
+        step = steps[place]
+        segment = segments[place]
+        share = positions[place]
+        number = _at(rate, step, segment) * _at(residence, step, segment)
+        load = _at(top, step, segment)
+        spread = _at(along, step, segment)
+        if is_lake[segment]:
+            load = (load + spread) / (1 + number)
+        elif share > 0:
+            load = decayed(load, spread, share, max(0.0, number * share))
+        found[place] = load
+
+
+@njit(cache=True, nogil=True)
+def _inside_several(
+    reactions: Reactions,
+    is_lake: Mask,
+    top: Floats,
+    along: Floats,
+    places: tuple[Ints, Ints, Floats],
+    found: Floats,
+) -> None:
+    rates, residence, parent, product = reactions
+    steps, segments, positions = places
+    members = len(top)
     numbers = np.empty(len(rates))
     state = np.empty(members)
     spread = np.empty(members)
@@ -137,7 +199,6 @@ def inside(
             advance(numbers, parent, product, positions[place], state, spread, work)
         for species in range(members):
             found[species, place] = state[species]
-    return found
 
 
 @njit(cache=True, nogil=True)
@@ -173,11 +234,16 @@ def peaks(
     return highest, position
 
 
-@njit(cache=True, nogil=True)
 def scattered(share: Floats, target: Ints, source: Ints, values: Floats, size: int) -> Floats:
     """Returns each row of `values` times a sparse matrix, without scipy's two transposes."""
     found = np.zeros((len(values), size))
+    target, source = (np.asarray(x, np.int64) for x in (target, source))  # one type to compile
+    _scatter(share, target, source, values, found)
+    return found
+
+
+@njit(cache=True, nogil=True)
+def _scatter(share: Floats, target: Ints, source: Ints, values: Floats, found: Floats) -> None:
     for row in range(len(values)):
         for entry in range(len(share)):
             found[row, target[entry]] += share[entry] * values[row, source[entry]]
-    return found
