@@ -21,9 +21,10 @@ def njit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 
     numba looks only at a function's own file, and so would run old callees after an upgrade.
     """
+    options["no_cfunc_wrapper"] = True  # no kernel is called from C, so that need not be compiled
 
     def compiled(function: Callable[..., Any]) -> Any:
-        kernel = numba.njit(no_cfunc_wrapper=True, **options)(function)  # none is called from C
+        kernel = numba.njit(**options)(function)
         with suppress(AttributeError):  # it is not kept, or numba has changed, which a test tells
             index = kernel._cache._cache_file  # noqa: SLF001
             files = sorted(_files_called(function.__globals__, set()))

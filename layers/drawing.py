@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 import shapely
@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path as Outline
 
-from layers.arrays import Floats, Ints, Shapes
+from layers.arrays import Floats, Ints, Mask, Shapes
 from layers.figures import (
     DPI,
     FAINT,
@@ -26,8 +26,11 @@ from layers.figures import (
 from layers.geodesy import densified, local_projection, reproject, transformer
 from layers.labels import Labeller
 from layers.language import say
+from layers.memo import Memo
 from layers.names import each_line_wrapped, wrapped
 
+T = TypeVar("T")
+_MOST_KEPT_VERTICES = 6_000_000
 _MOST_VERTICES = 200_000  # beyond this, a layer of a PDF or SVG file is an image
 # inches
 _MAP_WIDTH = 8.0
@@ -49,13 +52,22 @@ def area_key(label: str, colour: str) -> Patch:
     return Patch(facecolor=colour, edgecolor=FAINT, linewidth=0.4, label=label)
 
 
+def shared_by_maps() -> Memo:
+    """Returns a place for maps of the same shapes to keep them, once they are projected."""
+    return Memo(_MOST_KEPT_VERTICES)
+
+
 class Map:
     """Shapes are given in `crs`, and are drawn in the order of the calls."""
 
-    def __init__(self, title: str, subtitle: str, extent: Shapes, crs: Any) -> None:
+    def __init__(
+        self, title: str, subtitle: str, extent: Shapes, crs: Any, kept: Memo | None = None
+    ) -> None:
         self._crs = crs
-        self._projection = local_projection(extent, crs)
-        west, south, east, north = shapely.total_bounds(self._projected(extent))
+        self._kept = kept or shared_by_maps()
+        self._view = crs.srs  # all else that what is kept depends on
+        self._projection, (west, south, east, north) = self._once(self._frame, extent)
+        self._view += self._projection.srs
         wide = max(east - west, 100.0) * 1.14
         high = max(north - south, 100.0) * 1.14
         height = float(np.clip(_MAP_WIDTH * high / wide, 6.4, 9.5))
@@ -65,26 +77,43 @@ class Map:
         self.figure = figure_of(self.axes)
         self._inches: Floats = np.array(self.axes.get_window_extent().size) / self.figure.dpi
         self._per_inch = float((np.array([wide, high]) / self._inches).max())
+        self._view += repr(self._per_inch)
         x, y = self._inches * self._per_inch / 2
         self.axes.set(xticks=[], yticks=[], aspect="equal")
         self.axes.spines[:].set_color("#bbbbbb")
         self.axes.set_xlim((west + east) / 2 - x, (west + east) / 2 + x)
         self.axes.set_ylim((south + north) / 2 - y, (south + north) / 2 + y)
         self._legend_top = 1.0  # of the axes' height
-        self._labeller = Labeller(self.axes)
+        self._labeller = Labeller(self.axes, self._kept)
         self._scale_bar()
 
+    def _once(self, prepare: Callable[[Shapes], T], shapes: Shapes) -> T:
+        """Returns what a method makes of some shapes, which an earlier map may have kept."""
+        shapes = np.array(shapes, object)
+        # Shapes never change, and are known by their addresses. So they must be kept too.
+        addresses = np.frombuffer(shapes.tobytes(), np.uintp)
+        size = int(shapely.get_num_coordinates(shapes).sum())
+        what = prepare.__name__ + self._view
+        return self._kept.get(what, [addresses], size, lambda: (prepare(shapes), shapes))[0]
+
+    def _frame(self, extent: Shapes) -> tuple[Any, Floats]:
+        """The projection for an extent, and its bounds there."""
+        self._projection = local_projection(extent, self._crs)
+        return self._projection, shapely.total_bounds(self._project(extent))
+
     def _projected(self, shapes: Shapes) -> Shapes:
-        shapes = np.asarray(shapes)
+        return self._once(self._project, shapes)
+
+    def _project(self, shapes: Shapes) -> Shapes:
         if len(shapes) < 100 and self._crs.is_geographic:  # a long edge bends in the projection
             shapes = densified(shapes, 0.05)
         return reproject(shapes, self._crs, self._projection)
 
-    def _visible(self, shapes: Shapes) -> Shapes:
-        """Projected, and without detail finer than a pixel."""
-        return shapely.simplify(
-            self._projected(shapes), self._per_inch / DPI / 3, preserve_topology=False
-        )
+    def _visible(self, shapes: Shapes) -> tuple[Shapes, Ints]:
+        """Each part, projected and without detail finer than a pixel, and its shape."""
+        finest = self._per_inch / DPI / 3
+        simple = shapely.simplify(self._project(shapes), finest, preserve_topology=False)
+        return shapely.get_parts(simple, return_index=True)
 
     def _add(self, collection: Any) -> None:
         collection.set_zorder(1 + (len(self.axes.collections) + 1) / 100)
@@ -93,7 +122,7 @@ class Map:
 
     def _outlines(self, shapes: Shapes) -> tuple[list[Outline], Ints]:
         """Each part's path, and the shape that it belongs to."""
-        parts, owner = shapely.get_parts(self._projected(shapes), return_index=True)
+        parts, owner = shapely.get_parts(self._project(shapes), return_index=True)
         drawn = ~shapely.is_empty(parts)
         rings, part = shapely.get_rings(shapely.orient_polygons(parts[drawn]), return_index=True)
         xy, ring = shapely.get_coordinates(rings, return_index=True)
@@ -102,7 +131,7 @@ class Map:
         return list(map(Outline, np.split(xy, cuts), np.split(codes, cuts))), owner[drawn]
 
     def polygons(self, shapes: Shapes, fill: Any, edge: str, width: float) -> None:
-        outlines, owner = self._outlines(shapes)
+        outlines, owner = self._once(self._outlines, shapes)
         colours = fill if isinstance(fill, str) else np.asarray(fill)[owner]
         self._add(PathCollection(outlines, facecolors=colours, edgecolors=edge, linewidths=width))
 
@@ -132,12 +161,22 @@ class Map:
         image = self.axes.imshow(pixels, extent=(west, east, south, north), **style)
         image.set_zorder(1 + (len(self.axes.collections) + 0.5) / 100)
         image.set_clip_path(
-            Outline.make_compound_path(*self._outlines(within)[0]), self.axes.transData
+            Outline.make_compound_path(*self._once(self._outlines, within)[0]), self.axes.transData
         )
 
-    def lines(self, shapes: Shapes, colour: str, widths: Floats, dashes: Any = "solid") -> None:
-        """Lines of one width are drawn as one path, which keeps large networks quick."""
-        parts, owner = shapely.get_parts(self._visible(shapes), return_index=True)
+    def lines(
+        self,
+        shapes: Shapes,
+        colour: str,
+        widths: Floats,
+        dashes: Any = "solid",
+        *,
+        only: Mask | None = None,
+    ) -> None:
+        """Draws lines, or `only` some. Those of one width are one path, which is quick."""
+        parts, owner = self._once(self._visible, shapes)
+        if only is not None:
+            parts, owner = parts[only[owner]], owner[only[owner]]
         self._labeller.rather_not_cover(parts, widths[owner])
         sizes, size = np.unique(widths[owner].round(1), return_inverse=True)
         paths = []

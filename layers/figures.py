@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import matplotlib as mpl
 import numpy as np
@@ -22,6 +22,7 @@ from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
 from layers.names import width_of, wrapped
+from layers.painting import Easel, EaselCanvas, write_png
 
 DPI = 160
 INK = "#222222"
@@ -45,12 +46,40 @@ def styled() -> Any:
     return mpl.rc_context(_style())
 
 
-def save_figure(draw: Callable[[], Figure], *paths: Path) -> list[str]:
+class Look(NamedTuple):
+    """What a user's program may have changed in matplotlib, which another process must copy."""
+
+    settings: dict[Any, Any]
+    fonts: list[font_manager.FontEntry]
+    style: dict[Any, Any]
+
+
+def current_look() -> Look:
+    """Returns how this process draws."""
+    # Asking for the backend would choose one, and load it.
+    settings = {key: mpl.rcParams[key] for key in mpl.rcParams if key != "backend"}
+    return Look(settings, font_manager.fontManager.ttflist, _style())
+
+
+def adopt(look: Look) -> None:
+    """Makes this process, which has drawn nothing yet, draw as another does."""
+    mpl.rcParams.update(look.settings)
+    font_manager.fontManager.ttflist = look.fonts
+    _style().update(look.style)
+
+
+_EASEL: ContextVar[Easel | None] = ContextVar("easel", default=None)
+
+
+def save_figure(draw: Callable[[], Figure], *paths: Path, easel: Easel | None = None) -> list[str]:
     """Draw a picture, and save it in the format of each path. Returns what to warn the user of.
 
     A PNG file holds the title and subtitle as its text "Title" and "Description".
+    Pictures that are saved one after another are quicker on one `easel`.
     """
-    while missing := _missing_in(draw, paths):
+    easel = easel or Easel()
+    while missing := _missing_in(draw, paths, easel):
+        easel.clear()
         if not _add_fonts_with(frozenset(missing)):
             return [
                 "maps: no font has some letters of the names. Install one, such as Noto Sans CJK."
@@ -58,17 +87,29 @@ def save_figure(draw: Callable[[], Figure], *paths: Path) -> list[str]:
     return []
 
 
-def _missing_in(draw: Callable[[], Figure], paths: Sequence[Path]) -> set[int]:
+def _missing_in(draw: Callable[[], Figure], paths: Sequence[Path], easel: Easel) -> set[int]:
     """Saves the picture, and returns the letters that its fonts lack."""
     with styled(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        figure = draw()
+        token = _EASEL.set(easel)
+        try:
+            figure = draw()
+        finally:
+            _EASEL.reset(token)
         for path in paths:
-            is_png = path.suffix.lower() == ".png"
-            about = figure.about if is_png and isinstance(figure, _Picture) else None
-            figure.savefig(path, dpi=DPI, facecolor="white", metadata=about)
+            _save(figure, path)
     found = (re.match(r"Glyph (\d+) .*missing from", str(warning.message)) for warning in caught)
     return {int(glyph[1]) for glyph in found if glyph}
+
+
+def _save(figure: Figure, path: Path) -> None:
+    if path.suffix.lower() != ".png" or not isinstance(figure, _Picture):
+        figure.savefig(path, dpi=DPI, facecolor="white")
+        return
+    canvas = cast(FigureCanvasAgg, figure.canvas)
+    figure.set_facecolor("white")
+    canvas.draw()  # `savefig` would draw a chart twice
+    write_png(path, np.asarray(canvas.buffer_rgba()), DPI, figure.about)
 
 
 def _add_fonts_with(letters: frozenset[int]) -> bool:
@@ -169,7 +210,10 @@ def _lay_out(figure: Figure) -> None:
 
 def _new_figure(title: str, subtitle: str, width: float, height: float) -> Figure:
     figure = _Picture((width, height), dpi=DPI)
-    FigureCanvasAgg(figure)
+    if easel := _EASEL.get():
+        EaselCanvas(figure, easel)
+    else:
+        FigureCanvasAgg(figure)
     figure.about = {"Title": title, "Description": subtitle}
     left = MARGIN / width
     room = (width - 2 * MARGIN) * DPI

@@ -12,6 +12,7 @@ from matplotlib.text import Text
 
 from layers.arrays import Floats, Mask, Shapes
 from layers.geodesy import densified
+from layers.memo import Memo
 
 _DIRECTIONS = np.array([(1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1), (0, -1)])
 _DISTANCES = (7, 11, 20, 34, 52)  # points; beyond the second, a line leads to the label
@@ -26,21 +27,20 @@ def haloed(colour: str) -> dict[str, Any]:
 
 
 class Labeller:
-    def __init__(self, axes: Axes) -> None:
+    def __init__(self, axes: Axes, kept: Memo) -> None:
         self._axes = axes
+        self._kept = kept
         self._per_point = axes.figure.dpi / 72
         self._taken = np.zeros((0, 4))  # boxes in pixels
-        self._inked = np.zeros(
-            (0, 3)
-        )  # points on lines, in pixels, with their widths, from the left
+        self._inked = np.zeros((3, 0))  # x, y and weight of points on lines, from the left
 
     def rather_not_cover(self, lines: Shapes, widths: Floats) -> None:
         widest = np.argsort(-widths)[:2000]
         step = 6 / self._axes.transData.get_matrix()[0, 0]
         xy, line = shapely.get_coordinates(densified(lines[widest], step), return_index=True)
         points = np.column_stack([self._axes.transData.transform(xy), widths[widest][line] ** 2])
-        inked = np.vstack([self._inked, points])
-        self._inked = inked[np.argsort(inked[:, 0])]
+        inked = np.hstack([self._inked, points.T])
+        self._inked = inked.take(np.argsort(inked[0]), axis=1)
 
     def avoid(self, xy: Floats, radius: Floats) -> None:
         centre = self._axes.transData.transform(xy)
@@ -91,8 +91,9 @@ class Labeller:
         label, half = self._measured(text, style)
         step = _STEP / self._axes.transData.get_matrix()[0, 0]
         xy = self._axes.transData.transform(shapely.get_coordinates(densified(lines, step)))
-        xy = xy[np.unique((xy / _STEP).round(), axis=0, return_index=True)[1]]
-        centres, directions, cost = _beside_stretches(xy, half)
+        centres, directions, cost = self._kept.get(
+            "stretches", [xy, half], _MOST_STRETCHES, lambda: _beside_stretches(xy, half)
+        )
         # A turned label takes up a row of squares.
         offsets = np.linspace(-1, 1, int(half[0] / half[1]) + 2) * max(half[0] - half[1], 0)
         squares = centres[:, None] + offsets[:, None] * directions[:, None]
@@ -102,12 +103,11 @@ class Labeller:
         if not free.any():
             label.remove()
             return False
-        ink = self._ink_under(low, high).reshape(-1, len(offsets)).sum(axis=1)
-        best = int(np.where(free, cost + 2 * ink, np.inf).argmin())
+        boxes = np.hstack([low, high]).reshape(-1, len(offsets), 4)
+        best = self._cheapest(boxes, np.where(free, cost / 2, np.inf))
         east, north = directions[best]
         label.set(rotation=np.degrees(np.arctan2(north, east)), rotation_mode="anchor")
         label.set_position(tuple(self._axes.transData.inverted().transform(centres[best])))
-        boxes = np.hstack([low, high]).reshape(-1, len(offsets), 4)
         self._taken = np.vstack([self._taken, boxes[best]])
         return True
 
@@ -120,22 +120,30 @@ class Labeller:
     def _is_free(self, low: Floats, high: Floats) -> Mask:
         """Which boxes, given by their corners in pixels, are in the frame and cover nothing."""
         frame = self._axes.bbox.extents
-        apart = (low[:, None] >= self._taken[:, 2:]) | (high[:, None] <= self._taken[:, :2])
+        west, south, east, north = self._taken.T
+        apart = (low[:, :1] >= east) | (high[:, :1] <= west)
+        apart |= (low[:, 1:] >= north) | (high[:, 1:] <= south)
         in_frame = ((low > frame[:2]) & (high < frame[2:])).all(axis=1)
-        return np.all(apart.any(axis=2), axis=1) & in_frame
+        return np.all(apart, axis=1) & in_frame
 
-    def _ink_under(self, low: Floats, high: Floats) -> Floats:
-        """How much of the lines each of some boxes would cover."""
-        inked = self._inked
-        first = np.searchsorted(inked[:, 0], low[:, 0])
-        last = np.searchsorted(inked[:, 0], high[:, 0])
-        strips = (inked[start:end] for start, end in zip(first, last, strict=True))
-        return np.array(
-            [
-                strip[(strip[:, 1] > south) & (strip[:, 1] < north), 2].sum()
-                for strip, south, north in zip(strips, low[:, 1], high[:, 1], strict=True)
-            ]
-        )
+    def _cheapest(self, boxes: Floats, cost: Floats) -> int:
+        """Which place has the least `cost` and ink under its `boxes`, (places, boxes, 4)."""
+        best = 0
+        least = np.inf
+        for place in np.argsort(cost, kind="stable"):
+            if cost[place] >= least:  # ink only adds to it
+                break
+            if (total := cost[place] + self._ink_under(boxes[place])) < least:
+                best = int(place)
+                least = total
+        return best
+
+    def _ink_under(self, boxes: Floats) -> float:
+        """How much of the lines some boxes would cover."""
+        west, south, east, north = boxes.T[..., None]
+        first, last = np.searchsorted(self._inked[0], [west.min(), east.max()])
+        x, y, ink = self._inked[:, first:last]
+        return float((((x >= west) & (x < east) & (y > south) & (y < north)) @ ink).sum())
 
     def _place(self, label: Text, centres: Floats, half: Floats, cost: Floats) -> int | None:
         """Put the label at the free centre with the least cost and ink, or else remove it."""
@@ -145,7 +153,7 @@ class Labeller:
         if not free.any():
             label.remove()
             return None
-        first = int(np.where(free, cost + self._ink_under(low, high), np.inf).argmin())
+        first = self._cheapest(np.hstack([low, high])[:, None], np.where(free, cost, np.inf))
         label.set_position(tuple(self._axes.transData.inverted().transform(centres[first])))
         self._taken = np.vstack([self._taken, [*low[first], *high[first]]])
         return first
@@ -156,16 +164,17 @@ def _beside_stretches(xy: Floats, half: Floats) -> tuple[Floats, Floats, Floats]
 
     `xy` are points of the line, in any order, and `half` is half the label's size, in pixels.
     """
+    xy = xy[np.unique((xy / _STEP).round(), axis=0, return_index=True)[1]]
     tried = xy[:: len(xy) // _MOST_STRETCHES + 1]
     offset = xy - tried[:, None]  # tried × points × 2
-    near = np.linalg.norm(offset, axis=2) < half[0]
-    mean = (offset * near[..., None]).sum(axis=1) / near.sum(axis=1)[:, None]
+    near = offset[..., 0] ** 2 + offset[..., 1] ** 2 < half[0] ** 2
+    mean = (near[:, None] @ offset)[:, 0] / near.sum(axis=1)[:, None]
     offset = (offset - mean[:, None]) * near[..., None]
     direction = np.linalg.eigh(offset.transpose(0, 2, 1) @ offset)[1][..., -1]  # its long axis
     direction *= np.where(direction[:, :1] < 0, -1, 1)  # so that no text is upside down
     normal = direction[:, ::-1] * [-1, 1]
-    length = np.ptp((offset * direction[:, None]).sum(axis=2), axis=1)
-    across = (offset * normal[:, None]).sum(axis=2)
+    length = np.ptp((offset @ direction[..., None])[..., 0], axis=1)
+    across = (offset @ normal[..., None])[..., 0]
     middle = tried + mean
     clear = half[1] + 3
     above = middle + normal * (across.max(axis=1) + clear)[:, None]

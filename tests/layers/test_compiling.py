@@ -26,3 +26,17 @@ def test_a_caller_is_compiled_anew_when_only_a_callees_file_changes(tmp_path):
     assert [run(), run()] == [["1", "0"], ["1", "1"]]
     (tmp_path / "inner.py").write_text(KERNEL.format("", "inner", 22))
     assert run() == ["22", "0"]
+
+
+def test_a_study_of_lone_pollutants_compiles_each_kernel_once_and_none_for_chains():
+    script = """
+import sys, geomodel
+from numba.core.dispatcher import Dispatcher
+geomodel.run("examples/river/study.toml")
+ours = [x for name, x in list(sys.modules.items()) if name.startswith(("geomodel", "catchments"))]
+kernels = {x for module in ours for x in vars(module).values() if isinstance(x, Dispatcher)}
+print(*(x.__name__ for x in kernels for _ in x.signatures))
+"""
+    used = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).split()
+    assert "_route_one" in used and len(used) == len(set(used))
+    assert not {"_route_several", "_inside_several", "peaks"} & set(used)

@@ -73,7 +73,7 @@ def pictures_of(results: ResultSet) -> dict[str, Draw]:
     if scene.has("sites"):
         pictures["maps/sites"] = partial(water_maps.sites, scene)
     for name, other in results.scenarios.items():
-        changed = Scene(other, results)
+        changed = Scene(other, scene)
         for naming in other.pollutants:
             if (
                 changed.shows(theme := changed.theme(naming, "conc_change"))

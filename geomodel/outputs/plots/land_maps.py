@@ -7,7 +7,6 @@ from itertools import cycle
 
 import numpy as np
 import pandas as pd
-import shapely
 from affine import Affine
 from matplotlib.figure import Figure
 from pyproj import CRS
@@ -64,11 +63,7 @@ def districts(scene: Scene, naming: PollutantVariables, what: str) -> Figure:
     if what == "remaining":
         classes = cut_and_room(values)
     classes = classes.paler()
-    shapes = scene.shapes("districts")
-    if scene.has("catchments"):  # their figures are for the part in the basin
-        shapes = shapely.buffer(
-            shapely.intersection(shapes, shapely.union_all(scene.basin_outline)), 0
-        )
+    shapes = scene.districts_in_basin  # which their figures are for
     page.polygons(shapes, classes.colours_of(values), "white", 1.2)
     scene.plain_rivers(page, "#ffffff", 0.45)
     keys = class_keys(classes, values, say("no source with a capacity"), areas=True)

@@ -16,9 +16,10 @@ from geomodel.outputs.plots.headings import subtitle
 from geomodel.outputs.styles.classes import BLUES, GREY, Classes
 from geomodel.outputs.styles.themes import Theme, themes_of
 from layers.arrays import Floats, Mask, Shapes
-from layers.drawing import Map, area_key, line_key
+from layers.drawing import Map, area_key, line_key, shared_by_maps
 from layers.figures import FAINT
 from layers.language import say
+from layers.memo import Memo
 from layers.numbers import rounded
 from layers.required import required
 
@@ -33,10 +34,11 @@ _MOST_OUTLINES = 5000  # more catchments than this are a blur
 class Scene:
     """The features of some results that have a shape, and the ways to draw them on a map."""
 
-    def __init__(self, results: ResultSet, base: ResultSet | None = None) -> None:
-        """`base` is the study of which the `results` are a scenario, if they are one."""
+    def __init__(self, results: ResultSet, base: Scene | None = None) -> None:
+        """`base` shows the study of which the `results` are a scenario, if they are one."""
         self.results = results
-        self._base = base
+        self._base = base.results if base else None
+        self.kept: Memo = base.kept if base else shared_by_maps()
         drawn = {
             kind: layer[~(shapely.is_missing(shapes) | shapely.is_empty(shapes))]
             for kind, layer in results.layers.items()
@@ -75,7 +77,7 @@ class Scene:
         """Returns an empty map whose extent holds the layers `kinds`."""
         kinds = tuple(filter(self.has, kinds))
         extent = np.concatenate([self.shapes(kind) for kind in kinds])
-        return Map(heading, self.title, extent, self.layers[kinds[0]].crs)
+        return Map(heading, self.title, extent, self.layers[kinds[0]].crs, self.kept)
 
     def base(self, heading: str) -> Map:
         """Returns a map of the land, ready for the water to be drawn on it."""
@@ -133,10 +135,7 @@ class Scene:
         """Draws the edges of the zones and the open boundary, and adds them to the legend."""
         keys = []
         if self.has("zones"):
-            edges = shapely.union_all(shapely.boundary(self.shapes("zones")))
-            if self.has("bay") and not self.has("reaches"):
-                edges = edges.intersection(shapely.union_all(self.shapes("bay")))
-            merged = np.array([shapely.line_merge(edges)])
+            merged = self._zone_edges
             page.lines(merged, "#ffffffb0", np.full(1, 1.0))  # for where the water is dark
             page.lines(merged, "#333333", np.full(1, 0.8), _DASHES)
             keys.append(line_key(say("edge of a zone"), "#333333", 0.8, _DASHES))
@@ -147,10 +146,26 @@ class Scene:
         page.legend("", keys)
 
     @cached_property
+    def _zone_edges(self) -> Shapes:
+        edges = shapely.union_all(shapely.boundary(self.shapes("zones")))
+        if self.has("bay") and not self.has("reaches"):
+            edges = edges.intersection(shapely.union_all(self.shapes("bay")))
+        return np.array([shapely.line_merge(edges)])
+
+    @cached_property
     def basin_outline(self) -> Shapes:
         """The catchments merged, without the holes that slivers between them leave."""
         parts = shapely.get_parts(shapely.union_all(self.shapes("catchments")))
         return shapely.polygons(shapely.get_exterior_ring(parts))
+
+    @cached_property
+    def districts_in_basin(self) -> Shapes:
+        """The part of each district that lies in the catchments, if there are any."""
+        shapes = self.shapes("districts")
+        if not self.has("catchments"):
+            return shapes
+        basin = shapely.union_all(self.basin_outline)
+        return shapely.buffer(shapely.intersection(shapes, basin), 0)
 
     def borders(self, page: Map) -> None:
         """Draws the districts' borders, if there are any."""
@@ -177,7 +192,7 @@ class Scene:
         drawn = np.ones(len(number), bool) if only is None else only
         for chosen in sorted(np.unique(number[drawn]), key=lambda n: order[number == n].mean()):
             rows = drawn & (number == chosen)
-            page.lines(shapes[rows], [*classes.colours, GREY][chosen], widths[rows])
+            page.lines(shapes, [*classes.colours, GREY][chosen], widths, only=rows)
 
     def plain_rivers(self, page: Map, colour: str = BLUES[0], scale: float = 1.0) -> None:
         """Draws the reaches, if there are any, in one colour and at a `scale` of their widths."""

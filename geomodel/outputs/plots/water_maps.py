@@ -92,7 +92,7 @@ def _stress_failures(scene: Scene, page: Map, times: Floats) -> None:
     """Draws the reaches that fail again, on a band, so that even a small one catches the eye."""
     if (fails := times > JUST_MEETS).any():
         widths = scene.river_widths(scene.values("reaches", "flow_m3_s"))
-        page.lines(scene.shapes("reaches")[fails], _BAND, widths[fails] + 5 * widths.min() + 0.5)
+        page.lines(scene.shapes("reaches"), _BAND, widths + 5 * widths.min() + 0.5, only=fails)
         scene.rivers(page, times, EXCEEDANCE, times, only=fails)
         page.legend("", [line_key(say("reach that fails"), _BAND, 7)])
 
@@ -121,7 +121,7 @@ def segments(scene: Scene) -> Figure:
     widths = scene.river_widths(scene.values("reaches", "flow_m3_s"))
     for each, colour in enumerate(CATEGORIES):
         own = number % len(CATEGORIES) == each
-        page.lines(scene.shapes("reaches")[own], colour, widths[own])
+        page.lines(scene.shapes("reaches"), colour, widths, only=own)
     note = say("Colours repeat. The table of reaches gives the segment of each.")
     if len(names) <= len(CATEGORIES):
         pairs = zip(names, CATEGORIES, strict=False)

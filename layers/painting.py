@@ -1,0 +1,130 @@
+"""Turns figures into PNG files, without repeating the work that a run's pictures share."""
+
+from __future__ import annotations
+
+import math
+import struct
+import zlib
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from numpy.typing import NDArray
+from PIL.PngImagePlugin import PngInfo, putchunk
+
+Pixels = NDArray[np.uint8]  # rows × columns × RGBA
+_MOST_SIZES = 6  # of pictures; a map's pixels take 13 MB
+_MOST_TEXTS = 1000
+_INCHES_PER_METRE = 1 / 0.0254
+
+
+class Easel:
+    """What one thread keeps from picture to picture: its sheets, and the texts it has drawn.
+
+    A text that is kept does not warn again of letters that its font lacks.
+    """
+
+    def __init__(self) -> None:
+        # matplotlib keeps the measures of texts for as long as their renderer lives.
+        self.renderer = lru_cache(_MOST_SIZES)(self._new_renderer)
+        self.stamp = lru_cache(_MOST_TEXTS)(_stamp)
+
+    def _new_renderer(self, width: int, height: int, dpi: float) -> RendererAgg:
+        return _StampingRenderer(width, height, dpi, self.stamp)
+
+    def clear(self) -> None:
+        """Forgets everything."""
+        self.renderer.cache_clear()
+        self.stamp.cache_clear()
+
+
+class EaselCanvas(FigureCanvasAgg):
+    """The canvas of a figure that is saved before the next one is drawn."""
+
+    def __init__(self, figure: Figure, easel: Easel) -> None:
+        super().__init__(figure)
+        self._easel = easel
+
+    def get_renderer(self) -> RendererAgg:
+        return self._easel.renderer(*self.get_width_height(physical=True), self.figure.dpi)
+
+
+class _StampingRenderer(RendererAgg):
+    """Draws each level text once, and then copies it to the nearest whole pixel."""
+
+    def __init__(self, width: int, height: int, dpi: float, stamp: Any) -> None:
+        super().__init__(width, height, dpi)
+        self._stamp = stamp
+
+    def draw_text(
+        self,
+        gc: Any,
+        x: float,
+        y: float,
+        s: str,
+        prop: FontProperties,
+        angle: float,
+        ismath: Any = False,
+        mtext: Any = None,
+    ) -> None:
+        if angle or ismath or gc.get_alpha() < 1 or not gc.get_antialiased():
+            super().draw_text(gc, x, y, s, prop, angle, ismath, mtext)
+            return
+        pixels, left, below = self._stamp(s, prop.copy(), gc.get_rgb(), self.dpi)
+        self.draw_image(gc, round(x) + left, round(self.height - y) - below, pixels)
+
+
+def _stamp(
+    text: str, font: FontProperties, colour: tuple[float, ...], dpi: float
+) -> tuple[Pixels, int, int]:
+    """Returns a text's pixels from the bottom up, and how far right of its start and below its
+    baseline they begin.
+    """
+    size = math.ceil(font.get_size_in_points() * dpi / 72)
+    width, height, _ = RendererAgg(1, 1, dpi).get_text_width_height_descent(text, font, False)
+    above = math.ceil(height) + 2 * size  # with room for spaces, accents and slanted letters
+    spare = 2 + sum(map(str.isspace, text))
+    sheet = RendererAgg(math.ceil(width) + spare * size, above + size, dpi)
+    sheet.draw_text(sheet.new_gc(), size, above, text, font, 0)
+    cover = np.asarray(sheet.buffer_rgba())[::-1, :, 3]
+    rows = np.flatnonzero(cover.any(axis=1))
+    columns = np.flatnonzero(cover.any(axis=0))
+    if not len(rows):
+        return np.zeros((1, 1, 4), np.uint8), 0, 0
+    cover = cover[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    pixels = np.empty((*cover.shape, 4), np.uint8)
+    pixels[..., :3] = np.round(np.multiply(colour[:3], 255))
+    pixels[..., 3] = cover * colour[3]
+    return pixels, int(columns[0]) - size, size - int(rows[0])
+
+
+def write_png(path: Path, pixels: Pixels, dpi: float, about: dict[str, str]) -> None:
+    """Writes a PNG file, with the texts `about` it.
+
+    Pillow tries every filter on every row. Drawings in flat colours are as small with none, and
+    take a fifth of the time.
+    """
+    height, width, _ = pixels.shape
+    packer = zlib.compressobj(3)
+    rows = np.zeros((64, 1 + 4 * width), np.uint8)  # each starts with its filter, 0 for none
+    packed = []
+    for top in range(0, height, len(rows)):
+        strip = pixels[top : top + len(rows)].reshape(-1, 4 * width)
+        rows[: len(strip), 1:] = strip
+        packed.append(packer.compress(rows[: len(strip)].data))
+    texts = PngInfo()
+    for key, text in about.items():
+        texts.add_text(key, text)
+    per_metre = round(dpi * _INCHES_PER_METRE)
+    with path.open("wb") as file:
+        file.write(b"\x89PNG\r\n\x1a\n")
+        putchunk(file, b"IHDR", struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0))  # 8-bit RGBA
+        putchunk(file, b"pHYs", struct.pack(">IIB", per_metre, per_metre, 1))
+        for kind, data, *_ in texts.chunks:
+            putchunk(file, kind, data)
+        putchunk(file, b"IDAT", *packed, packer.flush())
+        putchunk(file, b"IEND")
