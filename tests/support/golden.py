@@ -10,7 +10,7 @@ import json
 import lzma
 import re
 import sqlite3
-from contextlib import closing
+from contextlib import closing, contextmanager
 from functools import cache
 from importlib.metadata import version
 from unittest import mock
@@ -140,14 +140,19 @@ def report_data(page):
     return json.loads(whole[4:end], object_hook=unpacked)
 
 
-def _blank_picture(draw, *paths):
+def _blank_picture(draw, *paths, easel):
     Image.new("RGB", (1, 1)).save(paths[0])
     return []
 
 
+@contextmanager
 def without_pictures():
     """The context in which pictures are named but not drawn, which would take minutes."""
-    return mock.patch("layers.figures.save_figure", _blank_picture)
+    with (
+        mock.patch("layers.figures.save_figure", _blank_picture),
+        mock.patch("geomodel.outputs.plots.saving.helpers_for", return_value=0),
+    ):
+        yield
 
 
 def of_files(results, folder):

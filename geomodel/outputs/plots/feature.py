@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from geomodel.core.result_set import ResultSet
-from geomodel.parallel.progress import counting
 from geomodel.project.output import Files, Output, Planned
 
 
@@ -17,15 +16,12 @@ class Pictures(Output):
         if not files.maps:
             return Planned([], lambda folder, names: None)
         from geomodel.outputs.plots.catalogue import pictures_of
-        from layers.figures import save_figure
+        from geomodel.outputs.plots.saving import save_pictures
 
         pictures = pictures_of(results)
 
         def write(folder: Path, names: Sequence[str]) -> None:
-            for name, draw in counting(pictures.items(), len(pictures)):
-                found = save_figure(
-                    draw, *(folder / f"{name}.{suffix}" for suffix in files.formats)
-                )
-                results.warnings.extend(text for text in found if text not in results.warnings)
+            found = save_pictures(results, pictures, folder, files.formats)
+            results.warnings.extend(text for text in found if text not in results.warnings)
 
         return Planned([f"{name}.{suffix}" for name in pictures for suffix in files.formats], write)

@@ -6,6 +6,8 @@ import base64
 import hashlib
 import io
 import re
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from pathlib import Path
 from typing import NamedTuple
 
@@ -93,10 +95,14 @@ def _words_of(script: str) -> dict[str, str]:
 def write_report(path: Path, results: ResultSet, pictures: dict[str, Path]) -> None:
     """Writes the page, with those of the `pictures` that its own map cannot show."""
     section = ReportKeys.model_validate((results.study_keys or {}).get(ReportKeys.table) or {})
-    data = PageData(results)
-    charts = _charts(pictures)
+    with ThreadPoolExecutor(1) as beside:  # Pillow lets go of Python's lock
+        converting = beside.submit(copy_context().run, _charts, pictures)
+        data = PageData(results)
+        content = data.content() | {"tiles": section.background, "credit": section.credit}
+        parts = draft(results, with_warnings=False)
+        answered = answer(results)
+    charts = converting.result()
     own = "\n".join(asset(f"{name}.js") for name in _SCRIPTS)
-    content = data.content() | {"tiles": section.background, "credit": section.credit}
     content["words"] = _words_of(own)
     notice = f"/* Leaflet\n{asset('leaflet/LICENSE')}*/"
     script = f'{notice}\n{asset("leaflet/leaflet.js")}\n(() => {{\n"use strict";\n{own}}})();'
@@ -110,7 +116,7 @@ def write_report(path: Path, results: ResultSet, pictures: dict[str, Path]) -> N
     }
     if not data.world:
         del links["explore"]
-    if not (parts := draft(results, with_warnings=False)):
+    if not parts:
         del links["draft"]
     if not charts.figures:
         del links["charts"]
@@ -121,7 +127,7 @@ def write_report(path: Path, results: ResultSet, pictures: dict[str, Path]) -> N
             title=results.summary["title"],
             language=section.language,
             links=links,
-            answer=answer(results),
+            answer=answered,
             chapters=_chapters(parts),
             notices=data.notices,
             charts=charts,

@@ -1,0 +1,125 @@
+"""Share work that holds Python's lock, such as drawing, with helper processes on this machine.
+
+`multiprocessing` would either fork, which is unsafe beside threads, or run the user's script
+again. A helper here is a new interpreter that is only ever an aid: whatever it fails to do, for
+any reason, this process does itself, and so raises the real error.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle
+import subprocess
+import sys
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from queue import SimpleQueue
+from threading import Thread
+from typing import IO, Any, TypeVar
+
+from layers.required import required
+
+T = TypeVar("T")
+Answers = SimpleQueue[tuple[int, Any]]  # the number of a piece, and its result
+
+_UNDONE = object()
+_READY = b"geomodel helper ready\n"
+_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+_ONE_THREAD = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+
+
+def in_processes(
+    work: Callable[[Any], T], pieces: Sequence[Any], helpers: int
+) -> Generator[tuple[Any, T]]:
+    """Yields each piece and `work` on it, in any order. Closing it ends the helpers.
+
+    Each helper gets a pickled copy of `work`. A piece may be begun twice.
+    """
+    waiting = deque(range(len(pieces)))
+    answers: Answers = SimpleQueue()
+    with ExitStack() as running:
+        if helpers > 0 and _is_plain_python():
+            with suppress(Exception):  # it cannot be pickled, or no process can be started
+                packed = pickle.dumps(work, pickle.HIGHEST_PROTOCOL)
+                for _ in range(helpers):
+                    running.enter_context(_helper(packed, pieces, waiting, answers))
+        for _ in pieces:
+            number, result = _next(waiting, answers)
+            yield pieces[number], work(pieces[number]) if result is _UNDONE else result
+
+
+def _is_plain_python() -> bool:
+    """Inside a program such as QGIS, `sys.executable` would start that program again."""
+    name = Path(sys.executable or "").name.lower()
+    return name.startswith("python") and not getattr(sys, "frozen", False)
+
+
+def _next(waiting: deque[int], answers: Answers) -> tuple[int, Any]:
+    """Returns a helper's answer if one has come, or else a piece to do, or else waits for one."""
+    if answers.empty():
+        with suppress(IndexError):
+            return waiting.popleft(), _UNDONE
+    return answers.get()
+
+
+@contextmanager
+def _helper(
+    work: bytes, pieces: Sequence[Any], waiting: deque[int], answers: Answers
+) -> Iterator[None]:
+    """The context in which one more process takes pieces."""
+    process = subprocess.Popen(
+        [sys.executable, "-c", _START, *map(str, sys.path)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | _ONE_THREAD,
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+    )
+    try:
+        Thread(target=_feed, args=(process, work, pieces, waiting, answers), daemon=True).start()
+        yield
+    finally:
+        process.kill()
+        process.wait()
+
+
+def _feed(
+    process: subprocess.Popen[bytes],
+    work: bytes,
+    pieces: Sequence[Any],
+    waiting: deque[int],
+    answers: Answers,
+) -> None:
+    """Hands pieces to a helper until none is left, or it fails."""
+    with suppress(Exception), required(process.stdin) as to, required(process.stdout) as back:
+        to.write(work)
+        to.flush()
+        # What comes before is whatever this Python prints as it starts.
+        if not any(line.endswith(_READY) for line in back):
+            return
+        while True:
+            number = waiting.pop()
+            result = _UNDONE
+            try:
+                _send(pieces[number], to)
+                result = pickle.load(back)
+            finally:
+                answers.put((number, result))
+
+
+def _send(value: Any, stream: IO[bytes]) -> None:
+    pickle.dump(value, stream)
+    stream.flush()
+
+
+def serve() -> None:
+    """Is a helper. It ends when its input does, and so never outlives a parent that is killed."""
+    back = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # so that nothing that the work prints is taken for an answer
+    work = pickle.load(sys.stdin.buffer)
+    back.write(_READY)
+    back.flush()
+    while sys.stdin.buffer.peek():  # type: ignore[union-attr]
+        _send(work(pickle.load(sys.stdin.buffer)), back)
