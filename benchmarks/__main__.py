@@ -6,6 +6,7 @@ from importlib import import_module
 NAMES = ["routing", "scale", "arno", "lines", "terrain", "rules", "bay", "steps", "media", "ssd"]
 NAMES += ["replay", "draws", "cluster", "report", "samples", "limits", "response", "statistic"]
 NAMES += ["flow", "flood_routing", "layered_flow", "layered_response", "nutrient_bay"]
+NAMES += ["first_run", "pictures"]
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or NAMES:
