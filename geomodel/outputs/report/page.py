@@ -6,8 +6,8 @@ import base64
 import hashlib
 import io
 import re
-from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from geomodel.outputs.report.packing import packed
 from geomodel.outputs.report.templates import asset, templates
 from layers.documents import Part, Picture
 from layers.language import say
+from layers.threads import beside
 
 _SCRIPTS = ["data", "statistics", "model", "view", "shapes", "map"]
 _SCRIPTS += [
@@ -95,13 +96,13 @@ def _words_of(script: str) -> dict[str, str]:
 def write_report(path: Path, results: ResultSet, pictures: dict[str, Path]) -> None:
     """Writes the page, with those of the `pictures` that its own map cannot show."""
     section = ReportKeys.model_validate((results.study_keys or {}).get(ReportKeys.table) or {})
-    with ThreadPoolExecutor(1) as beside:  # Pillow lets go of Python's lock
-        converting = beside.submit(copy_context().run, _charts, pictures)
+    # Pillow lets go of Python's lock. The context holds the language.
+    with beside(partial(copy_context().run, _charts, pictures)) as converted:
         data = PageData(results)
         content = data.content() | {"tiles": section.background, "credit": section.credit}
         parts = draft(results, with_warnings=False)
         answered = answer(results)
-    charts = converting.result()
+    charts = converted()
     own = "\n".join(asset(f"{name}.js") for name in _SCRIPTS)
     content["words"] = _words_of(own)
     notice = f"/* Leaflet\n{asset('leaflet/LICENSE')}*/"
