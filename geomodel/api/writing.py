@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import ExitStack
 from pathlib import Path
 
 from geomodel.api import registry
@@ -21,6 +22,11 @@ def write_results(results: ResultSet, out: Path, files: Files) -> None:
     with in_language_of(results):
         plans = [output.plan(results, files) for output in registry.OUTPUTS]
         names = [name for plan in plans for name in plan.names]
-        with replacing(out, names, results.summary, results.input_files) as folder:
+        with (
+            replacing(out, names, results.summary, results.input_files) as folder,
+            ExitStack() as under_way,
+        ):
+            for plan in plans:
+                under_way.enter_context(plan.begun(folder))
             for plan in plans:
                 plan.write(folder, names)

@@ -12,7 +12,7 @@ import pickle
 import subprocess
 import sys
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from queue import SimpleQueue
@@ -30,24 +30,30 @@ _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve;
 _ONE_THREAD = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 
 
+@contextmanager
 def in_processes(
     work: Callable[[Any], T], pieces: Sequence[Any], helpers: int
-) -> Generator[tuple[Any, T]]:
-    """Yields each piece and `work` on it, in any order. Closing it ends the helpers.
+) -> Iterator[Iterator[tuple[Any, T]]]:
+    """The context in which helpers work. It gives each piece and `work` on it, in any order.
 
-    Each helper gets a pickled copy of `work`. A piece may be begun twice.
+    The helpers start at once, each with a pickled copy of `work`. This process joins in as it
+    asks for the results. A piece may be begun twice.
     """
     waiting = deque(range(len(pieces)))
     answers: Answers = SimpleQueue()
+
+    def results() -> Iterator[tuple[Any, T]]:
+        for _ in pieces:
+            number, result = _next(waiting, answers)
+            yield pieces[number], work(pieces[number]) if result is _UNDONE else result
+
     with ExitStack() as running:
         if helpers > 0 and _is_plain_python():
             with suppress(Exception):  # it cannot be pickled, or no process can be started
                 packed = pickle.dumps(work, pickle.HIGHEST_PROTOCOL)
                 for _ in range(helpers):
                     running.enter_context(_helper(packed, pieces, waiting, answers))
-        for _ in pieces:
-            number, result = _next(waiting, answers)
-            yield pieces[number], work(pieces[number]) if result is _UNDONE else result
+        yield results()
 
 
 def _is_plain_python() -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -43,6 +44,8 @@ class Planned(NamedTuple):
 
     names: list[str]  # within the results folder
     write: Callable[[Path, Sequence[str]], None]  # given the folder, and all outputs' names
+    # Entered with the folder before any output writes, so that other processes can work meanwhile.
+    begun: Callable[[Path], AbstractContextManager[object]] = nullcontext
 
 
 class Output(Feature, ABC):

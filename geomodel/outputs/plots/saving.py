@@ -5,7 +5,7 @@ from __future__ import annotations
 import gc
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -62,23 +62,36 @@ def _in_helper(
     return _Painter(results, pictures, folder, formats)
 
 
-def save_pictures(
-    results: ResultSet, pictures: dict[str, Draw], folder: Path, formats: Sequence[str]
-) -> list[str]:
-    """Saves the `pictures_of` some results, and returns what to warn the user of."""
-    # No other run has this folder, so the helper of one that was killed cannot write into it.
-    drafts = folder.absolute() / uuid.uuid4().hex[:8]
-    drafts.mkdir()
-    painter = _Painter(results, pictures, drafts, formats)
-    saved = in_processes(painter, list(pictures), helpers_for(results, len(pictures)))
-    warnings = []
-    with closing(saved), _sparing_what_exists():
-        for name, found in counting(saved, len(pictures)):
-            warnings += found
-            for draft in painter.paths(name):
-                draft.replace(folder / f"{name}{draft.suffix}")
-    drafts.rmdir()
-    return list(dict.fromkeys(warnings))
+class Saving:
+    """Saves the `pictures_of` some results. Helpers draw from when it is `begun`."""
+
+    def __init__(
+        self, results: ResultSet, pictures: dict[str, Draw], formats: Sequence[str]
+    ) -> None:
+        self._results = results
+        self._pictures = pictures
+        self._formats = formats
+
+    @contextmanager
+    def begun(self, folder: Path) -> Iterator[None]:
+        """The context in which to `finish`."""
+        # No other run has this folder, so the helper of one that was killed cannot write into it.
+        self._drafts = folder.absolute() / uuid.uuid4().hex[:8]
+        self._drafts.mkdir()
+        self._painter = _Painter(self._results, self._pictures, self._drafts, self._formats)
+        helpers = helpers_for(self._results, len(self._pictures))
+        with in_processes(self._painter, list(self._pictures), helpers) as self._saved:
+            yield
+
+    def finish(self, folder: Path, names: Sequence[str]) -> None:
+        """Draws what is left, gives each file its name, and adds any warning to the results."""
+        warnings = self._results.warnings
+        with _sparing_what_exists():
+            for name, found in counting(self._saved, len(self._pictures)):
+                warnings.extend(text for text in found if text not in warnings)
+                for draft in self._painter.paths(name):
+                    draft.replace(folder / f"{name}{draft.suffix}")
+        self._drafts.rmdir()
 
 
 def helpers_for(results: ResultSet, pictures: int) -> int:

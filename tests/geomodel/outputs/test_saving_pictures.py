@@ -40,7 +40,7 @@ def test_a_helper_draws_in_the_same_language_and_style(results, tmp_path, monkey
         monkeypatch.setattr(figures, "save_figure", after_the_helper)
         results.write(tmp_path / "helped")
     alone = pictures_in(tmp_path / "alone")
-    assert len(here) == 1 < len(alone)
+    assert len(here) <= 1 < len(alone)
     assert pictures_in(tmp_path / "helped") == alone
 
 

@@ -4,13 +4,17 @@ import os
 import subprocess
 import sys
 import time
-from contextlib import closing
 from pathlib import Path
 
 import pytest
 from support import ROOT
 
 from geomodel.parallel.processes import in_processes
+
+
+def answers(work, pieces, helpers):
+    with in_processes(work, pieces, helpers) as found:
+        return list(found)
 
 
 class Squaring:
@@ -39,26 +43,26 @@ class Squaring:
 
 @pytest.mark.parametrize(("fate", "processes"), [("", 2), ("dies", 1)])
 def test_each_piece_is_answered_once(tmp_path, fate, processes):
-    found = sorted(in_processes(Squaring(tmp_path, fate), range(6), 1))
+    found = sorted(answers(Squaring(tmp_path, fate), range(6), 1))
     assert [(n, square) for n, (square, _) in found] == [(n, n * n) for n in range(6)]
     assert len({process for _, (_, process) in found}) == processes
 
 
 def test_an_error_in_a_helper_is_raised_here(tmp_path):
     with pytest.raises(ValueError, match="five"):
-        list(in_processes(Squaring(tmp_path, "raises"), range(6), 1))
+        answers(Squaring(tmp_path, "raises"), range(6), 1)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="asks for a process by a signal")
 def test_stopping_ends_a_busy_helper(tmp_path):
-    with closing(in_processes(Squaring(tmp_path, "hangs"), range(6), 1)) as found:
+    with in_processes(Squaring(tmp_path, "hangs"), range(6), 1) as found:
         next(found)
     with pytest.raises(ProcessLookupError):
         os.kill(int((tmp_path / "helper").read_text()), 0)
 
 
 def test_work_that_cannot_be_sent_is_done_here():
-    assert dict(in_processes(lambda n: -n, [1, 2], 1)) == {1: -1, 2: -2}
+    assert dict(answers(lambda n: -n, [1, 2], 1)) == {1: -1, 2: -2}
 
 
 @pytest.mark.parametrize(("program", "starts"), [("qgis-bin.exe", 0), ("python.exe", 1)])
@@ -71,7 +75,7 @@ def test_only_python_is_started_and_it_need_not_start(monkeypatch, program, star
 
     monkeypatch.setattr(sys, "executable", program)
     monkeypatch.setattr(subprocess, "Popen", refuse)
-    assert dict(in_processes(abs, [-1, -2], 1)) == {-1: 1, -2: 2}
+    assert dict(answers(abs, [-1, -2], 1)) == {-1: 1, -2: 2}
     assert len(tried) == starts
 
 
@@ -79,9 +83,9 @@ def test_a_script_without_a_guard_runs_once(tmp_path):
     paths = [str(ROOT), str(ROOT / "tests"), str(Path(__file__).parent)]
     (tmp_path / "script.py").write_text(
         f"import sys; sys.path[:0] = {paths}\n"
-        "from test_processes import Squaring, in_processes\n"
+        "from test_processes import Squaring, answers\n"
         "open('runs', 'a').write('x')\n"
-        "print(len({x[1] for _, x in in_processes(Squaring('.'), range(4), 1)}))\n"
+        "print(len({x[1] for _, x in answers(Squaring('.'), range(4), 1)}))\n"
     )
     printed = subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, text=True)
     assert (printed.split(), (tmp_path / "runs").read_text()) == (["2"], "x")
