@@ -21,6 +21,7 @@ def njit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 
     numba looks only at a function's own file, and so would run old callees after an upgrade.
     """
+    options["no_cfunc_wrapper"] = True  # no kernel is called from C, so that need not be compiled
 
     def compiled(function: Callable[..., Any]) -> Any:
         kernel = numba.njit(**options)(function)

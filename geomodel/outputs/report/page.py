@@ -6,6 +6,8 @@ import base64
 import hashlib
 import io
 import re
+from contextvars import copy_context
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +21,7 @@ from geomodel.outputs.report.packing import packed
 from geomodel.outputs.report.templates import asset, templates
 from layers.documents import Part, Picture
 from layers.language import say
+from layers.threads import beside
 
 _SCRIPTS = ["data", "statistics", "model", "view", "shapes", "map"]
 _SCRIPTS += [
@@ -93,10 +96,14 @@ def _words_of(script: str) -> dict[str, str]:
 def write_report(path: Path, results: ResultSet, pictures: dict[str, Path]) -> None:
     """Writes the page, with those of the `pictures` that its own map cannot show."""
     section = ReportKeys.model_validate((results.study_keys or {}).get(ReportKeys.table) or {})
-    data = PageData(results)
-    charts = _charts(pictures)
+    # Pillow lets go of Python's lock. The context holds the language.
+    with beside(partial(copy_context().run, _charts, pictures)) as converted:
+        data = PageData(results)
+        content = data.content() | {"tiles": section.background, "credit": section.credit}
+        parts = draft(results, with_warnings=False)
+        answered = answer(results)
+    charts = converted()
     own = "\n".join(asset(f"{name}.js") for name in _SCRIPTS)
-    content = data.content() | {"tiles": section.background, "credit": section.credit}
     content["words"] = _words_of(own)
     notice = f"/* Leaflet\n{asset('leaflet/LICENSE')}*/"
     script = f'{notice}\n{asset("leaflet/leaflet.js")}\n(() => {{\n"use strict";\n{own}}})();'
@@ -110,7 +117,7 @@ def write_report(path: Path, results: ResultSet, pictures: dict[str, Path]) -> N
     }
     if not data.world:
         del links["explore"]
-    if not (parts := draft(results, with_warnings=False)):
+    if not parts:
         del links["draft"]
     if not charts.figures:
         del links["charts"]
@@ -121,7 +128,7 @@ def write_report(path: Path, results: ResultSet, pictures: dict[str, Path]) -> N
             title=results.summary["title"],
             language=section.language,
             links=links,
-            answer=answer(results),
+            answer=answered,
             chapters=_chapters(parts),
             notices=data.notices,
             charts=charts,
