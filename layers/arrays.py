@@ -39,7 +39,12 @@ def first_by(group: Ints, *keys: Floats) -> Ints:
     >>> first_by(np.array([7, 3, 7]), np.array([2.0, 5.0, 1.0]))
     array([1, 2])
     """
-    order = np.lexsort((*reversed(keys), group))
+    rows = np.arange(len(group))
+    if len(group) and keys and group.min() >= 0 and group.max() < 4 * len(group):
+        least = np.full(group.max() + 1, np.inf)
+        np.fmin.at(least, group, keys[0].astype(float))
+        rows = np.flatnonzero(~(keys[0] > least[group]))  # which leaves few to sort
+    order = rows[np.lexsort([key[rows] for key in (*reversed(keys), group)])]
     starts = np.ones(len(order), bool)
     starts[1:] = group[order][1:] != group[order][:-1]
     return order[starts]

@@ -133,7 +133,7 @@ def _read(
 
 def read_frame(dataset: str, **options: Any) -> pd.DataFrame:
     """Returns what GDAL reads, with whole numbers kept whole beside blanks."""
-    return pyogrio.read_dataframe(
+    frame = pyogrio.read_dataframe(
         dataset,
         **options,
         on_invalid="fix",
@@ -141,6 +141,8 @@ def read_frame(dataset: str, **options: Any) -> pd.DataFrame:
         # With threads, pyarrow 18 crashed here now and then.
         arrow_to_pandas_kwargs={"types_mapper": NULLABLE.get, "use_threads": False},
     )
+    pa.default_memory_pool().release_unused()  # the geometry's bytes, which numpy cannot reuse
+    return frame
 
 
 def flat(layer: Layer) -> Layer:

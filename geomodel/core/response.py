@@ -271,6 +271,10 @@ class ResponseOperator:
 
 def _least_by_row(matrix: sparse.sparray, values: Floats) -> Floats:
     least = np.full(matrix.shape[0], np.inf)
+    if matrix.format == "csc":  # often few of millions of controls have a value
+        columns = np.flatnonzero(values != np.inf)
+        matrix = matrix[:, columns]
+        values = values[columns]
     outer = np.repeat(np.arange(len(matrix.indptr) - 1), np.diff(matrix.indptr))
     row, column = (outer, matrix.indices) if matrix.format == "csr" else (matrix.indices, outer)
     np.minimum.at(least, row, np.where(matrix.data > 0, values[column], np.inf))

@@ -43,6 +43,8 @@ class Controls:
     @classmethod
     def joined(cls, parts: list[Controls]) -> Controls:
         """Returns the controls of all the parts, one after another."""
+        if len(parts) == 1:
+            return parts[0]
         none = np.zeros(0, int)
         parts = parts or [cls(none, none, none * 1.0, none * 1.0, none > 0, none, none)]
         return cls(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -15,14 +16,17 @@ from geomodel.core.result_set import ResultSet
 from geomodel.core.vocabulary import COMPARED, layer_name
 from geomodel.outputs.files.workbook import sheets_of
 from geomodel.outputs.styles.qgis import layer_styles, raster_styles
+from geomodel.parallel.processes import in_processes
 from geomodel.project.output import Files, Output, Planned
 from layers import partitions, qgis
 from layers.batches import Batches, of_layer
 from layers.geopackages import write_geopackage
 from layers.netcdf import write_netcdf
-from layers.threads import in_threads
+from layers.threads import in_threads, threads
 from layers.workbooks import MOST_WORKBOOK_ROWS, write_workbook
 from layers.writers import write_csv, write_geotiff
+
+_WORTH_A_HELPER = 300_000  # rows in a layer, which take as long to write as a helper to start
 
 
 class Tables(Output):
@@ -57,13 +61,20 @@ class Tables(Output):
                     partitions.write_geoparquet(folder / "parquet" / name, batches)
 
         def write_tables(folder: Path) -> None:
-            write_workbook(folder / "tables.xlsx", sheets)
             for name, table in tables.items():
                 write_csv(folder / f"tables/{name}.csv", table)
 
         def write(folder: Path, names: Sequence[str]) -> None:
-            with warnings.catch_warnings():  # the threads may leave the filters changed
+            # GDAL and the workbook both hold Python's lock, so only another process can share them.
+            is_long = files.usual and max(map(len, layers.values()), default=0) > _WORTH_A_HELPER
+            helpers = int(is_long and threads() > 1)
+            work = partial(write_workbook, sheets=sheets)
+            with (
+                in_processes(work, [(folder / "tables.xlsx").absolute()], helpers) as workbook,
+                warnings.catch_warnings(),  # the threads may leave the filters changed
+            ):
                 list(in_threads(lambda each: each(folder), [write_tables, write_layers]))
+                list(workbook)
 
         package = ["results.gpkg"] if layers and files.usual else []
         return Planned([*package, "tables.xlsx", *(f"tables/{name}.csv" for name in tables)], write)

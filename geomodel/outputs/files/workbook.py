@@ -55,8 +55,8 @@ def _origin(results: ResultSet, name: str) -> tuple[ResultSet, str]:
 
 
 def _as_far_as_it_fits(table: pd.DataFrame | Batches) -> pd.DataFrame:
-    """Returns a table, or enough of a stored one to show whether it is too long for a sheet."""
+    """Returns enough of a table to show whether it is too long for a sheet."""
     if not isinstance(table, Batches):
-        return table
+        return table[: MOST_WORKBOOK_ROWS + 1]
     count = MOST_WORKBOOK_ROWS // batches.ROWS_IN_A_BATCH + 1
     return pd.concat(islice(table.frames(), count), ignore_index=True)
