@@ -6,7 +6,7 @@ import shutil
 
 import pandas as pd
 import pytest
-from support import ROOT
+from support import ROOT, golden
 from support.studies import command
 
 import geomodel
@@ -31,6 +31,8 @@ def public_names():
                 yield from with_arguments(f"{name}.{key}", getattr(thing, key))
     for name, each in main.commands.items():
         yield from (f"geomodel {name} {option.opts[0]}" for option in each.params)
+    for snapshot in golden.stored()["cases"].values():
+        yield from golden.columns_in(snapshot)
     table = ""
     for line in make_reference.reference().splitlines():
         table = line.split("`")[1] if line.startswith("## `") else table

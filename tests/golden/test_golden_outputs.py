@@ -11,10 +11,11 @@ QUICK = {"example tmdl", *CASES[::7]}
 
 @pytest.mark.parametrize("case", but_slow(CASES, set(CASES) - QUICK))
 def test_nothing_has_changed(case, tmp_path):
-    if golden.stored()["machine"] != golden.machine() and not os.environ.get("GEOMODEL_GOLDEN"):
-        pytest.skip("recorded with other libraries or on another processor")
     old = golden.stored()["cases"][case]
     new = golden.snapshot(case, tmp_path)
+    assert golden.columns_in(new) == golden.columns_in(old)
+    if golden.stored()["machine"] != golden.machine() and not os.environ.get("GEOMODEL_GOLDEN"):
+        pytest.skip("the numbers were recorded with other libraries or on another processor")
     assert list(golden.differences(old, new, golden.tolerance_of(case)))[:10] == []
 
 

@@ -177,6 +177,19 @@ def of_files(results, folder):
     }
 
 
+def columns_in(snapshot):
+    """Returns "column TABLE NAME" for each, with P in place of a pollutant's name."""
+    names = sorted(snapshot["summary"].get("pollutants", ()), key=len, reverse=True)
+    own = re.compile(f"^({'|'.join(map(re.escape, names))})_") if names else re.compile("^$")
+    return {
+        f"column {own.sub('P_', table)} {own.sub('P_', column.rpartition(' (')[0])}"
+        for table in snapshot["order"]
+        if not table.endswith("_response")  # whose columns are outfalls
+        for column in snapshot[table]["order"]
+        if column != "bounds"
+    }
+
+
 def snapshot(case, folder):
     results = results_of(case)
     return json.loads(json.dumps(of_results(results) | of_files(results, folder)))

@@ -124,6 +124,6 @@ def test_files_and_report(tmp_path):
     assert pd.read_csv(tmp_path / "tables/tanks.csv")["p_headroom_g_s"].tolist() == approx([-1, 4])
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "The standard is not met everywhere" in page
-    (pollutant,) = report_data(page)["pollutants"]
-    assert pollutant["model"]["direct"]["values"]["numbers"] == approx([1 / 2, 1 / 2, 1 / 5])
+    model = report_data(page)["cases"][0]["models"]["p"]
+    assert model["direct"]["values"]["numbers"] == approx([1 / 2, 1 / 2, 1 / 5])
     assert geomodel.open_results(tmp_path).tanks["id"].tolist() == ["pond", "lake"]
