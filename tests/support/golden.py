@@ -185,7 +185,7 @@ def columns_in(snapshot):
         f"column {own.sub('P_', table)} {own.sub('P_', column.rpartition(' (')[0])}"
         for table in snapshot["order"]
         if not table.endswith("_response")  # whose columns are outfalls
-        for column in snapshot[table]["order"]
+        for column in snapshot[table].get("order", ())  # "scenarios" holds their results instead
         if column != "bounds"
     }
 
