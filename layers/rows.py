@@ -109,7 +109,7 @@ def _of_parquet(
     import geopandas as gpd
     import pyarrow.parquet as pq
 
-    with pq.ParquetFile(path) as file:
+    with pq.ParquetFile(path, pre_buffer=False) as file:
         geo = json.loads((file.schema_arrow.metadata or {}).get(b"geo", b"{}"))
         names = [x for x in file.schema_arrow.names if x not in geo.get("columns", ())]
         columns = [name for name in names if fold(name) in wanted]

@@ -112,6 +112,8 @@ def _parts(
     read, origins = explained(case, group, species, np.arange(len(group.loads)), places)
     loads = group.loads if read.keeps_patterns else np.ravel(group.loads + case.load_anomaly(group))
     found = read.response.at(loads)
+    if not len(found):  # Level I shares out an amount, and has no sources
+        return np.zeros(0), {}
     if read.medium is not None:
         in_water = np.where(read.medium == list(MEDIA).index("water"), found, np.nan)
         found = in_water if np.isnan(read.standard).all() else found / read.standard

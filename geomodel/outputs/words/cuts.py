@@ -75,6 +75,11 @@ def on_cuts(
                 yield from _table(naming, rows)
     if is_needed and not worst_exceedance(results, naming) > JUST_MEETS:
         yield from _on_other_standards(results, naming)
+    if (results.study_keys or {}).get("eutrophication", {}).get("credit") is False:
+        yield say(
+            "The capacity is safe even if the other nutrients are at their least loads. "
+            "With all at their capacities, the water may be well within its standards."
+        )
     is_district = cuts["source_kind"] == "district"
     if is_district.any() and not is_district.all():
         yield say("A district's cut is not an extra one: it is its sources' cuts, less their room.")

@@ -319,6 +319,7 @@ def test_nutrient_capacities_in_a_tide_pass_plain_time_stepping(credit, monkeypa
     if not credit:
         fed = run(keys(1.02 * nitrogen, 10 * phosphate, p=0.3, q=0.03))
         assert warning_with(fed, "p meets its standard today only through algae")
+        assert "safe even if the other nutrients are at their least loads" in str(fed)
         assert not any("only through algae" in text for text in results.warnings)
     monkeypatch.setattr(LayeredNutrients, "steady", marched)
     together, alone = worst(nitrogen, phosphate), max(worst(nitrogen, 0), worst(0, phosphate))

@@ -118,6 +118,7 @@ def test_time_chunks_with_their_warnings_and_partitioned_results(client, tmp_pat
     whole = geomodel.run(keys)
     monkeypatch.setattr("geomodel.study.schedule.VALUES_IN_A_CHUNK", 30)
     monkeypatch.setattr("layers.partitions.ROWS_IN_A_PART", 2)
+    monkeypatch.setattr("layers.batches.ROWS_IN_A_BATCH", 1)
     results = on_cluster(client, keys, out=tmp_path / "out", maps=False)
     assert_identical(results, geomodel.run(keys))
     assert results.warnings == whole.warnings and "2 reaches with no flow" in "".join(
