@@ -134,7 +134,9 @@ class _Reader:
     def _read(self, path: Path) -> Iterator[pa.Table]:
         import pyarrow.parquet as pq
 
-        with pq.ParquetFile(path, pre_buffer=False) as file:  # or else it keeps all that it has read
+        with pq.ParquetFile(
+            path, pre_buffer=False
+        ) as file:  # or else it keeps all that it has read
             own = [name for name in self._schema.names if name in file.schema_arrow.names]
             for batch in file.iter_batches(ROWS_IN_A_BATCH // 4 + 1, columns=own):
                 columns = [
