@@ -53,6 +53,7 @@ class Basin:
     schematic: bool = False  # the lines only join sub-basins, and are not where the rivers run
     # The outfalls or intakes of the study itself, if this is a scenario that alters them.
     baseline: dict[str, Points] = field(default_factory=dict)
+    is_piece: bool = False  # of a larger study, whose other basins may have what this lacks
 
     @cached_property
     def drawn_upstream(self) -> Mask:

@@ -192,9 +192,8 @@ def _table(every: list[ResultSet], name: str, results: ResultSet) -> dict[str, p
             return {}
         table = _stacked(checks)
     elif name == "profiles":
-        table = _stacked(
-            [rows for naming in results.pollutants for rows in _profiles(every, naming)]
-        )
+        wet = [x for x in every if name in x.tables]
+        table = _stacked([rows for naming in results.pollutants for rows in _profiles(wet, naming)])
     else:
         raise JoinedError(f"its table `{name}` is of the whole study")
     table = table.sort_values("pollutant", key=lambda names: names.map(order), kind="stable")

@@ -146,9 +146,14 @@ def _solved(
     left = [task for task in tasks if not _is_done(task)]
     done = f", of which {len(tasks) - len(left)} are done already" if len(left) < len(tasks) else ""
     step(f"Solving {len(tasks)} pieces{done}")
-    if errors := [problem for found in each(_solve, left, alone=True) for problem in found]:
-        raise InputError(*added_up(errors))
+    faults = list(filter(None, each(_solve, left, alone=True)))
     _tables_of.cache_clear()
+    errors = [problem for found in faults for problem in found]
+    # A fault that names no row, such as that no reach has an area, may not be one of the whole.
+    if errors and len(faults) < len(tasks) and not any(problem.rows for problem in errors):
+        raise JoinedError(f"in one of its pieces, {errors[0].where}: {errors[0].cause}")
+    if errors:
+        raise InputError(*added_up(errors))
     step("Gathering the results")
     results = joined([_read(task) for task in tasks], whole)
     for kind in results.tallies:

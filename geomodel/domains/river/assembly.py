@@ -45,7 +45,10 @@ def assemble(inputs: Inputs, graph: nx.DiGraph | None) -> Basin:
         links = topology.without_loops(reaches, edited.upper, edited.lower)
     # Points can be checked against the lines even if these do not connect.
     basin = Basin(
-        reaches, links or topology.Links(none, none, reaches.ranks), schematic=opened.schematic
+        reaches,
+        links or topology.Links(none, none, reaches.ranks),
+        schematic=opened.schematic,
+        is_piece=inputs.is_piece,
     )
     for kind in ("catchments", "districts", "lakes", "zones"):
         with inputs.findings.attempt():

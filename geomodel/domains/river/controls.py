@@ -150,7 +150,7 @@ def _at_reaches(river: River, pollutant: Pollutant, min_flow: float, flow: Float
     segments = river.segments
     reaches = river.basin.reaches
     standard = pollutant.standards["reaches"]
-    if np.isnan(standard).all() and "bay" not in pollutant.standards:
+    if np.isnan(standard).all() and "bay" not in pollutant.standards and not river.basin.is_piece:
         cause = f"no reach has a standard for {pollutant.name}"
         raise refusal(reaches.origin, cause, "Fill in its column, or set limits at control points")
     _warn_of_no_limit(reaches, pollutant, np.isnan(standard))

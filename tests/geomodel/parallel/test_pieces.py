@@ -15,6 +15,7 @@ from support.studies import METRES, column, command, save
 import geomodel
 from geomodel.api.pieces import running
 from layers import batches
+from layers.problems import refusal
 
 BASINS, EACH = 9, 14
 
@@ -88,7 +89,21 @@ def with_failing_background(keys):
     return keys
 
 
+def with_dry_basins(keys):
+    keys["rivers"]["data"].loc[lambda x: x["id"] > 6 * EACH, "q"] = 0.0
+    return keys
+
+
+def with_basins_that_have_no_standard(keys):
+    reaches = keys["rivers"]["data"]
+    reaches["limit"] = np.where(reaches["id"] <= 4 * EACH, np.nan, 1.0)
+    keys["pollutants"]["p"]["standard"] = column("limit", "mg/L")
+    return keys
+
+
 VARIANTS = {
+    "dry": with_dry_basins,
+    "no standard": with_basins_that_have_no_standard,
     "plain": lambda keys: keys,
     "format 1": lambda keys: with_controls(keys) | {"format": 1},
     "controls": with_controls,
@@ -122,8 +137,9 @@ def assert_same(found, whole):
                 assert value == expected[key], key
 
 
-@pytest.mark.parametrize("shuffled", [False, True])
-@pytest.mark.parametrize("name", VARIANTS)
+@pytest.mark.parametrize(
+    ("name", "shuffled"), [("plain", False), ("land", False), *((name, True) for name in VARIANTS)]
+)
 def test_pieces_give_what_the_whole_gives(name, shuffled, tmp_path, monkeypatch):
     monkeypatch.setattr(batches, "ROWS_IN_A_BATCH", 40)
     monkeypatch.setattr("geomodel.api.pieces.excerpts._LEAST_ROWS", 2)
@@ -196,6 +212,33 @@ def test_a_piece_with_no_load_is_not_taken_for_a_study_with_none(tmp_path):
     path = save(keys, tmp_path)
     found = geomodel.run(path, out=tmp_path / "out", maps=False, piece_size=30)
     assert_same(found, geomodel.run(path, maps=False))
+
+
+def test_what_only_a_piece_lacks_is_no_fault(tmp_path):
+    keys = keys_of(network())
+    reaches = keys["rivers"]["data"]
+    lines = reaches.geometry.where(reaches["id"] > 2 * EACH)  # the first piece has none
+    keys["rivers"] |= {"data": reaches.set_geometry(lines).assign(km=1.0)}
+    keys["rivers"] |= {"length": column("km", "km")}
+    path = save(keys, tmp_path)
+    found = geomodel.run(path, out=tmp_path / "out", maps=False, piece_size=30)
+    assert_same(found, geomodel.run(path, maps=False))
+
+
+def test_a_fault_of_one_piece_as_a_whole_is_left_to_the_whole_study(tmp_path, monkeypatch):
+    solve, solved = running.solve_inputs, []
+
+    def refusing_the_second(*arguments, **options):
+        solved.append(None)
+        if len(solved) == 2:
+            raise refusal("rivers.gpkg", "has no areas", "Add some")
+        return solve(*arguments, **options)
+
+    monkeypatch.setattr(running, "solve_inputs", refusing_the_second)
+    path = save(keys_of(network()), tmp_path)
+    found = geomodel.run(path, out=tmp_path / "out", maps=False, piece_size=30)
+    assert len(found.reaches) == BASINS * EACH
+    assert "in one of its pieces, rivers.gpkg: has no areas" in found.warnings[-1]
 
 
 def test_the_faults_of_all_pieces_come_at_once(tmp_path):
