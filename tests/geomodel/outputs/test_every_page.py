@@ -61,7 +61,8 @@ def test_the_page_of_an_example(name, read, tmp_path):
     path = copy_example(name, tmp_path)
     if name in COARSE:
         text = re.sub(r'(?m)^cell = ".*?"', f'cell = "{COARSE[name]}"', path.read_text("utf-8"))
-        path.write_text(text, "utf-8")
+        text = re.sub(r"(?m)^tide\.(S2|K1|O1) .*\n", "", text)  # half as many flows to compute
+        path.write_text(text.replace("depth_layers = 4", "depth_layers = 2"), "utf-8")
     assert_reads_well(read, path, tmp_path / "results")
 
 
