@@ -41,8 +41,7 @@ def first_by(group: Ints, *keys: Floats) -> Ints:
     """
     rows = np.arange(len(group))
     if len(group) and keys and group.min() >= 0 and group.max() < 4 * len(group):
-        least = np.full(group.max() + 1, np.inf)
-        np.fmin.at(least, group, keys[0].astype(float))
+        least = min_by(group, keys[0].astype(float), group.max() + 1)
         rows = np.flatnonzero(~(keys[0] > least[group]))  # which leaves few to sort
     order = rows[np.lexsort([key[rows] for key in (*reversed(keys), group)])]
     starts = np.ones(len(order), bool)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from layers.language import marked
 
+MAIN_STEM = "main stem"  # the profile of the largest river
 JUST_MEETS = 1 + 1e-9  # rounding does not fail a standard
 
 # Why a source has less capacity than load, the weightiest first. Only the first two are orders.

@@ -197,10 +197,10 @@ class StudyLayers:
         layer = layer if section.recognise else replace(layer, layout=None)
         only = as_choices(section.only)
         exclude = as_choices(section.exclude)
-        is_piece = not isinstance(rows, str | None)  # which holds only rows that were selected
-        if not is_piece:
+        is_selected = not isinstance(rows, str | None)  # by the plan, which may leave a piece none
+        if not is_selected:
             layer = selected(layer, only, exclude, self._filters_of_quantities(layer))
-        if not (len(layer) or is_piece):
+        if not (len(layer) or is_selected):
             raise refusal(layer.origin, "has no rows", "Check `file`, `layer` and any `only`")
         has_observed = any(x.observed for x in self.settings.pollutants.values())
         return completed(section, layer, has_observed=has_observed), layer

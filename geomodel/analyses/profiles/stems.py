@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from catchments.runoff import accumulated
-from geomodel.core.vocabulary import JUST_MEETS
+from geomodel.core.vocabulary import JUST_MEETS, MAIN_STEM
 from geomodel.domains.river.regions import main_above
 from geomodel.domains.river.river import River
 from geomodel.project.project import Project
@@ -47,7 +47,7 @@ def _stems(project: Project, river: River) -> dict[str, Ints]:
         ends = np.flatnonzero(river.segments.leaving > 0)
         main = links.weighted(_main_links(project, river).up * 1.0)
         last = ends[river.water.flow[ends].argmax()]
-        return {"main stem": np.flatnonzero(main.solve_transposed(np.arange(links.size) == last))}
+        return {MAIN_STEM: np.flatnonzero(main.solve_transposed(np.arange(links.size) == last))}
     rows = reaches.rows_of(pd.Series(given, dtype=object))
     if (rows < 0).any():
         unknown = listing(np.array(given)[rows < 0].tolist())
@@ -85,7 +85,7 @@ def failing_stems(project: Project, exceedance: Floats) -> list[FailingStem]:
     main = _main_links(project, river)
     excess = np.nan_to_num(exceedance)[river.segments.reach] - JUST_MEETS
     is_free = np.ones(links.size, bool)
-    is_free[stems(project)["main stem"]] = False
+    is_free[stems(project)[MAIN_STEM]] = False
     found: list[FailingStem] = []
     while len(found) < _MOST_FAILING and (fails := is_free & (excess > 0)).any():
         weight = excess * river.water.flow if found else excess

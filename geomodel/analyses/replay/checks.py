@@ -28,7 +28,7 @@ from layers.text import TEXT
 T = TypeVar("T")
 _MOST_CORRECTIONS = 6
 _LEAST_TRUST = 0.5  # beyond this, a cut for all would hide a fault that lies in one place
-_MOST_LISTED = 1000  # of one kind of place and one cause
+MOST_LISTED = 1000  # of one kind of place and one cause
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +106,7 @@ class Verdict:
             highest = []
             for level in (x for x in self._levels if x.reading.species == species):
                 for cause, places in self._causes(level).items():
-                    rows = _rows(level, _worst(level, places, _MOST_LISTED), naming, step_names)
+                    rows = _rows(level, _worst(level, places, MOST_LISTED), naming, step_names)
                     failing.append(rows.assign(cause=cause, failing_places=places.sum()))
                 if (concerned := self._concerned(level)).any():
                     rows = _rows(level, _worst(level, concerned, 1), naming, step_names)

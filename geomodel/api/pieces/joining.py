@@ -13,17 +13,16 @@ import numpy as np
 import pandas as pd
 
 from geomodel.analyses.apportionment.results import MOST_ENTRIES
+from geomodel.analyses.replay.checks import MOST_LISTED
 from geomodel.api.pieces.planning import Plan
 from geomodel.api.pieces.separable import JoinedError, has_groups
 from geomodel.core.result_set import ResultSet, Tally, worst_exceedance
 from geomodel.core.variables import PollutantVariables
-from geomodel.core.vocabulary import TOO_MUCH
+from geomodel.core.vocabulary import MAIN_STEM, TOO_MUCH
 from layers.problems import Problem, added_up
 from layers.text import TEXT
 
-_MAIN_STEM = "main stem"
 _CHECK = ["advice", "of", "rule", "pollutant"]
-_MOST_LISTED = 1000  # places that fail, of one check, kind and cause
 
 
 class Solved(NamedTuple):
@@ -235,9 +234,7 @@ def _checks(every: list[ResultSet]) -> Iterator[pd.DataFrame]:
                 failing.drop_duplicates(["piece", *kinds]).groupby(kinds)["failing_places"].sum()
             )
             total = counts.reindex(pd.MultiIndex.from_frame(failing[kinds])).to_numpy()
-            rows = (
-                failing.assign(failing_places=total).groupby(kinds, sort=False).head(_MOST_LISTED)
-            )
+            rows = failing.assign(failing_places=total).groupby(kinds, sort=False).head(MOST_LISTED)
         yield (rows if len(failing) else rows[:1]).drop(columns="piece")
 
 
@@ -260,12 +257,12 @@ def _profiles(every: list[ResultSet], naming: PollutantVariables) -> Iterator[pd
         return results["profiles"][results["profiles"]["pollutant"] == naming.pollutant]
 
     largest = max(every, key=lambda x: rows_of(x)["flow_m3_s"].max())
-    yield rows_of(largest)[rows_of(largest)["profile"] == _MAIN_STEM]
+    yield rows_of(largest)[rows_of(largest)["profile"] == MAIN_STEM]
     worst = _worst(every, naming)
     rows = rows_of(worst)
-    stem = rows[rows["profile"] == _MAIN_STEM]
+    stem = rows[rows["profile"] == MAIN_STEM]
     times = naming.sign * (stem["conc"] - stem["standard"]) / stem["standard"]
     if worst is not largest and times.max() > 0:
         reach = stem["reach"][times.idxmax()]
         yield stem.assign(profile=f"through reach {reach}", failing_reach=reach)
-    yield rows[rows["profile"] != _MAIN_STEM]
+    yield rows[rows["profile"] != MAIN_STEM]

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from geomodel.core.result_set import ResultSet
 from geomodel.core.variables import PollutantVariables
-from geomodel.core.vocabulary import JUST_MEETS
+from geomodel.core.vocabulary import JUST_MEETS, MAIN_STEM
 from geomodel.outputs.plots.charts import rows_of
 from geomodel.outputs.plots.headings import in_heading, in_season, subtitle, title_of
 from geomodel.outputs.plots.series import draw_standard
@@ -82,7 +82,7 @@ def course_in_words(results: ResultSet, rows: pd.DataFrame) -> str:
     name = str(rows["profile"].iloc[0])
     if reach := _failing_reach(rows):
         return say("off the main stem, through reach {reach}", reach=in_heading(reach))
-    if name != "main stem":
+    if name != MAIN_STEM:
         return say("from reach {reach}", reach=in_heading(name.removeprefix("from ")))
     rivers = _river_names(results, rows["reach"]).dropna().unique()[-3:]
     if not len(rivers):
