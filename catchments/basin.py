@@ -57,7 +57,7 @@ class Basin:
 
     @cached_property
     def drawn_upstream(self) -> Mask:
-        return drawn_upstream(self.reaches.shapes, self.links)
+        return drawn_upstream(self.reaches.shapes_as_held, self.links)
 
     @cached_property
     def last_part(self) -> Ints:
@@ -92,7 +92,7 @@ class Basin:
 
     def locate(self, reach: Ints, position: Floats) -> Shapes:
         """The points at `position` along reaches; None where a reach has no line."""
-        lines = self.reaches.shapes[reach]
+        lines = self.reaches.shapes_at(reach)
         lines[~self.reaches.located[reach]] = None
         return shapely.line_interpolate_point(lines, self.flip(reach, position), normalized=True)
 

@@ -103,13 +103,13 @@ class RoutingMatrix:
     def least_above(self, values: Floats) -> Floats:
         """The least of `values` over each node and all whose load reaches it."""
         least = values.copy()
-        sweeps.carry_least(*self._edges, least)
+        sweeps.carry_least(*self._edges, least, 1)
         return least
 
     def least_below(self, values: Floats) -> Floats:
         least = values.copy()
-        upper, lower, weight = (edges[::-1].copy() for edges in self._edges)
-        sweeps.carry_least(lower, upper, weight, least)
+        upper, lower, weight = self._edges
+        sweeps.carry_least(lower, upper, weight, least, -1)
         return least
 
     def total_above(self, values: Floats) -> Floats:
@@ -126,22 +126,35 @@ class RoutingMatrix:
 
     def condensed(
         self, inject: sparse.csr_array, observe: sparse.csr_array
-    ) -> tuple[RoutingMatrix, sparse.csr_array, sparse.csr_array]:
-        """The same system with only the nodes where loads enter or meet."""
+    ) -> tuple[RoutingMatrix, sparse.csr_array, sparse.csr_array] | None:
+        """The same system with only the nodes where loads enter or meet; None if that is all."""
         entry: Mask = inject.sum(axis=1) > 0
         key, multiple = sweeps.proportional_to(*self._edges, entry)
         is_key = key == np.arange(self.size)
+        if is_key.all():
+            return None
         number = np.cumsum(is_key) - 1
-        reached = np.flatnonzero(key >= 0)
+        reached = key >= 0
         shape = (self.size, int(is_key.sum()))
-        expand = sparse.csr_array((multiple[reached], (reached, number[key[reached]])), shape)
-        edges = (self.matrix()[is_key] @ expand).T.tocsr().tocoo()
-        small = RoutingMatrix(shape[1], edges.row.astype(int), edges.col.astype(int), edges.data)
+        starts = np.append(0, reached.cumsum())
+        expand = sparse.csr_array((multiple[reached], number[key[reached]], starts), shape)
+        into_key = np.flatnonzero(is_key[self.lower] & reached[self.upper])
+        upper = self.upper[into_key]
+        ends = number[key[upper]], number[self.lower[into_key]]
+        weight = self.weight[into_key] * multiple[upper]
+        edges = sparse.csr_array((weight, ends), (shape[1], shape[1]))  # parallel ones add up
+        edges.eliminate_zeros()
+        edges = edges.tocoo()
+        small = RoutingMatrix(
+            shape[1], *(x.astype(int, copy=False) for x in edges.coords), edges.data
+        )
         return small, inject[is_key], observe @ expand
 
 
 def least_ratio(matrix: sparse.csr_array, room: Floats) -> tuple[Floats, Ints]:
     """For each column, the least `room[row] / matrix[row, column]`, and the first such row."""
+    if not matrix.nnz:
+        return np.full(matrix.shape[1], np.inf), np.full(matrix.shape[1], -1)
     rows = matrix.tocsr()
     room = np.asarray(room, float)
     return sweeps.least_ratio(rows.indptr, rows.indices, rows.data, room, matrix.shape[1])

@@ -78,7 +78,7 @@ def _warn_of_lakes_outside(basin: Basin, lakes: Layer, used: Ints) -> None:
     if basin.catchments is None or lakes.geometry is None:
         return
     catchments = basin.catchments.layer
-    shapes = lakes.geometry[used]
+    shapes = lakes.shapes[used]
     lake, catchment = catchments.tree.query(shapes, "intersects")
     parts = shapely.intersection(shapes[lake], catchments.shapes[catchment])
     covered = sum_by(lake, areas(parts, lakes.crs), len(used))

@@ -75,7 +75,7 @@ def _map_area(layer: Layer) -> str:
     metres = 1.0 if layer.crs.is_geographic else layer.crs.axis_info[0].unit_conversion_factor
     stated = _numbers(layer, "Length")
     if len(rows := np.flatnonzero(layer.located & (stated > 0))[:1000]):
-        found = np.median(lengths(layer.shapes[rows], layer.crs) / stated[rows])
+        found = np.median(lengths(layer.shapes_as_held[rows], layer.crs) / stated[rows])
         metres = next((x for x in (metres, 1.0, 0.3048) if abs(found / x - 1) < 0.2), metres)
     return (
         "m2"

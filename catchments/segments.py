@@ -14,7 +14,7 @@ import numpy as np
 from catchments.basin import Basin
 from catchments.cascade import RoutingMatrix
 from catchments.lakes import Lakes
-from catchments.topology import Links, inverse
+from catchments.topology import Links, MergedLinks, inverse
 from layers.arrays import Floats, Ints, Mask, pick, ratio, sum_by
 
 
@@ -27,19 +27,24 @@ class Pieces:
     end: Floats
     first: Ints  # for each reach
     last: Ints
-    ranks: Ints
-
-    @cached_property
-    def _keys(self) -> Floats:
-        return self.ranks[self.reach] + 1j * self.start  # complex numbers sort as pairs
 
     def starting_at(self, reach: Ints, position: Floats) -> Ints:
         """The piece that starts at each position, or holds it."""
-        return np.searchsorted(self._keys, self.ranks[reach] + 1j * position, "right") - 1
+        return self._last_that(np.less_equal, reach, position)
 
     def ending_at(self, reach: Ints, position: Floats) -> Ints:
-        found = np.searchsorted(self._keys, self.ranks[reach] + 1j * position) - 1
-        return np.maximum(found, self.first[reach])
+        return self._last_that(np.less, reach, position)
+
+    def _last_that(self, starts_before: np.ufunc, reach: Ints, position: Floats) -> Ints:
+        """Bisects each reach for its last piece that starts before a position, else its first."""
+        low = self.first[reach]
+        high = self.last[reach]
+        while (low < high).any():
+            middle = (low + high + 1) // 2
+            is_before = starts_before(self.start[middle], position)
+            low = np.where(is_before, middle, low)
+            high = np.where(is_before, high, np.maximum(middle - 1, low))
+        return low
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +55,7 @@ class Exits:
     reach: Ints
     link: Ints  # of the basin, or -1
     stays: Mask
-    links: Links  # those that stay
+    links: MergedLinks  # those that stay
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,25 +127,27 @@ def cut(basin: Basin, lakes: Lakes, reach: Ints, position: Floats) -> Pieces:
     """Cut river reaches at the given positions. A cut at 1 leaves a last piece of no length."""
     ranks = basin.reaches.ranks
     river = lakes.of_reach[reach] < 0
-    keys = np.concatenate([np.arange(len(ranks)), ranks[reach[river]] + 1j * position[river]])
-    keys.sort(kind="stable")
-    keys = keys[np.append(True, keys[1:] != keys[:-1])]
-    rank = keys.real.astype(int)
-    start = keys.imag
-    is_last = np.append(rank[1:] != rank[:-1], True)
-    end = np.where(is_last, 1.0, np.roll(start, -1))
-    first = np.flatnonzero(start == 0)[ranks]
-    last = np.flatnonzero(is_last)[ranks]
-    return Pieces(inverse(ranks)[rank], start, end, first, last, ranks)
+    cuts = np.unique(ranks[reach[river]] + 1j * position[river])  # complex numbers sort as pairs
+    cuts = cuts[cuts.imag > 0]
+    rank = cuts.real.astype(int)
+    count = np.bincount(rank, minlength=len(ranks)) + 1
+    last = count.cumsum() - 1
+    below_cut = rank + 1 + np.arange(len(cuts))
+    start = np.zeros(len(ranks) + len(cuts))
+    end = np.ones(len(start))
+    start[below_cut] = end[below_cut - 1] = cuts.imag
+    return Pieces(inverse(ranks).repeat(count), start, end, (last - count + 1)[ranks], last[ranks])
 
 
 def join(basin: Basin, lakes: Lakes, pieces: Pieces) -> Segments:
     """Link pieces into segments, which have no water until they are `divided`."""
     count = len(pieces.reach)
     lake = lakes.of_reach[pieces.reach]
-    head = np.full(len(lakes.ids) + 1, count)
-    np.minimum.at(head, lake, np.arange(count))
-    heads, node = np.unique(np.where(lake >= 0, head[lake], np.arange(count)), return_inverse=True)
+    heads = node = np.arange(count)
+    if len(lakes.ids):
+        head = np.full(len(lakes.ids) + 1, count)
+        np.minimum.at(head, lake, node)
+        heads, node = np.unique(np.where(lake >= 0, head[lake], node), return_inverse=True)
 
     inner = np.flatnonzero(pieces.reach[1:] == pieces.reach[:-1])
     outlets = pieces.last[basin.links.is_outlet]
@@ -157,13 +164,14 @@ def join(basin: Basin, lakes: Lakes, pieces: Pieces) -> Segments:
     stays = lower >= 0
     none = np.zeros(len(heads))
     links = Links(upper[stays], lower[stays], np.arange(len(heads)))
+    piece = heads[links.order]
     return Segments(
         pieces=pieces,
         of_piece=links.place[node],
         links=links.cascade(),
         leaving=none,
-        lake=lake[heads][links.order],
-        piece=heads[links.order],
+        lake=lake[piece],
+        piece=piece,
         given_flow=none,
-        exits=Exits(links.place[upper], pieces.reach[source], link, stays, links),
+        exits=Exits(links.place[upper], pieces.reach[source], link, stays, links.merged),
     )

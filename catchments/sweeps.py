@@ -87,9 +87,13 @@ def upstream(upper: Ints, lower: Ints, weight: Floats, values: Floats) -> None:
 
 
 @njit(cache=True, nogil=True)
-def carry_least(source: Ints, target: Ints, weight: Floats, values: Floats) -> None:
-    """Carry the least of `values` along the edges that have a weight, in their order, in place."""
-    for edge in range(len(source)):
+def carry_least(source: Ints, target: Ints, weight: Floats, values: Floats, way: int) -> None:
+    """Carry the least of `values` along the edges that have a weight, in place.
+
+    They are taken in their order if `way` is 1, and from the last if it is -1.
+    """
+    for number in range(len(source)):
+        edge = number if way > 0 else len(source) - 1 - number
         if weight[edge] > 0:
             values[target[edge]] = min(values[target[edge]], values[source[edge]])
 

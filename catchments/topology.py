@@ -17,9 +17,25 @@ from layers.arrays import Floats, Ints, Mask, Shapes, pick, sum_by
 from layers.ids import clean_ids, id_keys, match_ids
 from layers.layer import Layer
 from layers.numbers import MISSING_CODES
+from layers.packed_lines import PackedLines
 from layers.problems import InputError
 
 NO_ID_CODES = ["0", "-1", *(f"{code:.0f}" for code in MISSING_CODES)]
+
+
+class MergedLinks(NamedTuple):
+    """The distinct edges between nodes that are numbered downstream, sorted by their upper node."""
+
+    size: int
+    upper: Ints
+    lower: Ints
+    edge: Ints  # that each of the given links has become
+
+    def cascade(self, weight: Floats | None = None) -> RoutingMatrix:
+        """Returns the matrix for a `weight` of each given link. Parallel edges add up."""
+        weight = np.ones(len(self.edge)) if weight is None else weight
+        merged = sum_by(self.edge, weight, len(self.upper))
+        return RoutingMatrix(self.size, self.upper, self.lower, merged)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +58,11 @@ class Links:
     def order(self) -> Ints:
         """The nodes, each after all that flow into it. Shorter than `size` if there is a loop."""
         edges = (self.ranks[self.lower], self.ranks[self.upper])
-        above = sparse.csr_array((np.ones(len(self.upper)), edges), (self.size, self.size))
+        above = sparse.csr_array((np.ones(len(self.upper), bool), edges), (self.size, self.size))
+        del edges
         roots = np.sort(self.ranks[self.is_outlet])
-        first = above.indptr.astype(int)
-        indices = above.indices.astype(int)
+        first = above.indptr.astype(int, copy=False)
+        indices = above.indices.astype(int, copy=False)
         return inverse(self.ranks)[sweeps.upstream_first_order(first, indices, roots)]
 
     @cached_property
@@ -69,16 +86,19 @@ class Links:
         return sparse.csr_array((np.ones(len(self.upper)), edges), (self.size, self.size))
 
     @cached_property
-    def _merged(self) -> tuple[Ints, Ints, Ints]:
-        pairs = self.place[self.upper].astype(np.int64) * self.size + self.place[self.lower]
-        distinct, edge = np.unique(pairs, return_inverse=True)
-        return *np.divmod(distinct, max(self.size, 1)), edge
+    def merged(self) -> MergedLinks:
+        """These links with nodes renumbered by `place`, and parallel edges as one."""
+        pairs = self.place[self.upper] * self.size + self.place[self.lower]
+        order = np.argsort(pairs, kind="stable")
+        pairs = pairs[order]
+        is_new = np.append(True, pairs[1:] != pairs[:-1])[: len(pairs)]
+        edge = np.empty_like(order)
+        edge[order] = is_new.cumsum() - 1
+        return MergedLinks(self.size, *np.divmod(pairs[is_new], max(self.size, 1)), edge)
 
     def cascade(self, weight: Floats | None = None) -> RoutingMatrix:
         """These links with nodes renumbered by `place`. Parallel edges add up."""
-        upper, lower, edge = self._merged
-        weight = np.ones(len(edge)) if weight is None else weight
-        return RoutingMatrix(self.size, upper, lower, sum_by(edge, weight, len(upper)))
+        return self.merged.cascade(weight)
 
     def total_above(self, values: Floats) -> Floats:
         """Sum over each node and all above it, each counted once."""
@@ -133,10 +153,13 @@ def pairs_from_node_columns(reaches: Layer, from_node: str, to_node: str) -> Pai
 
 def pairs_from_nodes(top: Ints, bottom: Ints) -> Pairs:
     """A reach flows into all that start where it ends. A negative node joins nothing."""
-    ends = pd.DataFrame({"node": bottom, "upper": np.arange(len(top))})[bottom >= 0]
-    starts = pd.DataFrame({"node": top, "lower": np.arange(len(top))})
-    pairs = ends.merge(starts, on="node")
-    return Pairs(pairs["upper"].to_numpy(), pairs["lower"].to_numpy())
+    size = max(top.max(initial=0), bottom.max(initial=0)) + 2  # the last stands for -1
+    starting = np.bincount(top[top >= 0], minlength=size)
+    by_node = np.argsort(top, kind="stable")[np.count_nonzero(top < 0) :]
+    count = starting[np.maximum(bottom, -1)]
+    upper = np.arange(len(top)).repeat(count)
+    first = (starting.cumsum() - starting)[np.maximum(bottom, -1)] - (count.cumsum() - count)
+    return Pairs(upper, by_node[first[upper] + np.arange(len(upper))])
 
 
 def without_loops(reaches: Layer, upper: Ints, lower: Ints) -> Links:
@@ -160,20 +183,25 @@ def schematic_lines(polygons: Shapes, links: Links) -> Shapes:
     return lines
 
 
-def line_ends(lines: Shapes) -> Floats:
+def line_ends(lines: Shapes | PackedLines) -> Floats:
     """The first and last point of each line, with shape (2, lines, 2); NaN where there is none."""
+    if isinstance(lines, PackedLines):
+        return lines.ends()
     counts = shapely.get_num_coordinates(lines)
     xy = np.vstack([shapely.get_coordinates(lines), [np.nan, np.nan]])
     stop = counts.cumsum()
     return xy[np.where(counts > 0, [stop - counts, stop - 1], -1)]
 
 
-def drawn_upstream(lines: Shapes, links: Links) -> Mask:
+def drawn_upstream(lines: Shapes | PackedLines, links: Links) -> Mask:
     """Which lines start at their lower end, judged by the ends at which linked lines meet.
 
     A line that meets no other is taken to be drawn as most are.
     """
     ends = line_ends(lines).view(complex)[..., 0]
+    runs_down = (ends[1][links.upper] == ends[0][links.lower]).all()
+    if runs_down and not (ends[0] == ends[1]).any():  # as most layers do: no vote is needed
+        return np.zeros(len(lines), bool)
     above = pick(ends, links.upper)
     below = pick(ends, links.lower)
     gaps = np.abs(above[:, None] - below[None, :]).reshape(4, -1)

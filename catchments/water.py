@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from catchments.basin import Basin
 from catchments.included import Included
@@ -35,7 +36,7 @@ def branch_shares(basin: Basin, flow: Floats, split: Floats) -> Floats:
     forked = np.flatnonzero(np.bincount(basin.links.upper)[basin.links.upper] > 1)
     if not len(forked):
         return np.ones(len(basin.links.upper))
-    (forks, fork) = np.unique(basin.links.upper[forked], return_inverse=True)
+    fork, forks = pd.factorize(basin.links.upper[forked])
     lower = basin.links.lower[forked]
 
     def total(values: Floats) -> Floats:

@@ -30,7 +30,9 @@ def max_by(group: Ints, values: Floats, size: int) -> Floats:
 
 def min_by(group: Ints, values: Floats, size: int) -> Floats:
     """Smallest value in each group, ignoring NaN; NaN for a group that has none."""
-    return -max_by(group, -values, size)
+    least = np.full(size, np.nan)
+    np.fmin.at(least, group, values)
+    return least
 
 
 def first_by(group: Ints, *keys: Floats) -> Ints:
@@ -39,14 +41,33 @@ def first_by(group: Ints, *keys: Floats) -> Ints:
     >>> first_by(np.array([7, 3, 7]), np.array([2.0, 5.0, 1.0]))
     array([1, 2])
     """
+    if not len(group):
+        return np.zeros(0, int)
+    if group.min() < 0 or group.max() > 4 * len(group):
+        group = np.unique(group, return_inverse=True)[1]
+    size = int(group.max()) + 1
     rows = np.arange(len(group))
-    if len(group) and keys and group.min() >= 0 and group.max() < 4 * len(group):
-        least = min_by(group, keys[0].astype(float), group.max() + 1)
-        rows = np.flatnonzero(~(keys[0] > least[group]))  # which leaves few to sort
-    order = rows[np.lexsort([key[rows] for key in (*reversed(keys), group)])]
-    starts = np.ones(len(order), bool)
-    starts[1:] = group[order][1:] != group[order][:-1]
-    return order[starts]
+    if np.bincount(group).max() > 1:
+        for key in keys:
+            own = key[rows].astype(float, copy=False)
+            least = min_by(group, own, size)[group]
+            is_first = (own == least) | np.isnan(least)
+            rows = rows[is_first]
+            group = group[is_first]
+    none = np.iinfo(rows.dtype).max
+    first = np.full(size, none)
+    np.minimum.at(first, group, rows)
+    return first[first != none]
+
+
+def uniform(size: int, value: float) -> Floats:
+    """Returns `np.full`, but as an array that takes no memory and cannot be changed."""
+    return np.broadcast_to(value, size)
+
+
+def is_uniform(values: Floats) -> bool:
+    """Returns whether an array is one value, repeated along its last axis without memory."""
+    return values.shape[-1] > 0 and values.strides[-1] == 0
 
 
 def ratio(top: Floats | float, bottom: Floats, otherwise: Floats | float = np.nan) -> Floats:
@@ -64,6 +85,18 @@ def membership(group: Ints, size: int) -> sparse.csr_array:
 def pick(values: Floats, index: Ints) -> Floats:
     """`values[..., index]`, but with each row still in one piece, which is much faster."""
     return np.take(values, index, axis=-1)
+
+
+def pick_to_read(values: Floats, index: Ints) -> Floats:
+    """`pick` for a result that is not to be changed, so that a uniform array can stay so."""
+    if is_uniform(values):
+        return np.broadcast_to(values[..., :1], (*values.shape[:-1], len(index)))
+    return pick(values, index)
+
+
+def pick_at(values: Floats, step: Ints, index: Ints) -> Floats:
+    """`values[..., step, index]`, which is much faster if there is only one step."""
+    return pick(values[..., 0, :], index) if values.shape[-2] == 1 else values[..., step, index]
 
 
 def as_rows(values: Floats) -> Floats:

@@ -17,6 +17,7 @@ import pyarrow as pa
 import shapely
 
 from layers.arrays import Ints
+from layers.packed_column import packed_lines_of
 from layers.vectors import NULLABLE
 
 GEOMETRY = "geometry"
@@ -65,18 +66,23 @@ def _with_geometry(schema: pa.Schema, crs: Any, types: set[str]) -> pa.Schema:
 
 def of_layer(layer: gpd.GeoDataFrame) -> Batches:
     """Returns a layer that is in memory, whose shapes become WKB only as they are asked for."""
-    shapes = layer.geometry.to_numpy()
+    lines = packed_lines_of(layer)
+    shapes = layer.geometry.to_numpy() if lines is None else lines[:1].shapes
     attributes = pd.DataFrame(layer.drop(columns=GEOMETRY))
     table = pa.Table.from_pandas(attributes, preserve_index=False, nthreads=1)
     types = {_TYPES[number] for number in pd.unique(shapely.get_type_id(shapes)) if number >= 0}
     schema = _with_geometry(table.schema, layer.crs and layer.crs.to_json_dict(), types)
 
+    def wkb(rows: slice) -> pa.Array | pa.ChunkedArray:
+        if lines is not None:
+            return lines.wkb[rows]
+        return pa.array(shapely.to_wkb(shapes[rows], flavor="iso"), pa.binary())
+
     def tables(columns: Sequence[str]) -> Iterator[pa.Table]:
         for start in range(0, max(len(layer), 1), ROWS_IN_A_BATCH):
             part = table.slice(start, ROWS_IN_A_BATCH)
             if GEOMETRY in columns:
-                own = shapely.to_wkb(shapes[start : start + ROWS_IN_A_BATCH], flavor="iso")
-                part = part.append_column(GEOMETRY, pa.array(own, pa.binary()))
+                part = part.append_column(GEOMETRY, wkb(slice(start, start + ROWS_IN_A_BATCH)))
             yield part.select(columns)
 
     return Batches(len(layer), schema, tables)

@@ -16,6 +16,8 @@ import shapely
 from layers.arrays import Floats, Ints, Mask, Shapes, ever, max_by, min_by
 from layers.ids import clean_ids, fold, fold_word, id_keys, id_ranks, match_ids, spellings
 from layers.layout import Layout
+from layers.packed_column import PackedColumn
+from layers.packed_lines import PackedLines, unpacked_shapes
 from layers.problems import (
     NAMES_SHOWN,
     Counted,
@@ -46,7 +48,7 @@ class Features:
     frame: pd.DataFrame  # attributes only
     origin: str  # the file and layer, for messages
     findings: ProblemLog
-    geometry: Shapes | None = None
+    geometry: Shapes | PackedLines | None = None  # see `shapes`
     crs: Any = None
     crs_as_given: Any = None  # before it was reprojected
     ids: pd.Index = field(default_factory=lambda: pd.Index([]))
@@ -102,11 +104,30 @@ class Features:
     @property
     def shapes(self) -> Shapes:
         """The geometry, with None for every row of a plain table."""
-        return np.full(len(self), None) if self.geometry is None else self.geometry
+        return np.full(len(self), None) if self.geometry is None else unpacked_shapes(self.geometry)
+
+    @property
+    def shapes_as_held(self) -> Shapes | PackedLines:
+        """The `shapes` for a function that can also take them packed, which is faster."""
+        return self.geometry if isinstance(self.geometry, PackedLines) else self.shapes
+
+    def shapes_at(self, rows: Ints | Mask) -> Shapes:
+        """The `shapes` of some rows, which unpacks no others."""
+        held = self.shapes_as_held
+        return held.shapes_at(rows) if isinstance(held, PackedLines) else held[rows]
 
     @cached_property
     def located(self) -> Mask:
+        if isinstance(self.geometry, PackedLines):
+            return np.ones(len(self), bool)
         return ~(shapely.is_missing(self.shapes) | shapely.is_empty(self.shapes))
+
+    @property
+    def dimensions(self) -> Ints:
+        """For each row 0 for a point, 1 for a line, 2 for a polygon, or -1 for no geometry."""
+        if isinstance(self.geometry, PackedLines):
+            return np.ones(len(self), np.int8)
+        return shapely.get_dimensions(self.shapes)
 
     @cached_property
     def tree(self) -> shapely.STRtree:
@@ -159,7 +180,9 @@ class Features:
     def with_ids(self, columns: dict[str, Any]) -> gpd.GeoDataFrame:
         """A GeoDataFrame of `id`, the given columns and this layer's geometry."""
         named = {"id": self.given_ids} | ({"part": self.parts.number} if self.parts else {})
-        return gpd.GeoDataFrame(named | columns, geometry=self.shapes, crs=self.crs)
+        held = self.shapes_as_held
+        shapes = PackedColumn(held, self.crs) if isinstance(held, PackedLines) else held
+        return gpd.GeoDataFrame(named | columns, geometry=shapes, crs=self.crs)
 
     # Messages
 
@@ -193,7 +216,7 @@ class Features:
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
         cause = Counted(len(rows), self.noun, what, self._first_names(rows, quote))
         index = self.ids[rows] if len(self.ids) else rows + 1
-        places = gpd.GeoSeries(self.shapes[rows], index=index, crs=self.crs)
+        places = gpd.GeoSeries(self.shapes_at(rows), index=index, crs=self.crs)
         return Problem(self.origin, str(cause), hint, places, cause)
 
     def refuse(self, rows: Mask, what: str, hint: str = "", quote: Any = None) -> None:

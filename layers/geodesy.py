@@ -13,6 +13,7 @@ from pyproj.exceptions import CRSError
 
 from layers.arrays import Floats, Ints, Mask, Shapes, sum_by
 from layers.layer import Layer
+from layers.packed_lines import PackedLines
 from layers.problems import Problem, refusal
 from layers.threads import in_threads
 
@@ -43,7 +44,7 @@ def with_crs(layer: Layer, declared: str | None) -> Layer:
         hint = 'Add `crs` beside `file`, such as crs = "EPSG:4326" for longitude and latitude'
         raise refusal(layer.origin, "has no coordinate system (CRS)", hint)
     layer = replace(layer, crs=crs)
-    if crs.is_geographic:
+    if crs.is_geographic and not _are_plainly_degrees(layer.shapes_as_held):
         west, south, east, north = shapely.bounds(layer.shapes).T
         beyond = (np.fmax(-south, north) > 90.001) | (west < -360) | (east > 360)
         if beyond.any():
@@ -52,6 +53,18 @@ def with_crs(layer: Layer, declared: str | None) -> Layer:
             layer.refuse(beyond, f"coordinates that cannot be degrees in {crs.name}", hint)
             layer.findings.raise_errors()
     return layer
+
+
+def _are_plainly_degrees(shapes: Shapes | PackedLines) -> bool:
+    """Returns whether packed lines need not be unpacked to look for faulty coordinates."""
+    return isinstance(shapes, PackedLines) and all(
+        (np.abs(part.coordinates()[0]) <= [360, 90]).all() for part in _in_parts(shapes)
+    )
+
+
+def _in_parts(lines: Any) -> list[Any]:
+    starts = range(0, max(len(lines), 1), _LINES_AT_ONCE)
+    return [lines[start : start + _LINES_AT_ONCE] for start in starts]
 
 
 def _is_on_earth(crs: CRS) -> bool:
@@ -79,7 +92,9 @@ def densified(shapes: Shapes, step: float) -> Shapes:
 def in_crs(layer: Layer, crs: CRS | None) -> Layer:
     if layer.geometry is None or crs is None:
         return layer
-    shapes = reproject(layer.geometry, layer.crs, crs)
+    if isinstance(layer.geometry, PackedLines) and layer.crs == crs:
+        return replace(layer, crs=crs, crs_as_given=layer.crs)
+    shapes = reproject(layer.shapes, layer.crs, crs)
     coordinates, owner = shapely.get_coordinates(shapes, return_index=True)
     lost = sum_by(owner, ~np.isfinite(coordinates).all(axis=1), len(layer)) > 0
     if lost.any():
@@ -136,11 +151,10 @@ def geocentric(xy: Floats, crs: Any) -> Floats:
     """Points in three dimensions, m, so that short distances are true anywhere on Earth."""
     geod = crs.get_geod()
     lam, phi = np.radians(to_degrees(xy, crs))
-    radius = geod.a / np.sqrt(1 - geod.es * np.sin(phi) ** 2)
+    sine = np.sin(phi)
+    radius = geod.a / np.sqrt(1 - geod.es * sine**2)
     ring = radius * np.cos(phi)
-    return np.column_stack(
-        [ring * np.cos(lam), ring * np.sin(lam), radius * (1 - geod.es) * np.sin(phi)]
-    )
+    return np.column_stack([ring * np.cos(lam), ring * np.sin(lam), radius * (1 - geod.es) * sine])
 
 
 def _wrapped(degrees: Floats) -> Floats:
@@ -155,18 +169,20 @@ def steps_in_metres(xy: Floats, start: Ints, end: Ints, crs: CRS) -> tuple[Float
     return east, (latitude[end] - latitude[start]) * northwards
 
 
-def lengths(lines: Shapes, crs: CRS) -> Floats:
+def lengths(lines: Shapes | PackedLines, crs: CRS) -> Floats:
     """Length of each line on the ellipsoid, m."""
-    parts = np.array_split(lines, len(lines) // _LINES_AT_ONCE + 1)
-    return np.concatenate(list(in_threads(partial(_lengths, crs=crs), parts)))
+    return np.concatenate(list(in_threads(partial(_lengths, crs=crs), _in_parts(lines))))
 
 
-def _lengths(lines: Shapes, crs: Any) -> Floats:
-    parts = lines
+def _lengths(lines: Shapes | PackedLines, crs: Any) -> Floats:
     line = np.arange(len(lines))
-    if (shapely.get_type_id(lines) > shapely.GeometryType.LINEARRING).any():
-        parts, line = shapely.get_parts(lines, return_index=True)
-    xy, part = shapely.get_coordinates(parts, return_index=True)
+    if isinstance(lines, PackedLines):
+        xy, part = lines.coordinates()
+    else:
+        parts = lines
+        if (shapely.get_type_id(lines) > shapely.GeometryType.LINEARRING).any():
+            parts, line = shapely.get_parts(lines, return_index=True)
+        xy, part = shapely.get_coordinates(parts, return_index=True)
     with np.errstate(invalid="ignore"):  # a line that leaves the Earth has no length
         geod = crs.get_geod()
         steps = np.diff(geocentric(xy, crs), axis=0)

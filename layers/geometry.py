@@ -14,6 +14,7 @@ from layers.ids import spellings
 from layers.layer import Layer
 from layers.number_columns import coordinates, parse_column
 from layers.numbers import parse_angles
+from layers.packed_lines import PackedLines
 from layers.problems import refusal
 
 WGS84 = "EPSG:4326"
@@ -29,7 +30,7 @@ _KINDS = ("point", "line", "polygon")
 
 
 def _require(layer: Layer, dimension: int) -> Mask:
-    found = shapely.get_dimensions(layer.shapes)
+    found = layer.dimensions
     wrong = layer.located & (found != dimension)
     if wrong.any():
         what = f"a {_KINDS[found[wrong][0]]} where a {_KINDS[dimension]} is needed"
@@ -105,7 +106,7 @@ def points_where_possible(layer: Layer, x: str, y: str, crs: str | None) -> Laye
 
 def as_lines(layer: Layer) -> Layer:
     """Lines, with the parts of each joined where they touch."""
-    if layer.geometry is None:
+    if layer.geometry is None or isinstance(layer.geometry, PackedLines):
         return layer
     _require(layer, 1)
     shapes = layer.geometry.copy()
@@ -124,9 +125,9 @@ def as_polygons(layer: Layer) -> Layer:
     """Valid polygons. Repairs are reported."""
     if layer.geometry is None:
         return layer
-    invalid = _require(layer, 2) & ~shapely.is_valid(layer.geometry)
+    invalid = _require(layer, 2) & ~shapely.is_valid(layer.shapes)
     layer.warn(invalid, "an invalid outline, repaired for this run")
-    return replace(layer, geometry=_repaired(layer.geometry, invalid))
+    return replace(layer, geometry=_repaired(layer.shapes, invalid))
 
 
 def _repaired(polygons: Shapes, invalid: Mask) -> Shapes:

@@ -24,6 +24,7 @@ from layers.threads import ahead
 _OPTIONS = {"VERSION": "1.2"}  # of a later one, QGIS 3.22 warns
 MOST_COLUMNS = 1990  # SQLite holds 2,000
 _LAYERS_AT_ONCE = 20  # GDAL reads every layer's schema each time that it adds one
+_ROWS_IN_A_TURN = 5000  # GDAL holds Python's lock while it writes them, and other threads wait
 _INDEXED_ROWS = 2000  # fewer need no spatial index
 
 
@@ -98,7 +99,7 @@ def _stream(path: Path, layer: Batches, options: dict[str, Any]) -> None:
             "crs": f"EPSG:{code}" if code else crs.to_wkt("WKT1_GDAL"),
         }
     schema = pa.schema([layer.schema.field(name) for name in columns])
-    rows = (batch for table in ahead(layer.tables(columns)) for batch in table.to_batches())
+    rows = (x for table in ahead(layer.tables(columns)) for x in table.to_batches(_ROWS_IN_A_TURN))
     pyogrio.write_arrow(pa.RecordBatchReader.from_batches(schema, rows), path, **options)
 
 

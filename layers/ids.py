@@ -73,13 +73,23 @@ def match_ids(ids: pd.Index, references: pd.Series) -> Ints:
     if pd.api.types.is_integer_dtype(ids) and len(ids) > len(references):
         references = _as_whole(references)
     if pd.api.types.is_integer_dtype(ids) and pd.api.types.is_integer_dtype(references):
-        found = ids.get_indexer(references.to_numpy("int64", na_value=0))
+        found = _match_whole(ids, references.to_numpy("int64", na_value=0))
     else:
         found = id_keys(ids).get_indexer(id_keys(references))
         unmatched = (found < 0) & references.notna().to_numpy()
         if unmatched.any() and not pd.api.types.is_integer_dtype(ids):
             found = np.where(unmatched, _match_loosely(ids, references), found)
     return np.where(references.isna(), -1, found)
+
+
+def _match_whole(ids: pd.Index, references: Ints) -> Ints:
+    """Where the ids leave few gaps, a plain table is smaller and quicker than a hashed one."""
+    if not len(ids) or (span := int(ids.max()) - int(ids.min()) + 1) > 4 * len(ids):
+        return ids.get_indexer(references)
+    row = np.full(span + 1, -1)
+    row[ids.to_numpy("int64") - ids.min()] = np.arange(len(ids))
+    is_inside = (references >= ids.min()) & (references <= ids.max())
+    return row[np.where(is_inside, references - ids.min(), -1)]
 
 
 def _as_seen(ids: pd.Index) -> pd.Index:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -21,6 +22,7 @@ from layers.quantities import Files, RasterFile
 from layers.rasters import Raster, read_raster
 from layers.rows import SUFFIXES, Rows, count_rows, has_rows, read_rows
 from layers.stacking import FILE_COLUMN, stacked
+from layers.threads import beside
 
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
@@ -36,6 +38,7 @@ class Reader:
     opened: dict[str, Path] = field(default_factory=dict)
     kept: dict[Any, Layer] | None = None  # layers to reuse, for a study that is read many times
     known: dict[str, tuple[int, int]] = field(default_factory=dict)  # see `checksums`
+    _sums: dict[Path, str] = field(default_factory=dict)
     _exports: dict[Any, Layer] = field(default_factory=dict)  # often both stations and samples
 
     def path(self, file: str) -> Path:
@@ -174,6 +177,12 @@ class Reader:
     def raster(self, named: RasterFile, over: Layer | None = None) -> Raster:
         return read_raster(self.path(named.file), named, self.findings, over)
 
+    @contextmanager
+    def summing(self) -> Iterator[None]:
+        """The context during which another thread finds the `checksums` of what has been opened."""
+        with beside(replace(self, opened=dict(self.opened)).checksums):
+            yield
+
     def checksums(self) -> dict[str, str]:
         """SHA-256 of each file that was opened, with a shapefile's and a geodatabase's parts.
 
@@ -192,9 +201,11 @@ class Reader:
                     name[:-4] + s: _ignoring_case(path.with_suffix(s)) for s in _SHAPEFILE_PARTS
                 }
             for part_name, part in parts.items():
-                if part.exists():
+                if part not in self._sums and part.exists():
                     with part.open("rb") as stream:
-                        sums[part_name] = hashlib.file_digest(stream, "sha256").hexdigest()
+                        self._sums[part] = hashlib.file_digest(stream, "sha256").hexdigest()
+                if part in self._sums:
+                    sums[part_name] = self._sums[part]
         return sums
 
 

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Collection
-from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,8 +14,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyogrio
-import shapely
-from pyproj import CRS
 
 from layers import vectors
 from layers.arrays import Ints
@@ -86,32 +83,34 @@ def _of_geopackage(
     source = for_reading(path)
     info = pyogrio.read_info(source, layer=name)
     key = info["fid_column"]
-    choice: dict[str, Any] = {"read_geometry": False}
-    if fids is not None:
+    choice: dict[str, Any] = {}
+    if fids is None:
+        info["geometry_type"] = None  # so that none is read
+    else:
         low, high = (fids[0], fids[-1]) if len(fids) else (1, 0)
         column = '"' + key.replace('"', '""') + '"'
         choice = {"where": f"{column} BETWEEN {low} AND {high}"}
         if high - low > _DENSE * len(fids):
             choice = {"where": f"{column} IN ({','.join(map(str, fids.tolist()))})"}
     columns = [each for each in info["fields"] if fold(each) in wanted]
-    frame = vectors.read_frame(source, layer=name, columns=columns, fid_as_index=True, **choice)
-    if fids is not None and len(frame) > len(fids):
-        frame = frame[np.isin(frame.index, fids)]
+    frame, place = vectors.read_frame(source, info, columns, with_key=True, layer=name, **choice)
     keys = frame.index.to_numpy("int64")
     frame.index.name = key if fold(key) in wanted else None
     unread = tuple(each for each in info["fields"] if each not in columns)
-    return vectors.flat(split_frame(frame, origin, findings, unread_columns=unread)), keys
+    found = split_frame(frame, origin, findings, unread_columns=unread, **place)
+    if fids is not None and len(frame) > len(fids):
+        return found.take(np.isin(keys, fids)), fids
+    return found, keys
 
 
 def _of_parquet(
     path: Path, origin: str, findings: ProblemLog, wanted: Collection[str], rows: Ints | None
 ) -> tuple[Layer, Ints]:
-    import geopandas as gpd
     import pyarrow.parquet as pq
 
     with pq.ParquetFile(path, pre_buffer=False) as file:
         geo = json.loads((file.schema_arrow.metadata or {}).get(b"geo", b"{}"))
-        names = [x for x in file.schema_arrow.names if x not in geo.get("columns", ())]
+        names = vectors.parquet_columns(file.schema_arrow, geo)
         columns = [name for name in names if fold(name) in wanted]
         shape = geo.get("primary_column") if rows is not None else None
         table = _taken(file, [*columns, shape] if shape else columns, rows)
@@ -119,23 +118,9 @@ def _of_parquet(
     frame: pd.DataFrame = table.select(columns).to_pandas(
         types_mapper=vectors.NULLABLE.get, ignore_metadata=True
     )
-    if shape:
-        about = geo["columns"][shape]
-        if about["encoding"] != "WKB":
-            raise pa.ArrowInvalid("its geometry is not stored as WKB")
-        crs = about.get("crs", "OGC:CRS84")  # GeoParquet's own default
-        shapes = shapely.from_wkb(table[shape].to_numpy())
-        frame = gpd.GeoDataFrame(frame, geometry=shapes, crs=_crs(json.dumps(crs)))
     unread = tuple(name for name in names if name not in columns)
-    layer = vectors.flat(split_frame(frame, origin, findings, unread_columns=unread))
-    return layer, np.arange(count)
-
-
-@cache
-def _crs(as_json: str) -> CRS | None:
-    """Returns a file's CRS, which takes longer to parse than a small file takes to read."""
-    given = json.loads(as_json)
-    return CRS.from_user_input(given) if given else None
+    place = vectors.geoparquet_place(table, geo)
+    return split_frame(frame, origin, findings, unread_columns=unread, **place), np.arange(count)
 
 
 def _taken(file: Any, columns: list[str], rows: Ints | None) -> pa.Table:

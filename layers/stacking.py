@@ -8,11 +8,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from layers.arrays import Shapes
 from layers.features import unpacked
 from layers.geodesy import in_crs
 from layers.ids import fold
 from layers.layer import Layer
 from layers.layout import Layout
+from layers.packed_lines import PackedLines, unpacked_shapes
 from layers.problems import Problem, listing, refusal
 from layers.text import TEXT
 
@@ -67,7 +69,7 @@ def _loose(cells: pd.Series) -> pd.Series:
     return cells if cells.dtype == TEXT else cells.astype(object)
 
 
-def _shapes(parts: Sequence[Layer]) -> np.ndarray | None:
+def _shapes(parts: Sequence[Layer]) -> Shapes | PackedLines | None:
     first = parts[0]
     for part in parts:
         if (part.geometry is None, part.crs is None) != (first.geometry is None, first.crs is None):
@@ -75,7 +77,11 @@ def _shapes(parts: Sequence[Layer]) -> np.ndarray | None:
             raise refusal(part.origin, cause, "List files of one kind")
     if first.geometry is None:
         return None
-    return np.concatenate([in_crs(part, first.crs).shapes for part in parts])
+    held = [in_crs(part, first.crs).shapes_as_held for part in parts]
+    packed = [each for each in held if isinstance(each, PackedLines)]
+    if len(packed) == len(held):
+        return PackedLines.joined(packed)
+    return np.concatenate([unpacked_shapes(each) for each in held])
 
 
 def _stated_units(parts: Sequence[Layer], spelling: dict[str, str], origin: str) -> dict[str, str]:

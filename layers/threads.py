@@ -53,6 +53,14 @@ def beside(work: Callable[[], T]) -> Iterator[Callable[[], T]]:
         yield pool.submit(work).result
 
 
+def in_background(works: Sequence[Callable[[], T]]) -> list[Future[T]]:
+    """Starts some works in another thread, one after another. Each may use threads of its own."""
+    pool = ThreadPoolExecutor(1)
+    futures = [pool.submit(work) for work in works]
+    pool.shutdown(wait=False)
+    return futures
+
+
 def ahead(items: Iterator[T]) -> Iterator[T]:
     """Yields the items, each made in another thread while the one before it is used."""
     end: Any = object()

@@ -10,6 +10,7 @@ from contextlib import closing, suppress
 from pathlib import Path, PurePosixPath
 
 from layers.problems import listing, refusal
+from layers.threads import in_threads
 
 CHECKSUMS = ".checksums.json"
 # What a GIS keeps beside a file, and would lay over any new one of that name.
@@ -55,8 +56,12 @@ def _checksum(path: Path) -> int:
     return found
 
 
+def _checksums(folder: Path, names: Sequence[str]) -> dict[str, int]:
+    return dict(zip(names, in_threads(_checksum, [folder / name for name in names]), strict=True))
+
+
 def write_checksums(folder: Path, names: Sequence[str]) -> None:
-    sums = {name: _checksum(folder / name) for name in names}
+    sums = _checksums(folder, names)
     (folder / CHECKSUMS).write_text(json.dumps(sums, ensure_ascii=False), encoding="utf-8")
 
 
@@ -67,7 +72,8 @@ def edited(folder: Path, names: Sequence[str], summary: str) -> list[str]:
     except (OSError, ValueError, TypeError):  # results from before checksums were kept
         written = (folder / summary).stat().st_mtime if names else 0.0
         return [name for name in names if (folder / name).stat().st_mtime > written + 60]
-    return [name for name in names if name in sums and _checksum(folder / name) != sums[name]]
+    now = _checksums(folder, [name for name in names if name in sums])
+    return [name for name in now if now[name] != sums[name]]
 
 
 def place_for_edited(folder: Path) -> PurePosixPath:

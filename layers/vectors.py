@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import json
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -13,13 +15,14 @@ import geopandas as gpd
 import pandas as pd
 import pyarrow as pa
 import pyogrio
-import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj import CRS
 
 from layers.encodings import detect_encoding
 from layers.ids import fold
 from layers.layer import Layer, only_choice, split_frame
 from layers.limits import check_archive, check_features
+from layers.packed_lines import from_wkb
 from layers.paths import for_reading
 from layers.problems import ProblemLog, refusal
 from layers.text import TEXT, is_ascii
@@ -119,7 +122,7 @@ def _read(
     # A GeoPackage's primary key is a column to its users, but not to GDAL.
     key = info["fid_column"] if info["fid_column"] not in fields else ""
     with_key = bool(key) and (wanted is None or fold(key) in wanted)
-    frame = read_frame(address.dataset, **source, columns=columns, fid_as_index=with_key)
+    frame, place = read_frame(address.dataset, info, columns, with_key=with_key, **source)
     if not _is_valid_text(frame):
         if encoding is not None or not address.dataset.lower().endswith((".shp", ".dbf")):
             hint = 'Give `encoding`, such as "gb18030" or "cp1252"'
@@ -128,28 +131,33 @@ def _read(
         return _read(replace(address, undeclared_text=True), origin, findings, wanted, None)
     frame.index.name = key if with_key else None
     unread = tuple(name for name in fields if name not in columns)
-    return flat(split_frame(frame, origin, findings, unread_columns=unread))
+    return split_frame(frame, origin, findings, unread_columns=unread, **place)
 
 
-def read_frame(dataset: str, **options: Any) -> pd.DataFrame:
-    """Returns what GDAL reads, with whole numbers kept whole beside blanks."""
+def read_frame(
+    dataset: str, info: dict[str, Any], columns: list[str], *, with_key: bool, **choice: Any
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Returns the columns that GDAL reads, with whole numbers kept whole beside blanks; and the
+    `geometry` and `crs`, unless the layer's `info` has no type of geometry.
+    """
     frame = pyogrio.read_dataframe(
         dataset,
-        **options,
-        on_invalid="fix",
+        **choice,
+        columns=columns,
+        read_geometry=False,
+        fid_as_index=with_key or not columns,  # or else there would be nothing to count rows by
         use_arrow=True,
         # With threads, pyarrow 18 crashed here now and then.
         arrow_to_pandas_kwargs={"types_mapper": NULLABLE.get, "use_threads": False},
     )
+    if info["geometry_type"] is None:
+        return frame, {}
+    about, table = pyogrio.read_arrow(dataset, **choice, columns=[])
+    geometry = from_wkb(table[about["geometry_name"] or "wkb_geometry"])
+    del table
     pa.default_memory_pool().release_unused()  # the geometry's bytes, which numpy cannot reuse
-    return frame
-
-
-def flat(layer: Layer) -> Layer:
-    """Returns a layer without any heights or measures in its geometry."""
-    if layer.geometry is not None and (shapely.get_coordinate_dimension(layer.geometry) > 2).any():
-        return replace(layer, geometry=shapely.force_2d(layer.geometry))
-    return layer
+    crs = CRS.from_user_input(about["crs"]) if about["crs"] else None
+    return frame, {"geometry": geometry, "crs": crs}
 
 
 def _is_valid_text(frame: pd.DataFrame) -> bool:
@@ -186,11 +194,40 @@ def read_parquet(path: Path, origin: str, findings: ProblemLog) -> Layer:
     try:
         metadata = pq.read_metadata(path)
         check_features(metadata.num_rows, origin)
-        if b"geo" in (metadata.metadata or {}):
+        geo = json.loads((metadata.metadata or {}).get(b"geo", b"{}"))
+        place = {}
+        if any(about["encoding"] != "WKB" for about in geo.get("columns", {}).values()):
             frame = gpd.read_parquet(path, to_pandas_kwargs={"types_mapper": NULLABLE.get})
             frame.geometry = frame.geometry.force_2d()
         else:
-            frame = pq.read_table(path).to_pandas(types_mapper=NULLABLE.get)
+            table = pq.read_table(path)
+            place = geoparquet_place(table, geo)
+            frame = table.select(parquet_columns(table.schema, geo)).to_pandas(
+                types_mapper=NULLABLE.get
+            )
     except (pa.ArrowException, OSError) as error:
         raise refusal(origin, f"cannot be read ({error})", _HINT) from None
-    return split_frame(frame, origin, findings)
+    return split_frame(frame, origin, findings, **place)
+
+
+def parquet_columns(schema: pa.Schema, geo: dict[str, Any]) -> list[str]:
+    """Returns the names of the columns that are no geometry, given GeoParquet's metadata."""
+    return [name for name in schema.names if name not in geo.get("columns", ())]
+
+
+def geoparquet_place(table: pa.Table, geo: dict[str, Any]) -> dict[str, Any]:
+    """Returns the `geometry` and `crs` of a table, if it has the column that its metadata names."""
+    if (name := geo.get("primary_column")) not in table.column_names:
+        return {}
+    about = geo["columns"][name]
+    if about["encoding"] != "WKB":
+        raise pa.ArrowInvalid("its geometry is not stored as WKB")
+    crs = about.get("crs", "OGC:CRS84")  # GeoParquet's own default
+    return {"geometry": from_wkb(table[name]), "crs": _crs(json.dumps(crs))}
+
+
+@cache
+def _crs(as_json: str) -> CRS | None:
+    """Returns a file's CRS, which takes longer to parse than a small file takes to read."""
+    given = json.loads(as_json)
+    return CRS.from_user_input(given) if given else None

@@ -34,12 +34,12 @@ class Limits:
     def reduced(self) -> Limits:
         """Returns the same limits, without the states and controls that cannot matter."""
         response = self.response.condensed()
-        reads, direct = (np.diff((m > 0).indptr) for m in (response.observe, response.direct))
+        reads = _entries_in_rows(response.observe)
+        direct = _entries_in_rows(response.direct)
         keep = (reads > 1) | (direct > 0)
         # Of the controls that read one state and nothing else, only the tightest can bind.
-        single = np.flatnonzero((reads == 1) & (direct == 0))
-        tightest = least_ratio(response.observe[single], self.room[single])[1]
-        keep[single[tightest[tightest >= 0]]] = True
+        tightest = least_ratio(response.observe, np.where(keep, np.inf, self.room))[1]
+        keep[tightest[tightest >= 0]] = True
         response = response.at_controls(keep).pruned()
         return replace(self, response=response, room=self.room[keep], controls=self.controls[keep])
 
@@ -70,8 +70,15 @@ class Limits:
             (response.direct, 2, 0),
             (transport.matrix(), 1, 1),
         ]
-        pairs = np.hstack([np.array(x.tocoo().coords) + ends[[i, j], None] for x, i, j in blocks])
-        graph = sparse.coo_array((np.ones(pairs.shape[1]), tuple(pairs)), (ends[-1], ends[-1]))
+        kind = np.int32 if ends[-1] < 2**31 else np.int64  # as scipy would copy them to
+        pairs = np.hstack(
+            [
+                np.array(x.tocoo().coords, kind) + ends[[i, j], None].astype(kind)
+                for x, i, j in blocks
+            ]
+        )
+        graph = sparse.csr_array((np.ones(pairs.shape[1]), tuple(pairs)), (ends[-1], ends[-1]))
+        del pairs
         return connected_components(graph, directed=False)[1], ends
 
     def basins(self, least: int) -> list[tuple[Ints, Ints, Limits]]:
@@ -95,3 +102,8 @@ class Limits:
             room=np.append(self.room, totals),
             controls=np.append(self.controls, np.full(len(totals), -1)),
         )
+
+
+def _entries_in_rows(matrix: sparse.csr_array) -> Ints:
+    """Returns how many entries of each row are above zero."""
+    return np.diff((matrix if (matrix.data > 0).all() else matrix > 0).indptr)

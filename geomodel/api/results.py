@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,6 +19,7 @@ from geomodel.core.result_set import ResultSet
 from geomodel.outputs.locales import in_language_of
 from geomodel.outputs.words.account import account
 from geomodel.project.output import Files
+from layers.packed_column import with_shapes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +33,6 @@ class Results:
     `results.reaches`.
 
     Attributes:
-        layers: The GeoDataFrames, by name.
         tables: The DataFrames, by name.
         fields: The xarray Dataset of results.nc, or None if the study has no grid and no steps.
         summary: The content of summary.json.
@@ -39,10 +40,8 @@ class Results:
     """
 
     def __init__(self, data: ResultSet, folder: Path | None = None) -> None:
-        # Large layers that were written in pieces are read from the `folder` when first asked for.
+        # Layers are unpacked, or read from the `folder` of a run in pieces, when first asked for.
         self._folder = folder
-        if folder is None:
-            self.layers: dict[str, gpd.GeoDataFrame] = data.layers
         self.tables: dict[str, pd.DataFrame] = data.tables
         self.fields = data.fields
         self.summary = data.summary
@@ -63,8 +62,24 @@ class Results:
         )
 
     def _in_brief(self) -> ResultSet:
-        """Returns enough of these results for their answer, without reading any stored layer."""
-        return self._as_data() if "layers" in self.__dict__ else self._data
+        """Returns enough of these results for their answer, without making their layers."""
+        if "layers" in self.__dict__:
+            return self._as_data()
+        scenarios = {name: Results._in_brief(other) for name, other in self.scenarios.items()}
+        return replace(
+            self._data,
+            tables=self.tables,
+            fields=self.fields,
+            summary=self.summary,
+            scenarios=scenarios,
+        )
+
+    @cached_property
+    def layers(self) -> dict[str, gpd.GeoDataFrame]:
+        """The GeoDataFrames, by name."""
+        if self._folder:
+            return open_results(self._folder).layers
+        return {name: with_shapes(layer) for name, layer in self._data.layers.items()}
 
     @property
     def warnings(self) -> list[str]:
@@ -78,14 +93,10 @@ class Results:
         return found[name]
 
     def __getattr__(self, name: str) -> gpd.GeoDataFrame:
-        is_stored = self.__dict__.get("_folder") and "layers" not in self.__dict__
-        if is_stored and (name == "layers" or name in self._data.layers):
-            self.layers = open_results(self.__dict__["_folder"]).layers
-            return getattr(self, name)
-        layers = self.__dict__.get("layers", {})
+        layers = self.__dict__.get("layers", self._data.layers) if "_data" in self.__dict__ else {}
         if name not in layers:
             raise AttributeError(f"these results have no {name!r}; they have {', '.join(layers)}")
-        return layers[name]
+        return self.layers[name]
 
     def __repr__(self) -> str:
         return account(self._in_brief())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 RESULTS_FORMAT = 1
+_WORTH_COLLECTING = 100_000  # rows in a layer
 _LIBRARIES = ("numpy", "scipy", "pandas", "geopandas", "shapely", "pyproj", "numba", "highspy")
 KeptLayers = dict[Any, Any]  # the files that were read, which scenarios need not read again
 
@@ -76,6 +78,8 @@ def _solved(
     inputs = Inputs(study.settings, study.folder, ProblemLog())
     inputs.reader.kept = kept
     results = solve_inputs(inputs, graph, step, for_report=for_report)
+    del inputs
+    release_models(results)
     results.summary["title"] = study.title
     results.summary["inputs"] = study.checksums | results.summary["inputs"]
     results.input_files += [study.file.resolve()] if study.file else []
@@ -93,7 +97,8 @@ def solve_inputs(
     with findings.attempt():
         project = read_project(inputs, graph)
         check_footprint(project, draw_count(project))
-        _analyse(Run(project, builder, step, for_report))
+        with inputs.reader.summing():
+            _analyse(Run(project, builder, step, for_report))
     findings.raise_errors()
     step("Gathering the results")
     if project.rivers and not inputs["reaches"].located.any():
@@ -115,6 +120,12 @@ def solve_inputs(
     return results
 
 
+def release_models(results: ResultSet) -> None:
+    """Frees what a large study was solved with, whose parts refer to one another."""
+    if max(map(len, results.layers.values()), default=0) > _WORTH_COLLECTING:
+        gc.collect()
+
+
 def _analyse(run: Run) -> None:
     findings = run.project.inputs.findings
     analyses = registry.analyses_of(run.project.inputs.settings)
@@ -123,6 +134,8 @@ def _analyse(run: Run) -> None:
     for group in run.project.groups:
         run.step(f"Solving for {', '.join(group.names)}")
         with findings.attempt():
+            for analysis in analyses:
+                analysis.begin_group(run, group)
             for species in range(len(group)):
                 for analysis in analyses:
                     analysis.of_pollutant(run, group, species)

@@ -25,6 +25,8 @@ class Headroom:
 
     def worst_of(self, steps: int) -> Headroom:
         """Returns each place's least, if the places are listed once for each step."""
+        if steps == 1:
+            return self
         load = np.nan_to_num(self.load, nan=np.inf).reshape(steps, -1)
         worst = load.argmin(axis=0) * load.shape[1] + np.arange(load.shape[1])
         return Headroom(self.load[worst], self.limited_by[worst], self.not_enough[worst])
@@ -58,12 +60,12 @@ def headroom(
     """
     room = standard - response.rest
     room[np.abs(room) <= 1e-12 * np.abs(standard)] = 0.0  # met exactly, but for rounding
-    ones = np.ones(len(room))
     if isinstance(response, AdjointResponse):  # both at once, since its solves are the work
-        (load, per_unit), (control, _) = response.max_added_load(np.array([room, ones]))
+        both = np.array([room, np.ones(len(room))])
+        (load, per_unit), (control, _) = response.max_added_load(both)
     else:
         load, control = response.max_added_load(room)
-        per_unit = response.max_added_load(ones)[0]
+        per_unit = response.load_for_unit_rise
     unlimited = per_unit >= 1 / LEAST_RESPONSE
     return Headroom(
         load=np.where(unlimited, np.nan, np.maximum(load, -present)) + 0.0,  # no negative zero

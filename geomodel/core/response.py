@@ -10,6 +10,7 @@ from scipy import sparse
 
 from catchments.cascade import RoutingMatrix, least_ratio
 from layers.arrays import Floats, Ints, Mask
+from layers.caching import cached
 
 _MOST_ENTRIES = 3_000_000
 _MANY_STATES = 20  # for each source and control
@@ -73,7 +74,8 @@ class ResponseOperator:
 
     def matvec(self, loads: Floats) -> Floats:
         """Returns `A @ loads`: what the loads (kg/s) add at each control, kg/m³."""
-        return self.observe @ self.transport.solve(self.inject @ loads) + self.direct @ loads
+        found = self.observe @ self.transport.solve(self.inject @ loads)
+        return found + self.direct @ loads if self.direct.nnz else found
 
     def matmat(self, loads: Floats) -> Floats:
         """Returns `matvec` of each column of sources × cases."""
@@ -116,6 +118,8 @@ class ResponseOperator:
 
     def of_sources(self, columns: Ints, loads: Floats) -> ResponseOperator:
         """Returns the response to some sources, with the others held at their `loads`."""
+        if np.array_equal(columns, np.arange(self.sources)):
+            return self
         held = loads.copy()
         held[columns] = 0.0
         inject = self.inject[:, columns]
@@ -224,8 +228,7 @@ class ResponseOperator:
         """Returns the same as a matrix, without states, unless that would be large."""
         if self.sources * (self.transport.size + self.controls) > _MOST_ENTRIES:
             return self
-        states = sparse.csr_array(self.transport.solve(self.inject.T.toarray()))
-        return ResponseOperator.from_matrix(self.observe @ states.T + self.direct, self.rest)
+        return self._as_matrix()
 
     def compact(self) -> ResponseOperator:
         """Returns the same as a matrix if it has far more states than sources and controls.
@@ -236,19 +239,30 @@ class ResponseOperator:
         is_long = size > _MANY_STATES * (self.sources + self.controls)
         if not is_long or not 0 < self.sources * self.controls <= _MOST_ENTRIES:
             return self
-        at_once = max(_MOST_ENTRIES // size, 1)
-        columns = []
-        for start in range(0, self.sources, at_once):
+        return self._as_matrix()
+
+    def _as_matrix(self) -> ResponseOperator:
+        at_once = max(_MOST_ENTRIES // max(self.transport.size, 1), 1)
+        parts = []
+        for start in range(0, max(self.sources, 1), at_once):
             entering = self.inject[:, start : start + at_once].T.toarray(order="C")
-            columns += [self.observe @ states for states in self.transport.solve(entering)]
-        matrix = sparse.csr_array(np.column_stack(columns)) + self.direct
+            parts.append(sparse.csr_array(self.observe @ self.transport.solve(entering).T))
+        matrix = sparse.hstack(parts, format="csr") + self.direct
         return ResponseOperator.from_matrix(matrix, self.rest)
 
     def condensed(self) -> ResponseOperator:
         """Returns the same response on as few states as its sources need."""
-        return ResponseOperator(
-            *self.transport.condensed(self.inject, self.observe), self.direct, self.rest
-        )
+        return self._condensed or self
+
+    @cached
+    def _condensed(self) -> ResponseOperator | None:
+        smaller = self.transport.condensed(self.inject, self.observe)
+        return ResponseOperator(*smaller, self.direct, self.rest) if smaller else None
+
+    @cached
+    def load_for_unit_rise(self) -> Floats:
+        """The load (kg/s) at which each source alone first adds 1 kg/m³ at any control."""
+        return self.max_added_load(np.ones(self.controls))[0]
 
     def least_of_controls(self, values: Floats) -> Floats:
         """Returns for each source the least of `values` among the controls that it reaches."""
@@ -271,11 +285,19 @@ class ResponseOperator:
 
 def _least_by_row(matrix: sparse.sparray, values: Floats) -> Floats:
     least = np.full(matrix.shape[0], np.inf)
+    if not matrix.nnz:
+        return least
     if matrix.format == "csc":  # often few of millions of controls have a value
         columns = np.flatnonzero(values != np.inf)
-        matrix = matrix[:, columns]
-        values = values[columns]
-    outer = np.repeat(np.arange(len(matrix.indptr) - 1), np.diff(matrix.indptr))
-    row, column = (outer, matrix.indices) if matrix.format == "csr" else (matrix.indices, outer)
-    np.minimum.at(least, row, np.where(matrix.data > 0, values[column], np.inf))
+        if 2 * len(columns) < len(values):
+            matrix = matrix[:, columns]
+            values = values[columns]
+    counts = np.diff(matrix.indptr)
+    if matrix.format == "csc":
+        row = matrix.indices
+        found = values.repeat(counts)
+    else:
+        row = np.arange(len(counts)).repeat(counts)
+        found = values[matrix.indices]
+    np.minimum.at(least, row, np.where(matrix.data > 0, found, np.inf))
     return least

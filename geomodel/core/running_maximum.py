@@ -22,9 +22,15 @@ class RunningMaximum:
         """Returns the places whose worst step is among these, and its row."""
         highest = np.fmax.reduce(values, axis=0)
         places = np.flatnonzero(~(highest <= self.value) & ~np.isnan(highest))
-        rows = (pick(values, places) == highest[places]).argmax(axis=0)
-        self.value[places] = highest[places]
+        highest_there = highest[places]
+        rows = first_rows_with(pick(values, places), highest_there)
+        self.value[places] = highest_there
         self.step[places] = steps[rows]
         fails = np.flatnonzero(highest > self._limit)
         self.failing[fails] += seconds @ (pick(values, fails) > self._limit[fails])
         return places, rows
+
+
+def first_rows_with(values: Floats, wanted: Floats) -> Ints:
+    """Returns the first row that has each column's `wanted` value, or else 0."""
+    return (values == wanted).argmax(axis=0) if len(values) > 1 else np.zeros(len(wanted), int)

@@ -31,12 +31,12 @@ class StackedConstraints(ConstraintSet):
     @property
     @override
     def standard(self) -> Floats:
-        return np.concatenate([part.standard for part in self.parts])
+        return _joined([part.standard for part in self.parts])
 
     @property
     @override
     def point(self) -> Ints:
-        return np.concatenate([part.point for part in self.parts])
+        return _joined([part.point for part in self.parts])
 
     @property
     @override
@@ -46,7 +46,7 @@ class StackedConstraints(ConstraintSet):
     @property
     @override
     def step(self) -> Ints:
-        return np.concatenate([part.step for part in self.parts])
+        return _joined([part.step for part in self.parts])
 
     @override
     def response(self, chosen: Ints, loads: Floats) -> ResponseOperator:
@@ -137,6 +137,10 @@ class GroupModel(StackedConstraints):
     def __init__(self, models: Sequence[Model]) -> None:
         super().__init__(models)
         self.models = models
+
+
+def _joined(parts: list[Floats]) -> Floats:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 def either(first: pd.Series | None, second: pd.Series, take_second: Mask) -> pd.Series:

@@ -23,7 +23,7 @@ def share_passed(number: Floats, is_lake: Mask, *, along: bool, position: Floats
     """
     lost = position * number
     passed = position * ratio(-np.expm1(-lost), lost, 1.0) if along else np.exp(-lost)
-    return np.where(is_lake, 1 / (1 + number), passed)
+    return np.where(is_lake, 1 / (1 + number), passed) if is_lake.any() else passed
 
 
 class Terms(NamedTuple):

@@ -124,6 +124,8 @@ def serve() -> None:
     """Is a helper. It ends when its input does, and so never outlives a parent that is killed."""
     back = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # so that nothing that the work prints is taken for an answer
+    with suppress(AttributeError, OSError):  # where cores are short, the run's own work comes first
+        os.nice(5)
     work = pickle.load(sys.stdin.buffer)
     back.write(_READY)
     back.flush()

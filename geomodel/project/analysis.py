@@ -42,8 +42,9 @@ class Run:
 class Analysis(Feature):
     """A question that can be asked of any model.
 
-    A run calls `start` on every analysis. For each group it then calls `of_pollutant` for each
-    species, and `of_group`. Last comes `finish`. Each stage goes through the registry in order.
+    A run calls `start` on every analysis. For each group it then calls `begin_group`,
+    `of_pollutant` for each species, and `of_group`. Last comes `finish`. Each stage goes through
+    the registry in order.
     """
 
     after: tuple[type[Analysis], ...] = ()  # those whose results it reads
@@ -59,6 +60,9 @@ class Analysis(Feature):
 
     def start(self, run: Run) -> None:
         """Adds what concerns no single pollutant."""
+
+    def begin_group(self, run: Run, group: PollutantGroup) -> None:
+        """Starts any work for `of_group` that another thread can do meanwhile."""
 
     def of_pollutant(self, run: Run, group: PollutantGroup, species: int) -> None:
         """Adds what concerns one pollutant."""

@@ -13,7 +13,7 @@ from geomodel.study.baseline import baseline_sections
 from geomodel.study.layers import StudyLayers
 from geomodel.study.schedule import Key, ResampledSeries, Schedule, read_schedule
 from geomodel.study.settings import Settings
-from layers.arrays import Floats, Ints
+from layers.arrays import Floats, Ints, uniform
 from layers.problems import ProblemLog
 from layers.quantities import Constant, Grid
 from layers.units import Measure
@@ -108,7 +108,9 @@ class Inputs(StudyLayers):
         layer = self[kind]
         key = (kind, quantity)
         if quantity is None:
-            return np.full(len(layer), np.nan)
+            return uniform(len(layer), np.nan)
+        if isinstance(quantity, Constant) and self.resampled(kind, quantity) is None:
+            return uniform(len(layer), float(quantity.value))
         schedule = self.schedule
         resampled = self.resampled(kind, quantity)
         if schedule is None or resampled is None:

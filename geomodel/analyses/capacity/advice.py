@@ -20,16 +20,22 @@ from geomodel.analyses.capacity.search import (
 from geomodel.analyses.replay.checks import Verdict, corrected
 from geomodel.analyses.replay.log import CheckLog, Subject, verdict_on
 from geomodel.analyses.replay.simulation import Advice, Replay
+from geomodel.analyses.replay.trials import is_linear
 from geomodel.core.assimilative_capacity import AssimilativeCapacity
 from geomodel.core.constraints import ConstraintSet
 from geomodel.core.response import ResponseOperator
 from geomodel.loads.group import PollutantGroup
 from geomodel.loads.pollutant import Pollutant
+from geomodel.parallel.workers import current_cluster
 from geomodel.project.design import DesignConditions
 from geomodel.project.project import Project
 from layers.arrays import Floats
 from layers.problems import Problem
 from layers.required import required
+from layers.threads import threads
+
+_WORTH_A_THREAD = 100_000  # reaches
+_QUICK_RULES = frozenset({"fair", "max_total"})  # a run that is stopped has to wait for them
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,28 +46,49 @@ class Capacities:
     of_seasons: dict[str, tuple[PollutantGroup, list[Plan]]]  # with the loads of each season
 
 
-def advise_capacities(replay: Replay, log: CheckLog) -> Capacities:
+def begun_search(replay: Replay) -> Search | None:
+    """Returns the search of a large steady river, which goes on while other analyses run."""
+    project = replay.conditions.project
+    inputs = project.inputs
+    section = inputs.settings.capacity
+    group = replay.group
+    is_large = len(inputs.get("reaches") or ()) > _WORTH_A_THREAD
+    is_plain = not (inputs.schedule or project.bay or project.units) and is_linear(replay)
+    has_a_core = threads() > 1 and not current_cluster()
+    if not (is_large and is_plain and has_a_core and allocated_members(group, inputs)):
+        return None
+    constraints = replay.conditions.constraints(group)
+    if constraints is None or constraints.is_slow or not _QUICK_RULES.issuperset(section.rules):
+        return None
+    search = Search(group, constraints, project.dischargers, inputs)
+    with explained(group):
+        is_compared = section.beside and _can_compare(*search.starting_point(section.rule))
+        search.begin([*section.rules, section.beside] if is_compared else section.rules)
+    return search
+
+
+def advise_capacities(replay: Replay, log: CheckLog, begun: Search | None = None) -> Capacities:
     """Returns a group's capacities, and adds their replays to the `log`."""
     conditions = replay.conditions
     group = replay.group
     project = conditions.project
     section = project.inputs.settings.capacity
-    constraints = conditions.constraints(group)
-    if constraints is None or not allocated_members(group, project.inputs):
-        plans = given_plans(group, project.dischargers, section)
-        if constraints is not None:
-            _check_given(
-                replay, constraints, np.concatenate([plan.capacity for plan in plans]), log
-            )
-        return Capacities(plans, {})
+    if (search := begun) is None:
+        constraints = conditions.constraints(group)
+        if constraints is None or not allocated_members(group, project.inputs):
+            plans = given_plans(group, project.dischargers, section)
+            if constraints is not None:
+                given = np.concatenate([plan.capacity for plan in plans])
+                _check_given(replay, constraints, given, log)
+            return Capacities(plans, {})
+        search = Search(group, constraints, project.dischargers, project.inputs)
 
-    search = Search(group, constraints, project.dischargers, project.inputs)
     with explained(group):
         by_rule = {rule: vouched(search, rule, replay, log) for rule in section.rules}
         solved = by_rule[section.rule]
         later = [_in_year(search, solved, year, log) for year in replay.later_years]
         of_seasons = _in_seasons(replay, search.of_group(solved.allocation.capacity), log)
-    if section.beside and not (solved.constraints.is_slow or _is_large_and_dense(solved.response)):
+    if section.beside and _can_compare(solved.constraints, solved.response):
         with suppress(UnmetError):
             by_rule[section.beside] = vouched(search, section.beside, replay, log)
     plans = plans_of(search, project.dischargers, by_rule, later)
@@ -69,9 +96,10 @@ def advise_capacities(replay: Replay, log: CheckLog) -> Capacities:
     return Capacities(plans, of_seasons)
 
 
-def _is_large_and_dense(response: ResponseOperator) -> bool:
-    """Returns whether a programme that nobody asked for would take minutes."""
-    return response.sources > 300 and response.direct.nnz > 20 * response.sources
+def _can_compare(constraints: ConstraintSet, response: ResponseOperator) -> bool:
+    """Returns whether a programme that nobody asked for would be solved in less than minutes."""
+    is_large_and_dense = response.sources > 300 and response.direct.nnz > 20 * response.sources
+    return not (constraints.is_slow or is_large_and_dense)
 
 
 def _subject(search: Search, rule: str) -> Subject:

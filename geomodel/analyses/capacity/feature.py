@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from geomodel.analyses.capacity.advice import Capacities, advise_capacities
+from geomodel.analyses.capacity.advice import Capacities, advise_capacities, begun_search
 from geomodel.analyses.capacity.cuts import about_capacity, describe_cuts
 from geomodel.analyses.capacity.districts import describe_regions
 from geomodel.analyses.capacity.measures import describe_chosen_measures, describe_measures_in_place
 from geomodel.analyses.capacity.results import describe_optimum, describe_plan
+from geomodel.analyses.capacity.search import Search
 from geomodel.analyses.capacity.seasons import describe_season
 from geomodel.analyses.replay.feature import check_log, replays
 from geomodel.loads.group import PollutantGroup
@@ -18,6 +19,10 @@ def capacities_found(run: Run) -> dict[PollutantGroup, Capacities]:
     return {}
 
 
+def _searches(run: Run) -> dict[PollutantGroup, Search | None]:
+    return {}
+
+
 class CapacityAnalysis(Analysis):
     """Each source's capacity under the study's rule, and the cuts that follow from it."""
 
@@ -26,11 +31,14 @@ class CapacityAnalysis(Analysis):
     def start(self, run: Run) -> None:
         describe_measures_in_place(run.results, run.project)
 
+    def begin_group(self, run: Run, group: PollutantGroup) -> None:
+        run.once(_searches)[group] = begun_search(run.once(replays)[group])
+
     def of_group(self, run: Run, group: PollutantGroup) -> None:
         project = run.project
         results = run.results
         replay = run.once(replays)[group]
-        capacities = advise_capacities(replay, run.once(check_log))
+        capacities = advise_capacities(replay, run.once(check_log), run.once(_searches).pop(group))
         run.once(capacities_found)[group] = capacities
         for species, plan in enumerate(capacities.of_year):
             pollutant = group.members[species]

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +27,7 @@ from geomodel.study.planning import CapacityKeys
 from geomodel.study.settings import Settings
 from layers.arrays import Floats, Ints
 from layers.problems import Problem, listing, refusal
+from layers.threads import in_background
 
 _MOST_ROUNDS = 150
 
@@ -95,6 +98,7 @@ class Search:
         self.sources = only.sources if only else known.sources(self.members, self.dischargers)
         self._constraints = constraints
         self._started: dict[object, tuple[ConstraintSet, ResponseOperator]] = {}
+        self._begun: dict[str, Future[Allocation]] = {}
         self._known = known
         self._families = _families(group, self.members, inputs.settings)
         for members in () if only else self._families:
@@ -116,6 +120,28 @@ class Search:
         lower = assimilative_capacity(rule, self.sources, self.section).lower
         return np.where(np.isnan(solved.allocation.capacity), np.nan, lower)
 
+    def starting_point(
+        self, rule: str, trust: float = 1.0
+    ) -> tuple[ConstraintSet, ResponseOperator]:
+        """Returns the constraints and the response from which the next `solve` of a rule starts."""
+        if (kind := rule in TREATMENT_RULES) not in self._started:
+            loads = self.group.loads
+            assimilative = assimilative_capacity(rule, self.sources, self.section, trust)
+            constraints = self._constraints.initial_constraints(self.chosen, loads, assimilative)
+            self._started[kind] = constraints, constraints.response(self.chosen, loads)
+        return self._started.get(rule, self._started[kind])
+
+    def begin(self, rules: Sequence[str]) -> None:
+        """Starts the first round of each rule in another thread, for `solve` to take up.
+
+        That round works on arrays alone, and so changes nothing that the run shares.
+        """
+        works = []
+        for rule in rules:
+            constraints, response = self.starting_point(rule)
+            works.append(partial(self._allocated, response, constraints.standard, rule, 1.0))
+        self._begun = dict(zip(rules, in_background(works), strict=True))
+
     def solve(self, rule: str, trust: float = 1.0) -> Solved:
         """Returns the allocation under a rule, within the share `trust` of the room.
 
@@ -124,12 +150,12 @@ class Search:
         """
         loads = self.group.loads
         assimilative = assimilative_capacity(rule, self.sources, self.section, trust)
-        if (kind := rule in TREATMENT_RULES) not in self._started:
-            constraints = self._constraints.initial_constraints(self.chosen, loads, assimilative)
-            self._started[kind] = constraints, constraints.response(self.chosen, loads)
-        constraints, response = self._started.get(rule, self._started[kind])
+        constraints, response = self.starting_point(rule, trust)
         for _ in range(_MOST_ROUNDS):
-            allocation = self._allocated(response, constraints.standard, rule, trust)
+            if (begun := self._begun.pop(rule, None)) and trust == 1:
+                allocation = begun.result()
+            else:
+                allocation = self._allocated(response, constraints.standard, rule, trust)
             better = constraints.update_constraints(
                 self.chosen, self.granted(allocation.before_margin), assimilative
             )

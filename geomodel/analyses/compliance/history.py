@@ -11,7 +11,7 @@ import numpy as np
 
 from geomodel.core.locations import CONTROL_POINTS, LAYERS, REACHES, SEGMENTS, LayerKey, Locations
 from geomodel.core.model import Model, Simulation
-from geomodel.core.running_maximum import RunningMaximum
+from geomodel.core.running_maximum import RunningMaximum, first_rows_with
 from geomodel.core.running_statistic import Governing
 from geomodel.loads.group import PollutantGroup
 from geomodel.project.analysis import Run
@@ -39,7 +39,7 @@ class HistoryChunk:
         river = case.river
         if of_reaches is None or simulation.read_at is None or river is None:
             return cls(case.steps, case.inputs.seconds, simulation, None)
-        row = (of_reaches == np.fmax.reduce(of_reaches, axis=0)).argmax(axis=0)
+        row = first_rows_with(of_reaches, np.fmax.reduce(of_reaches, axis=0))
         ends = [
             simulation.read_at(Locations(SEGMENTS, segment, row, np.full(len(row), position)))
             for position, segment in ((0.0, river.top_segment), (1.0, river.bottom_segment))

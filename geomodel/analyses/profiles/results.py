@@ -17,12 +17,14 @@ from geomodel.loads.group import PollutantGroup
 from geomodel.loads.pollutant import Pollutant
 from geomodel.project.project import Project
 from geomodel.project.steps import dynamic_case, steady_cases
-from layers.arrays import Floats, Ints, pick, ratio
+from layers.arrays import Floats, Ints, Mask, first_by, pick, ratio
 from layers.ids import take_ids
 from layers.required import required
 from layers.text import TEXT
 
 _POINTS = 240  # along a profile, if it has fewer segments
+_MOST_SEGMENTS = 20_000  # of a profile that lists them all
+_STRETCHES = 2000  # of a longer one
 _MOST_STEPS = 4
 _MOST_TRIBUTARIES = 6
 _LARGE_TRIBUTARY = 0.1  # of the flow below it
@@ -117,10 +119,13 @@ def describe_profiles(
             steps = highest.step[segments.reach[path[np.nanargmax(worst)]]][None]
         count = np.maximum(np.ceil(_POINTS * length / length.sum()).astype(int), 1) + 1
         count[:] = 2 if is_dynamic and not is_flowing else count
+        marks = project.inputs.once(
+            ("marks", path.tobytes()), partial(_marks, project, river, path)
+        )
+        if len(path) > _MOST_SEGMENTS:
+            count *= _telling(worst, marks)
         at = np.repeat(np.arange(len(path)), count)
         position = (np.arange(len(at)) - (count.cumsum() - count)[at]) / (count - 1)[at]
-        key = "marks", path.tobytes()
-        marks = project.inputs.once(key, partial(_marks, project, river, path))
         reach = segments.reach[path[at]]
         top = np.where(position == 0, at, -1)
         for step in steps.tolist():
@@ -157,6 +162,18 @@ def describe_profiles(
                 ids, np.full(len(at), -1 if failing is None else failing)
             )
             results.append("profiles", rows)
+
+
+def _telling(exceedance: Floats, marks: dict[str, pd.Series]) -> Mask:
+    """Returns the segments that a very long profile keeps: its ends, those with a mark, and the
+    best and the worst of each short stretch.
+    """
+    stretch = np.arange(len(exceedance)) * _STRETCHES // len(exceedance)
+    kept = np.any([names.notna() for names in marks.values()], axis=0)
+    kept[[0, -1]] = True
+    kept[first_by(stretch, exceedance)] = True
+    kept[first_by(stretch, -exceedance)] = True
+    return kept
 
 
 def _running(each: Floats, at: Ints, position: Floats) -> Floats:

@@ -136,8 +136,9 @@ def _rows(
     """Returns the rows of the table of checks for some places, in the user's units."""
     reading = level.reading
     worst = level.worst
-    value = (worst.value * level.relief)[places]
-    standard = (worst.standard * level.relief)[places]
+    relief = level.relief[places]
+    value = worst.value[places] * relief
+    standard = worst.standard[places] * relief
     unit = naming.concentration_unit
     shown = naming.shown(np.array([value, standard]))
     if reading.receptors.key.medium:

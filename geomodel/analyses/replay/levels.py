@@ -17,7 +17,7 @@ from geomodel.core.running_statistic import RunningStatistic
 from geomodel.loads.group import PollutantGroup
 from geomodel.project.assessment import Judge, judges
 from geomodel.project.project import Case
-from layers.arrays import Floats, Ints, Mask
+from layers.arrays import Floats, Ints, Mask, uniform
 from layers.required import required
 
 
@@ -68,7 +68,9 @@ class Level:
     def relief(self) -> Floats:
         """The factor on each place's value and standard, where a limit changes in time."""
         worst = self.worst
-        return worst.relief if isinstance(worst, RunningStatistic) else np.ones(len(worst.value))
+        return (
+            worst.relief if isinstance(worst, RunningStatistic) else uniform(len(worst.value), 1.0)
+        )
 
     def when(self, step_names: pd.Index, places: Ints) -> pd.Index:
         """Returns the step or the period at which each of some places is worst."""

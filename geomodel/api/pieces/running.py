@@ -31,7 +31,6 @@ from layers.folder import writing
 from layers.layer import Layer
 from layers.problems import Counted, InputError, Problem, ProblemLog, added_up, refusal
 from layers.reading import Reader, file_stamps
-from layers.threads import beside
 
 USUAL_SIZE = 500_000  # reaches in a piece
 _MOST_IN_ONE = 1_500_000  # reaches that are solved whole, unless a size is given
@@ -84,14 +83,13 @@ def solved_in_pieces(
     ):
         raise JoinedError("only GeoPackage and GeoParquet files can be read in pieces")
     stamps = file_stamps(inputs.reader.opened)
-    with beside(replace(inputs.reader, opened=dict(inputs.reader.opened)).checksums) as of_large:
+    with inputs.reader.summing():
         with inputs.findings.attempt():
             whole = plan(study, inputs, size)
         inputs.findings.raise_errors()
     opened = inputs.reader.opened
-    others = {name: path for name, path in opened.items() if name not in stamps}
-    checksums = of_large() | replace(inputs.reader, opened=others).checksums()
-    stamps |= file_stamps(others)
+    checksums = inputs.reader.checksums()
+    stamps = file_stamps(opened) | stamps
     del inputs
     name = _fingerprint(study, size, for_report, checksums)
     folder = (out / _FOLDER / name).absolute()

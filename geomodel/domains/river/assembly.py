@@ -86,7 +86,9 @@ def _sizes(inputs: Inputs, basin: Basin) -> Floats:
         return drained
     reaches = basin.reaches
     length = (
-        lengths(reaches.shapes, reaches.crs) if reaches.located.all() else np.ones(len(reaches))
+        lengths(reaches.shapes_as_held, reaches.crs)
+        if reaches.located.all()
+        else np.ones(len(reaches))
     )
     return basin.links.total_above(length)
 

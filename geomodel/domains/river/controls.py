@@ -21,7 +21,7 @@ from geomodel.core.model import RECOMPUTED
 from geomodel.domains.river.river import River
 from geomodel.loads.pollutant import Pollutant
 from geomodel.study.planning import CapacityKeys
-from layers.arrays import Floats, Ints, Mask, ever
+from layers.arrays import Floats, Ints, Mask, ever, pick, uniform
 from layers.ids import take_ids
 from layers.layer import Layer
 from layers.problems import refusal
@@ -87,7 +87,10 @@ class Controls:
         elif (self.point >= 0).any():
             points = river.basin.points["control_points"].layer.ids
             ids = ids.astype(TEXT).append(points.astype(TEXT))
-        rows = np.append(np.where(self.point >= 0, offset + self.point, self.reach), -1)[controls]
+        rows = np.full(len(controls), -1)
+        named = controls[controls >= 0]
+        point = self.point[named]
+        rows[controls >= 0] = np.where(point >= 0, offset + point, self.reach[named])
         return take_ids(ids, rows)
 
 
@@ -154,16 +157,26 @@ def _at_reaches(river: River, pollutant: Pollutant, min_flow: float, flow: Float
         cause = f"no reach has a standard for {pollutant.name}"
         raise refusal(reaches.origin, cause, "Fill in its column, or set limits at control points")
     _warn_of_no_limit(reaches, pollutant, np.isnan(standard))
-    piece = np.argsort(segments.of_piece, kind="stable")
-    segment = segments.of_piece[piece]
-    reach = segments.pieces.reach[piece]
-    step, used = np.nonzero((flow[:, segment] > 0) & ~np.isnan(standard[reach]))
-    step = step.repeat(2)
-    segment = segment[used].repeat(2)
-    reach = reach[used].repeat(2)
-    local = is_small(flow[step, segment], min_flow)
-    none = np.full(len(reach), -1)
-    return Controls(step, segment, np.arange(len(step)) % 2.0, standard[reach], local, none, reach)
+    if segments.count == len(segments.of_piece):
+        segment = np.arange(segments.count)
+        reach = segments.reach
+    else:  # a lake has several pieces
+        piece = np.argsort(segments.of_piece, kind="stable")
+        segment = segments.of_piece[piece]
+        reach = segments.pieces.reach[piece]
+    step, used = np.nonzero((pick(flow, segment) > 0) & ~np.isnan(standard)[reach])
+    segment = segment[used]
+    reach = reach[used]
+    count = 2 * len(used)
+    return Controls(
+        step=step.repeat(2) if len(flow) > 1 else uniform(count, 0),
+        segment=segment.repeat(2),
+        position=np.tile([0.0, 1.0], len(used)),
+        standard=standard[reach].repeat(2),
+        local=is_small(flow[step, segment], min_flow).repeat(2),
+        point=uniform(count, -1),
+        reach=reach.repeat(2),
+    )
 
 
 def warn_of_controls(
@@ -207,8 +220,8 @@ def segment_tops(segments: Ints, steps: int) -> Locations:
 
     A segment of -1 is read as 0.
     """
-    step = np.arange(steps).repeat(len(segments))
-    return Locations(SEGMENTS, np.tile(segments.clip(min=0), steps), step, np.zeros(len(step)))
+    step = np.arange(steps).repeat(len(segments)) if steps > 1 else uniform(len(segments), 0)
+    return Locations(SEGMENTS, np.tile(segments.clip(min=0), steps), step, uniform(len(step), 0.0))
 
 
 def river_receptors(river: River, pollutant: Pollutant, section: CapacityKeys) -> list[Receptors]:

@@ -57,7 +57,7 @@ def check_water(inputs: Inputs, channels: Channels, flows: Flows, effluent: Floa
         reaches, "`flow` over the drained area", per_area.clip(max=1e5), "mm/yr", 1, _MOST_RUNOFF
     )
     if inputs.rivers.length and len(rows := _sample(reaches)):
-        times = ratio(channels.length[rows], lengths(reaches.shapes[rows], reaches.crs))
+        times = ratio(channels.length[rows], lengths(reaches.shapes_as_held[rows], reaches.crs))
         _judge(
             reaches.take(rows), "`length`", times.clip(max=50), "times that of the line", 0.7, 2.5
         )

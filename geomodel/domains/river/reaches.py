@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from catchments import products, topology
 from catchments.products import Keys, Product
@@ -48,8 +47,8 @@ def open_reaches(inputs: Inputs) -> Reaches:
         if inputs.rivers.name:
             with inputs.findings.attempt():  # so that `check` finds a column that is missing
                 layer.column(inputs.rivers.name)
-        schematic = bool((shapely.get_dimensions(layer.shapes) == 2).any())
-        of_nodes = bool(layer.located.any() and shapely.get_dimensions(layer.shapes).max() == 0)
+        schematic = bool((layer.dimensions == 2).any())
+        of_nodes = bool(layer.located.any() and layer.dimensions.max() == 0)
         of_nodes &= bool(inputs.rivers.to or inputs.rivers.from_node)
         shaped = as_polygons if schematic else as_points if of_nodes else as_lines
         layer = inputs.layers["reaches"] = shaped(layer)
@@ -227,11 +226,9 @@ def _linked(inputs: Inputs, layer: Layer) -> tuple[Layer, topology.Links]:
 
     from catchments.connecting import Orientation, connect
 
-    layer.refuse(
-        np.asarray(shapely.get_dimensions(layer.shapes) == 2), "a polygon, and no `to`", "Give `to`"
-    )
+    layer.refuse(layer.dimensions == 2, "a polygon, and no `to`", "Give `to`")
     require_shapes(layer, "to connect it, as no `to` or `from_node` is given")
-    if not (shapely.get_dimensions(layer.shapes) == 1).all() or not layer.located.all():
+    if not (layer.dimensions == 1).all() or not layer.located.all():
         inputs.findings.raise_errors()
     known = Orientation(section.direction)
     if section.outlet:

@@ -21,7 +21,18 @@ from geomodel.domains.river.included import baseline_flows, counts_effluent, inc
 from geomodel.loads.stated import effluent_of
 from geomodel.study.inputs import Inputs
 from geomodel.study.scenarios import BASELINE
-from layers.arrays import Floats, Ints, Mask, as_rows, ever, membership, pick, ratio, sum_by
+from layers.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    as_rows,
+    ever,
+    membership,
+    pick,
+    pick_to_read,
+    ratio,
+    sum_by,
+)
 from layers.caching import cached
 
 SAME_PLACE_M = 1.0  # a control point this near to an outfall is at it
@@ -102,9 +113,9 @@ class River(Layout):
         known = self.channels.known
         reach = self.segments.reach
         return Channel(
-            velocity=pick(known.velocity, reach),
-            width=pick(known.width, reach),
-            depth=pick(known.depth, reach),
+            velocity=pick_to_read(known.velocity, reach),
+            width=pick_to_read(known.width, reach),
+            depth=pick_to_read(known.depth, reach),
         )
 
     @cached

@@ -15,7 +15,7 @@ from geomodel.kinetics.first_order import Kinetics
 from geomodel.loads.group import PollutantGroup
 from geomodel.loads.pattern import LoadPattern
 from geomodel.models.river import routing
-from layers.arrays import Floats, as_rows
+from layers.arrays import Floats, as_rows, pick_at
 from layers.caching import cached
 
 
@@ -132,9 +132,9 @@ class Fate:
     def loads_at(self, carried: RoutedLoads, spots: Locations) -> Floats:
         """Returns the load at some locations, as species × locations."""
         is_lake = self.river.is_lake
-        at = (slice(None), spots.step, spots.rows)
         at_bottom = is_lake[spots.rows] | (spots.position == 1)
-        found = np.where(at_bottom, carried.bottom[at], carried.top[at])
+        found = pick_at(carried.top, spots.step, spots.rows)
+        np.copyto(found, pick_at(carried.bottom, spots.step, spots.rows), where=at_bottom)
         if len(inner := np.flatnonzero(~at_bottom & (spots.position > 0))):
             where = spots.step[inner], spots.rows[inner], spots.position[inner]
             found[:, inner] = routing.inside(
@@ -150,7 +150,8 @@ class Fate:
 
     def read(self, carried: RoutedLoads, species: int, spots: Locations) -> Floats:
         """Returns a species' concentration at each location, in kg/m³; NaN where it is dry."""
-        return self.loads_at(carried, spots)[species] * self.dilution[spots.step, spots.rows]
+        dilution = pick_at(self.dilution, spots.step, spots.rows)
+        return np.multiply(self.loads_at(carried, spots)[species], dilution, out=dilution)
 
     def is_product(self, species: int) -> bool:
         """Returns whether a species is made from another."""

@@ -41,7 +41,7 @@ from geomodel.models.river.fate import RoutedLoads
 from geomodel.models.river.peaks import readings_along, with_insides
 from geomodel.models.river.responses import Balances, Inlets
 from geomodel.study.planning import CapacityKeys
-from layers.arrays import Floats, Ints, Mask, ever, pick
+from layers.arrays import Floats, Ints, Mask, ever, pick, pick_at
 
 
 class RiverModel(UpstreamModel):
@@ -90,8 +90,8 @@ class RiverModel(UpstreamModel):
 
     def at_spots(self, spots: Locations, inlets: Inlets, rest: RoutedLoads) -> ResponseOperator:
         """Returns the response (s/m³) at some locations to `inlets`, on top of the `rest`."""
-        dilution = self.fate.dilution[spots.step, spots.rows]
-        response = self.balances.response(self._species, spots, np.nan_to_num(dilution), inlets)
+        dilution = pick_at(np.nan_to_num(self.fate.dilution), spots.step, spots.rows)
+        response = self.balances.response(self._species, spots, dilution, inlets)
         return replace(response, rest=self.fate.read(rest, self._species, spots))
 
     def at_controls(self, inlets: Inlets, rest: RoutedLoads) -> ResponseOperator:

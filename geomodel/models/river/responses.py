@@ -18,7 +18,7 @@ from geomodel.domains.river.controls import segment_tops
 from geomodel.models.river import routing
 from geomodel.models.river.budget import budget
 from geomodel.models.river.fate import Fate
-from layers.arrays import Floats, Ints, Mask, membership, pick
+from layers.arrays import Floats, Ints, Mask, membership, pick, pick_at
 from layers.caching import cached
 
 
@@ -81,6 +81,8 @@ class Balances:
 
     def _state(self, species: int, spots: Locations) -> Ints:
         """Returns the number of a species' state at each location's step and segment."""
+        if self._size == self.fate.river.segments.count:
+            return spots.rows
         return species * self._places + spots.step * self.fate.river.segments.count + spots.rows
 
     def _effects(self, spots: Locations, *, along: bool) -> Floats:
@@ -88,7 +90,8 @@ class Balances:
         fate = self.fate
         count = len(self.fate.group)
         if count == 1:
-            number = np.broadcast_to(fate.loss_numbers(0), fate.flow.shape)[spots.step, spots.rows]
+            number = np.broadcast_to(fate.loss_numbers(0), fate.flow.shape)
+            number = pick_at(number, spots.step, spots.rows)
             is_lake = fate.river.is_lake[spots.rows]
             return share_passed(number, is_lake, along=along, position=spots.position)[None, None]
         none = np.zeros((count, 1, fate.river.segments.count))
@@ -112,7 +115,7 @@ class Balances:
         starts = np.arange(len(spots) + 1) * len(parents)
         return sparse.csr_array((weights, columns, starts), (len(spots), self._size))
 
-    @cached
+    @property
     def _bottoms(self) -> Locations:
         tops = segment_tops(np.arange(self.fate.river.segments.count), self.fate.steps)
         return replace(tops, position=np.ones(len(tops)))
@@ -135,8 +138,10 @@ class Balances:
         """Returns the links from what enters each segment to the tops of the next ones."""
         fate = self.fate
         links = self.fate.river.segments.links
-        offset = np.arange(fate.steps)[:, None] * links.size
         effects = self._effects(self._bottoms, along=along)
+        if self._size == links.size:  # the states are the segments, and can share their links
+            return links.weighted(effects[0, 0, links.upper] * fate.river.onward[0])
+        offset = np.arange(fate.steps)[:, None] * links.size
         upper = (offset + links.upper).ravel()
         lower = (offset + links.lower).ravel()
         onward = np.broadcast_to(fate.river.onward, (fate.steps, len(links.upper))).ravel()

@@ -23,7 +23,8 @@ from layers.batches import Batches, of_layer
 from layers.geopackages import write_geopackage
 from layers.netcdf import write_netcdf
 from layers.threads import in_threads, threads
-from layers.workbooks import MOST_WORKBOOK_ROWS, write_workbook
+from layers.workbook_cells import write_cells
+from layers.workbooks import MOST_WORKBOOK_ROWS, as_cells
 from layers.writers import write_csv, write_geotiff
 
 _WORTH_A_HELPER = 300_000  # rows in a layer, which take as long to write as a helper to start
@@ -68,7 +69,7 @@ class Tables(Output):
             # GDAL and the workbook both hold Python's lock, so only another process can share them.
             is_long = files.usual and max(map(len, layers.values()), default=0) > _WORTH_A_HELPER
             helpers = int(is_long and threads() > 1)
-            work = partial(write_workbook, sheets=sheets)
+            work = partial(write_cells, sheets=as_cells(sheets))
             with (
                 in_processes(work, [(folder / "tables.xlsx").absolute()], helpers) as workbook,
                 warnings.catch_warnings(),  # the threads may leave the filters changed

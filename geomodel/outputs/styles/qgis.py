@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import geopandas as gpd
 import shapely
@@ -33,6 +34,8 @@ _PLAIN = {  # fill, and outline
     "reaches": (BLUES[1], ""),
     "open_boundary": ("#b0267a", ""),
 }
+# Two outputs need them. Each writing of results that may have changed has a new `ResultSet`.
+_STYLES: WeakKeyDictionary[ResultSet, dict[str, list[Style]]] = WeakKeyDictionary()
 
 
 def _themes(results: ResultSet) -> list[tuple[str, Theme]]:
@@ -75,7 +78,7 @@ def _classed(plain: Style, pollutant: str, theme: Theme, classes: Classes) -> St
 
 def _plain(kind: str, layer: gpd.GeoDataFrame) -> Style:
     """Returns a layer's style in one colour."""
-    dimension = int(shapely.get_dimensions(layer.geometry.to_numpy()[:1000]).max(initial=0))
+    dimension = int(shapely.get_dimensions(layer.geometry.iloc[:1000].to_numpy()).max(initial=0))
     (fill, outline) = _PLAIN.get(kind, ("#ffffff", "#222222"))
     width = ""
     if kind == "reaches" and (most := layer["flow_m3_s"].max()) > 0:
@@ -116,6 +119,12 @@ def amount_style(legend: str, column: str, dimension: int, values: Floats) -> St
 
 def layer_styles(results: ResultSet) -> dict[str, list[Style]]:
     """Returns the styles of each layer that has a CRS, its default first."""
+    if results not in _STYLES:
+        _STYLES[results] = _layer_styles(results)
+    return dict(_STYLES[results])
+
+
+def _layer_styles(results: ResultSet) -> dict[str, list[Style]]:
     drawn = {kind: x for kind, x in results.layers.items() if x.crs is not None}
     plain = {kind: _plain(kind, layer) for kind, layer in drawn.items()}
     found: dict[str, list[Style]] = {kind: [] for kind in drawn}

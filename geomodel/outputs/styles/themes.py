@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import shapely
 
 from geomodel.core.fields import plan_view
 from geomodel.core.result_set import ResultSet
@@ -57,7 +56,7 @@ class Theme:
             kind
             for kind in self.kinds
             if self.column in (layer := results.layers.get(kind, ()))
-            and not shapely.is_missing(layer.geometry.to_numpy()).all()
+            and not layer.geometry.array.isna().all()
         ]
 
     def in_bay(self, results: ResultSet) -> bool:
