@@ -1,5 +1,6 @@
 """A whole study beside a process that only reads and rewrites its layer, and how it grows."""
 
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -19,13 +20,18 @@ def rewritten(folder):
     )
 
 
+def run_afresh(study):
+    shutil.rmtree(study.parent / "results", ignore_errors=True)  # as geopandas' copy is removed
+    return whole_run(study)
+
+
 def words(measured):
     return f"{measured[0]:.1f} s, {measured[1]:,.0f} MB"
 
 
 def beside_geopandas(folder, shape, size):
     study = networks.write(folder, shape, size)
-    pairs = [(whole_run(study), rewritten(folder)) for _ in range(3 if size < 500_000 else 1)]
+    pairs = [(run_afresh(study), rewritten(folder)) for _ in range(3)]
     ours, theirs = np.median(pairs, axis=0)
     ratio = f"{ours[0] / theirs[0]:.1f} × geopandas ({words(theirs)})"
     print(f"  {shape.__name__}, {size:,}: {words(ours)}, {ratio}", flush=True)

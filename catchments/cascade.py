@@ -10,7 +10,7 @@ from scipy import sparse
 
 from catchments import sweeps
 from catchments.braids.reaching import tightest_below, total_above
-from layers.arrays import Floats, Ints, Mask, as_rows, pick
+from layers.arrays import Floats, Ints, Mask, as_rows, narrow, pick
 from layers.caching import cached
 from layers.threads import in_threads
 
@@ -38,9 +38,13 @@ class RoutingMatrix:
         return np.concatenate([[0], np.bincount(self.upper, minlength=self.size).cumsum()])
 
     @cached
-    def _edges(self) -> tuple[Ints, Ints, Floats]:
+    def _ends(self) -> tuple[Ints, Ints]:
         # Unsigned, so that the kernels need not test for negative indices.
-        return self.upper.astype(np.uint32), self.lower.astype(np.uint32), self.weight
+        return self.upper.astype(np.uint32), self.lower.astype(np.uint32)
+
+    @property
+    def _edges(self) -> tuple[Ints, Ints, Floats]:
+        return *self._ends, self.weight
 
     @cached
     def _sweep(self) -> tuple[Ints, Ints, Floats, bool]:
@@ -58,7 +62,11 @@ class RoutingMatrix:
         )
 
     def weighted(self, weight: Floats) -> RoutingMatrix:
-        return RoutingMatrix(self.size, self.upper, self.lower, weight)
+        """The same edges with other weights."""
+        found = RoutingMatrix(self.size, self.upper, self.lower, weight)
+        if self.size >= _LARGE:
+            vars(found).update(first_edge=self.first_edge, _ends=self._ends)
+        return found
 
     def matrix(self) -> sparse.csr_array:
         return sparse.csr_array((self.weight, (self.lower, self.upper)), (self.size, self.size))
@@ -112,6 +120,14 @@ class RoutingMatrix:
         sweeps.carry_least(lower, upper, weight, least, -1)
         return least
 
+    def downstream_of(self, nodes: Mask) -> Mask:
+        """Some nodes, and all that their load reaches."""
+        return self.least_above(1.0 * ~nodes) == 0
+
+    def upstream_of(self, nodes: Mask) -> Mask:
+        """Some nodes, and all whose load reaches them."""
+        return self.least_below(1.0 * ~nodes) == 0
+
     def total_above(self, values: Floats) -> Floats:
         """The sum over each node and all above it, each counted once however it braids."""
         return total_above(self.first_edge, self.upper, self.lower, values)
@@ -137,8 +153,10 @@ class RoutingMatrix:
         reached = key >= 0
         shape = (self.size, int(is_key.sum()))
         starts = np.append(0, reached.cumsum())
-        expand = sparse.csr_array((multiple[reached], number[key[reached]], starts), shape)
+        columns, starts = (narrow(x, self.size) for x in (number[key[reached]], starts))
+        expand = sparse.csr_array((multiple[reached], columns, starts), shape)
         into_key = np.flatnonzero(is_key[self.lower] & reached[self.upper])
+        number = narrow(number, self.size)
         upper = self.upper[into_key]
         ends = number[key[upper]], number[self.lower[into_key]]
         weight = self.weight[into_key] * multiple[upper]

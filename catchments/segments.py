@@ -15,7 +15,7 @@ from catchments.basin import Basin
 from catchments.cascade import RoutingMatrix
 from catchments.lakes import Lakes
 from catchments.topology import Links, MergedLinks, inverse
-from layers.arrays import Floats, Ints, Mask, pick, ratio, sum_by
+from layers.arrays import Floats, Ints, Mask, narrow, pick, ratio, sum_by, uniform
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,37 +141,58 @@ def cut(basin: Basin, lakes: Lakes, reach: Ints, position: Floats) -> Pieces:
 
 def join(basin: Basin, lakes: Lakes, pieces: Pieces) -> Segments:
     """Link pieces into segments, which have no water until they are `divided`."""
-    count = len(pieces.reach)
-    lake = lakes.of_reach[pieces.reach]
-    heads = node = np.arange(count)
-    if len(lakes.ids):
-        head = np.full(len(lakes.ids) + 1, count)
-        np.minimum.at(head, lake, node)
-        heads, node = np.unique(np.where(lake >= 0, head[lake], node), return_inverse=True)
-
+    links = basin.links
     inner = np.flatnonzero(pieces.reach[1:] == pieces.reach[:-1])
-    outlets = pieces.last[basin.links.is_outlet]
-    source = np.concatenate([inner, pieces.last[basin.links.upper], outlets])
-    lower = np.concatenate(
-        [node[inner + 1], node[pieces.first[basin.links.lower]], np.full(len(outlets), -1)]
-    )
-    link = np.concatenate([inner * 0 - 1, np.arange(len(basin.links.upper)), outlets * 0 - 1])
-    outward = node[source] != lower
-    source = source[outward]
-    lower = lower[outward]
-    link = link[outward]
-    upper = node[source]
-    stays = lower >= 0
-    none = np.zeros(len(heads))
-    links = Links(upper[stays], lower[stays], np.arange(len(heads)))
-    piece = heads[links.order]
+    outlets = pieces.last[links.is_outlet]
+    source = np.concatenate([inner, pieces.last[links.upper], outlets])
+    target = np.concatenate([inner + 1, pieces.first[links.lower]])  # none for the outlets
+    link = np.full(len(source), -1, np.int32)
+    link[len(inner) : len(target)] = np.arange(len(links.upper))
+    stays = np.arange(len(source)) < len(target)
+    if len(lakes.ids):
+        of_piece, piece = _with_lakes(lakes.of_reach[pieces.reach], source[stays], target)
+        outward = np.append(of_piece[source[stays]] != of_piece[target], ~stays[len(target) :])
+        target = target[outward[stays]]
+        source, link, stays = (values[outward] for values in (source, link, stays))
+        lake = lakes.of_reach[pieces.reach[piece]]
+    else:
+        piece = _in_order_of_reaches(pieces, links.order)
+        of_piece = inverse(piece)
+        lake = uniform(len(piece), -1)
+    count = len(piece)
+    upper = of_piece[source]
+    merged = MergedLinks.of(count, upper[: len(target)], of_piece[target])
+    exits = Exits(narrow(upper, count), narrow(pieces.reach[source], count), link, stays, merged)
+    none = uniform(count, 0.0)
+    unweighted = RoutingMatrix(count, merged.upper, merged.lower, uniform(len(merged.upper), 1.0))
     return Segments(
         pieces=pieces,
-        of_piece=links.place[node],
-        links=links.cascade(),
+        of_piece=of_piece,
+        links=unweighted,
         leaving=none,
-        lake=lake[piece],
+        lake=lake,
         piece=piece,
         given_flow=none,
-        exits=Exits(links.place[upper], pieces.reach[source], link, stays, links.merged),
+        exits=exits,
     )
+
+
+def _in_order_of_reaches(pieces: Pieces, order: Ints) -> Ints:
+    """Returns the pieces of each reach of an `order` in turn."""
+    count = (pieces.last - pieces.first + 1)[order]
+    shift = pieces.first[order] - (count.cumsum() - count)
+    return shift.repeat(count) + np.arange(len(pieces.reach))
+
+
+def _with_lakes(lake: Ints, source: Ints, target: Ints) -> tuple[Ints, Ints]:
+    """Returns each piece's segment and each segment's first piece, where each lake is one segment.
+
+    `lake` is that of each piece or -1, and each `source` piece flows into its `target`.
+    """
+    every = np.arange(len(lake))
+    head = np.full(lake.max() + 2, len(lake))
+    np.minimum.at(head, lake, every)
+    heads, node = np.unique(np.where(lake >= 0, head[lake], every), return_inverse=True)
+    outward = node[source] != node[target]
+    links = Links(node[source[outward]], node[target[outward]], np.arange(len(heads)))
+    return links.place[node], heads[links.order]

@@ -8,7 +8,7 @@ import heapq
 
 import numpy as np
 
-from layers.arrays import Floats, Ints, Mask
+from layers.arrays import Floats, Ints, Mask, narrow
 from layers.compiling import njit
 
 # Limits closer than this are a tie, so that rounding cannot choose between them.
@@ -179,7 +179,7 @@ def least_ratio(
     least = np.full(size, np.inf)
     chosen = np.full(size, -1)
     # scipy picks the type of its indices by size, and each type would be compiled.
-    first, column = (np.asarray(x, np.int64) for x in (first, column))
+    first, column = (narrow(x, max(size, len(column))) for x in (first, column))
     _lower_ratios(first, column, entry, room, least, chosen)
     return least, chosen
 

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from catchments import sweeps
 from catchments.cascade import RoutingMatrix
-from layers.arrays import Floats, Ints, Mask, Shapes, pick, sum_by
+from layers.arrays import Floats, Ints, Mask, Shapes, narrow, pick, sum_by
 from layers.ids import clean_ids, id_keys, match_ids
 from layers.layer import Layer
 from layers.numbers import MISSING_CODES
@@ -21,6 +21,7 @@ from layers.packed_lines import PackedLines
 from layers.problems import InputError
 
 NO_ID_CODES = ["0", "-1", *(f"{code:.0f}" for code in MISSING_CODES)]
+_AT_ONCE = 100_000  # links
 
 
 class MergedLinks(NamedTuple):
@@ -30,6 +31,17 @@ class MergedLinks(NamedTuple):
     upper: Ints
     lower: Ints
     edge: Ints  # that each of the given links has become
+
+    @classmethod
+    def of(cls, size: int, upper: Ints, lower: Ints) -> MergedLinks:
+        """Returns links between nodes that are numbered downstream, with parallel ones as one."""
+        pairs = upper.astype(np.int64, copy=False) * size + lower
+        order = np.argsort(pairs, kind="stable")
+        pairs = pairs[order]
+        is_new = np.append(True, pairs[1:] != pairs[:-1])[: len(pairs)]
+        edge = np.empty_like(order)
+        edge[order] = is_new.cumsum() - 1
+        return cls(size, *np.divmod(pairs[is_new], max(size, 1)), narrow(edge, len(edge)))
 
     def cascade(self, weight: Floats | None = None) -> RoutingMatrix:
         """Returns the matrix for a `weight` of each given link. Parallel edges add up."""
@@ -88,13 +100,7 @@ class Links:
     @cached_property
     def merged(self) -> MergedLinks:
         """These links with nodes renumbered by `place`, and parallel edges as one."""
-        pairs = self.place[self.upper] * self.size + self.place[self.lower]
-        order = np.argsort(pairs, kind="stable")
-        pairs = pairs[order]
-        is_new = np.append(True, pairs[1:] != pairs[:-1])[: len(pairs)]
-        edge = np.empty_like(order)
-        edge[order] = is_new.cumsum() - 1
-        return MergedLinks(self.size, *np.divmod(pairs[is_new], max(self.size, 1)), edge)
+        return MergedLinks.of(self.size, self.place[self.upper], self.place[self.lower])
 
     def cascade(self, weight: Floats | None = None) -> RoutingMatrix:
         """These links with nodes renumbered by `place`. Parallel edges add up."""
@@ -199,7 +205,10 @@ def drawn_upstream(lines: Shapes | PackedLines, links: Links) -> Mask:
     A line that meets no other is taken to be drawn as most are.
     """
     ends = line_ends(lines).view(complex)[..., 0]
-    runs_down = (ends[1][links.upper] == ends[0][links.lower]).all()
+    runs_down = all(
+        np.array_equal(ends[1][links.upper[part]], ends[0][links.lower[part]])
+        for part in (np.s_[x : x + _AT_ONCE] for x in range(0, len(links.upper), _AT_ONCE))
+    )
     if runs_down and not (ends[0] == ends[1]).any():  # as most layers do: no vote is needed
         return np.zeros(len(lines), bool)
     above = pick(ends, links.upper)

@@ -42,11 +42,13 @@ def branch_shares(basin: Basin, flow: Floats, split: Floats) -> Floats:
     def total(values: Floats) -> Floats:
         return pick(sum_by(fork, values, len(forks)), fork)
 
-    free = np.isnan(split[lower]) * 1.0
-    fixed = np.nan_to_num(split[lower])
-    water = free * np.nan_to_num(pick(flow, lower))
-    by_flow = ratio(water, total(water), ratio(free, total(free), 0.0))
-    share = fixed + by_flow * np.maximum(1 - total(fixed), 0)
+    free = np.isnan(split)[lower]
+    water = pick(np.nan_to_num(flow) * np.isnan(split), lower)
+    share = ratio(water, total(water), ratio(free, total(free), 0.0))
+    if not free.all():
+        fixed = np.nan_to_num(split)[lower]
+        share = fixed + share * np.maximum(1 - total(fixed), 0)
+    del water
 
     def branches(links: Mask) -> Mask:
         return sum_by(lower, ever(links), size) > 0

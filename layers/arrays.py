@@ -60,6 +60,11 @@ def first_by(group: Ints, *keys: Floats) -> Ints:
     return first[first != none]
 
 
+def narrow(index: Ints, size: int) -> Ints:
+    """Returns indices up to `size` in half the bytes, if they fit. Do no arithmetic on them."""
+    return index.astype(np.int32 if size < 2**31 else np.int64, copy=False)
+
+
 def uniform(size: int, value: float) -> Floats:
     """Returns `np.full`, but as an array that takes no memory and cannot be changed."""
     return np.broadcast_to(value, size)

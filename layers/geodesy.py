@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from concurrent.futures import Future
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import shapely
@@ -15,10 +17,11 @@ from layers.arrays import Floats, Ints, Mask, Shapes, sum_by
 from layers.layer import Layer
 from layers.packed_lines import PackedLines
 from layers.problems import Problem, refusal
-from layers.threads import in_threads
+from layers.threads import in_background, in_threads, threads
 
 _LINES_AT_ONCE = 20_000
 _SHORT_M = 5_000
+_BEGUN: WeakKeyDictionary[PackedLines, tuple[CRS, Future[Floats]]] = WeakKeyDictionary()
 
 
 def read_crs(text: str, where: str) -> CRS:
@@ -171,6 +174,19 @@ def steps_in_metres(xy: Floats, start: Ints, end: Ints, crs: CRS) -> tuple[Float
 
 def lengths(lines: Shapes | PackedLines, crs: CRS) -> Floats:
     """Length of each line on the ellipsoid, m."""
+    if isinstance(lines, PackedLines) and (begun := _BEGUN.pop(lines, None)) and begun[0] == crs:
+        return begun[1].result()
+    return _all_lengths(lines, crs)
+
+
+def begin_lengths(layer: Layer) -> None:
+    """Starts another thread on the `lengths` of a large layer, for the next call to take up."""
+    lines = layer.geometry
+    if isinstance(lines, PackedLines) and len(lines) > 5 * _LINES_AT_ONCE and threads() > 1:
+        _BEGUN[lines] = layer.crs, in_background([partial(_all_lengths, lines, layer.crs)])[0]
+
+
+def _all_lengths(lines: Shapes | PackedLines, crs: CRS) -> Floats:
     return np.concatenate(list(in_threads(partial(_lengths, crs=crs), _in_parts(lines))))
 
 

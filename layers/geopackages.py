@@ -6,7 +6,7 @@ import sqlite3
 import tempfile
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,7 @@ from layers.paths import for_writing
 from layers.threads import ahead
 
 _OPTIONS = {"VERSION": "1.2"}  # of a later one, QGIS 3.22 warns
+_PRAGMAS = "OGR_SQLITE_PRAGMA"
 MOST_COLUMNS = 1990  # SQLite holds 2,000
 _LAYERS_AT_ONCE = 20  # GDAL reads every layer's schema each time that it adds one
 _ROWS_IN_A_TURN = 5000  # GDAL holds Python's lock while it writes them, and other threads wait
@@ -100,7 +101,19 @@ def _stream(path: Path, layer: Batches, options: dict[str, Any]) -> None:
         }
     schema = pa.schema([layer.schema.field(name) for name in columns])
     rows = (x for table in ahead(layer.tables(columns)) for x in table.to_batches(_ROWS_IN_A_TURN))
-    pyogrio.write_arrow(pa.RecordBatchReader.from_batches(schema, rows), path, **options)
+    with _larger_pages():
+        pyogrio.write_arrow(pa.RecordBatchReader.from_batches(schema, rows), path, **options)
+
+
+@contextmanager
+def _larger_pages() -> Iterator[None]:
+    """The context in which a new GeoPackage has pages of 16 kB, which are quicker to fill."""
+    before = pyogrio.get_gdal_config_option(_PRAGMAS)
+    pyogrio.set_gdal_config_options({_PRAGMAS: before or "page_size=16384"})
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options({_PRAGMAS: before})
 
 
 def _merge(path: Path, parts: list[Path]) -> None:

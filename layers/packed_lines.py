@@ -21,6 +21,7 @@ _HEADER = _HEADER_FIELDS.itemsize  # bytes
 _LINE = 2
 _ONE_PART = np.array((1, 5, 1), _HEADER_FIELDS).tobytes()  # how a MultiLineString of one starts
 _POINT = 16
+_LINES_AT_ONCE = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +70,12 @@ class PackedLines:
     def ends(self) -> Floats:
         """Returns the first and last point of each line, with shape (2, lines, 2)."""
         found = np.empty((2, len(self), 2))
-        found[0].ravel()[:] = _bytes_of(self.wkb, _HEADER, _HEADER + _POINT).view("<f8")
-        found[1].ravel()[:] = _bytes_of(self.wkb, -_POINT, None).view("<f8")
+        for start in range(0, len(self), _LINES_AT_ONCE):
+            rows = slice(start, start + _LINES_AT_ONCE)
+            for end, place in zip(
+                found, [(_HEADER, _HEADER + _POINT), (-_POINT, None)], strict=True
+            ):
+                end[rows] = _bytes_of(self.wkb[rows], *place).view("<f8").reshape(-1, 2)
         return found
 
 

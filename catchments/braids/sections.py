@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from catchments import sweeps
-from layers.arrays import Ints, Mask
+from layers.arrays import Ints, Mask, first_by
 from layers.compiling import tight
 
 WIDEST = 128  # nodes of a cross-section
@@ -41,7 +41,7 @@ def cross_sections(upper: Ints, lower: Ints, size: int) -> CrossSections | None:
     if not _give_columns(column, last_feeder, np.full(WIDEST, size)):
         return None
     first = np.append(0, edges_out.cumsum())
-    return CrossSections(first, lower.astype(np.int64), is_bridge, column, last_feeder)
+    return CrossSections(first, lower.astype(np.int64, copy=False), is_bridge, column, last_feeder)
 
 
 @tight
@@ -65,19 +65,22 @@ def _bridges(upper: Ints, lower: Ints, size: int) -> Mask:
     """
     from scipy.sparse.csgraph import connected_components, depth_first_order
 
+    upper, lower = (ends.astype(np.intc) for ends in (upper, lower))
+
     def graph(one: Ints, other: Ints) -> sparse.csr_array:
-        ends = one.astype(np.intc), other.astype(np.intc)
-        return sparse.csr_array((np.ones(len(one)), ends), (size, size))
+        return sparse.csr_array((np.ones(len(one), bool), (one, other)), (size, size))
 
     # The basins are strung together, so that one search finds them all.
     basin = connected_components(graph(upper, lower), directed=False)[1]
-    starts = np.unique(basin, return_index=True)[1]
+    starts = first_by(basin).astype(np.intc)
     joined = graph(np.append(upper, starts[:-1]), np.append(lower, starts[1:]))
     order, parent = depth_first_order(joined, 0, directed=False)
-    rank = np.empty(size, np.int64)
+    del joined
+    rank = np.empty_like(order)
     rank[order] = np.arange(size)
-    deeper = np.where(rank[upper] > rank[lower], upper, lower)
-    shallower = upper + lower - deeper
+    is_upper_deeper = rank[upper] > rank[lower]
+    deeper = np.where(is_upper_deeper, upper, lower)
+    shallower = np.where(is_upper_deeper, lower, upper)
 
     # Count the edges that leave the part of the search that starts at each node.
     leaving = np.bincount(deeper, minlength=size) - np.bincount(shallower, minlength=size)

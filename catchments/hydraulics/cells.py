@@ -144,6 +144,6 @@ def divide(segments: Segments, length: Floats, count: Ints, tail: Floats, has_we
         weir=np.where(has_weir, start, -1),
         entry=first + is_branch,
         of_edge=of_edge,
-        ends=np.unique(segments.exits.segment[~segments.exits.stays]),
+        ends=np.unique(segments.exits.segment[~segments.exits.stays]).astype(int),
         nodes=nodes,
     )

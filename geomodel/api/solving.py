@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -25,6 +24,7 @@ from geomodel.project.footprint import check_footprint
 from geomodel.project.reading import read_project
 from geomodel.study.inputs import Inputs
 from geomodel.study.validation import validated
+from layers.heap import release_memory
 from layers.problems import Problem, ProblemLog, within
 from layers.reading import require_same_files
 
@@ -123,7 +123,7 @@ def solve_inputs(
 def release_models(results: ResultSet) -> None:
     """Frees what a large study was solved with, whose parts refer to one another."""
     if max(map(len, results.layers.values()), default=0) > _WORTH_COLLECTING:
-        gc.collect()
+        release_memory()
 
 
 def _analyse(run: Run) -> None:

@@ -260,6 +260,9 @@ def _run(
 ) -> None:
     """Runs the pipeline's function `task` on a study, and prints the warnings and results."""
     as_json = click.get_current_context().meta[_AS_JSON] = progress == "json"
+    from layers.heap import prepare_memory
+
+    prepare_memory()
     gc.disable()  # looking for garbage among the modules as they load takes a fifth of the time
     from geomodel.api import pipeline
 

@@ -63,7 +63,8 @@ def begun_search(replay: Replay) -> Search | None:
     search = Search(group, constraints, project.dischargers, inputs)
     with explained(group):
         is_compared = section.beside and _can_compare(*search.starting_point(section.rule))
-        search.begin([*section.rules, section.beside] if is_compared else section.rules)
+        rules = [*section.rules, section.beside] if is_compared else section.rules
+        search.begin(sorted(rules))  # max_total last, since it can use every core that is left
     return search
 
 

@@ -44,11 +44,15 @@ def _marks(project: Project, river: River, path: Ints) -> dict[str, pd.Series]:
     links = river.segments.links
     flow = river.water.flow
     inputs = project.inputs
-    joins = np.isin(links.lower, path) & ~np.isin(links.upper, path)
-    joins &= links.weight * flow[links.upper] > _LARGE_TRIBUTARY * flow[links.lower]
-    joins &= links.solve(np.isin(np.arange(links.size), path))[links.upper] == 0  # no side channel
-    size = np.where(joins, flow[links.upper], 0.0)
-    joins &= size >= np.sort(size)[-_MOST_TRIBUTARIES:].min(initial=np.inf)
+    on_path = np.zeros(links.size, bool)
+    on_path[path] = True
+    joins = np.flatnonzero(on_path[links.lower] & ~on_path[links.upper])
+    upper = links.upper[joins]
+    is_large = links.weight[joins] * flow[upper] > _LARGE_TRIBUTARY * flow[links.lower[joins]]
+    is_side_channel = links.downstream_of(on_path)[upper]
+    joins = joins[is_large & ~is_side_channel]
+    size = flow[links.upper[joins]]
+    joins = joins[size >= np.sort(size)[-_MOST_TRIBUTARIES:].min(initial=np.inf)]
     ids = river.basin.reaches.given_ids[river.segments.reach[links.upper[joins]]]
     found = {"tributary": _names(ids, links.lower[joins], path)}
     for kind, segment in (
@@ -165,11 +169,13 @@ def describe_profiles(
 
 
 def _telling(exceedance: Floats, marks: dict[str, pd.Series]) -> Mask:
-    """Returns the segments that a very long profile keeps: its ends, those with a mark, and the
-    best and the worst of each short stretch.
+    """Returns the segments that a very long profile keeps: its ends, its marks, and the best and
+    the worst of each short stretch.
     """
     stretch = np.arange(len(exceedance)) * _STRETCHES // len(exceedance)
-    kept = np.any([names.notna() for names in marks.values()], axis=0)
+    kept = (marks["tributary"].notna() | marks["control_point"].notna()).to_numpy(copy=True)
+    if marks["outfall"].count() <= _STRETCHES:
+        kept |= marks["outfall"].notna().to_numpy()
     kept[[0, -1]] = True
     kept[first_by(stretch, exceedance)] = True
     kept[first_by(stretch, -exceedance)] = True

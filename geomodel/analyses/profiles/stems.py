@@ -47,7 +47,7 @@ def _stems(project: Project, river: River) -> dict[str, Ints]:
         ends = np.flatnonzero(river.segments.leaving > 0)
         main = links.weighted(_main_links(project, river).up * 1.0)
         last = ends[river.water.flow[ends].argmax()]
-        return {MAIN_STEM: np.flatnonzero(main.solve_transposed(np.arange(links.size) == last))}
+        return {MAIN_STEM: np.flatnonzero(main.upstream_of(np.arange(links.size) == last))}
     rows = reaches.rows_of(pd.Series(given, dtype=object))
     if (rows < 0).any():
         unknown = listing(np.array(given)[rows < 0].tolist())
@@ -55,7 +55,7 @@ def _stems(project: Project, river: River) -> dict[str, Ints]:
     onward = links.weighted(_main_links(project, river).down * 1.0)
     starts = (np.arange(links.size) == river.top_segment[row] for row in rows)
     return {
-        f"from {name}": np.flatnonzero(onward.solve(x))
+        f"from {name}": np.flatnonzero(onward.downstream_of(x))
         for name, x in zip(given, starts, strict=True)
     }
 
@@ -90,9 +90,9 @@ def failing_stems(project: Project, exceedance: Floats) -> list[FailingStem]:
     while len(found) < _MOST_FAILING and (fails := is_free & (excess > 0)).any():
         weight = excess * river.water.flow if found else excess
         start = np.arange(links.size) == np.where(fails, weight, -np.inf).argmax()
-        above = links.weighted(1.0 * (main.up & is_free[links.upper])).solve_transposed(start)
-        below = links.weighted(1.0 * (main.down & is_free[links.lower])).solve(start)
-        path = np.flatnonzero(above + below)
+        above = links.weighted(1.0 * (main.up & is_free[links.upper])).upstream_of(start)
+        below = links.weighted(1.0 * (main.down & is_free[links.lower])).downstream_of(start)
+        path = np.flatnonzero(above | below)
         is_free[path] = False
         worst = path[excess[path].argmax()]
         found.append(FailingStem(int(river.segments.reach[worst]), path))

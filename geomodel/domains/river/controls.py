@@ -21,7 +21,7 @@ from geomodel.core.model import RECOMPUTED
 from geomodel.domains.river.river import River
 from geomodel.loads.pollutant import Pollutant
 from geomodel.study.planning import CapacityKeys
-from layers.arrays import Floats, Ints, Mask, ever, pick, uniform
+from layers.arrays import Floats, Ints, Mask, ever, narrow, pick, uniform
 from layers.ids import take_ids
 from layers.layer import Layer
 from layers.problems import refusal
@@ -175,7 +175,7 @@ def _at_reaches(river: River, pollutant: Pollutant, min_flow: float, flow: Float
         standard=standard[reach].repeat(2),
         local=is_small(flow[step, segment], min_flow).repeat(2),
         point=uniform(count, -1),
-        reach=reach.repeat(2),
+        reach=narrow(reach, len(reaches)).repeat(2),
     )
 
 

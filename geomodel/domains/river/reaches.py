@@ -13,7 +13,7 @@ from geomodel.study.inputs import Inputs
 from geomodel.study.schema import RiverKeys
 from geomodel.study.sources import Outlet
 from layers import units
-from layers.geodesy import in_crs, with_crs
+from layers.geodesy import begin_lengths, in_crs, with_crs
 from layers.geometry import as_lines, as_points, as_polygons, points_from_columns, require_shapes
 from layers.ids import fold
 from layers.joins import joined
@@ -52,6 +52,8 @@ def open_reaches(inputs: Inputs) -> Reaches:
         of_nodes &= bool(inputs.rivers.to or inputs.rivers.from_node)
         shaped = as_polygons if schematic else as_points if of_nodes else as_lines
         layer = inputs.layers["reaches"] = shaped(layer)
+        if not inputs.rivers.length and (inputs.rivers.to or inputs.rivers.from_node):
+            begin_lengths(layer)
         layer, links = _linked(inputs, layer)
         if of_nodes:
             layer = replace(layer, geometry=topology.schematic_lines(layer.shapes, links))

@@ -7,6 +7,7 @@ from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Self
+from weakref import WeakValueDictionary
 
 import numpy as np
 import pandas as pd
@@ -42,6 +43,9 @@ from geomodel.models.river.peaks import readings_along, with_insides
 from geomodel.models.river.responses import Balances, Inlets
 from geomodel.study.planning import CapacityKeys
 from layers.arrays import Floats, Ints, Mask, ever, pick, pick_at
+
+# Capacity and headroom read the same controls, so one matrix serves both while either has it.
+_OBSERVING = WeakValueDictionary[tuple[Balances, int, Controls], sparse.csr_array]()
 
 
 class RiverModel(UpstreamModel):
@@ -88,17 +92,29 @@ class RiverModel(UpstreamModel):
         inlets = self.balances.inlets(chosen, patterned=True)
         return self.at_controls(inlets, self.without(chosen, loads))
 
-    def at_spots(self, spots: Locations, inlets: Inlets, rest: RoutedLoads) -> ResponseOperator:
+    def at_spots(
+        self,
+        spots: Locations,
+        inlets: Inlets,
+        rest: RoutedLoads,
+        observe: sparse.csr_array | None = None,
+    ) -> ResponseOperator:
         """Returns the response (s/m³) at some locations to `inlets`, on top of the `rest`."""
-        dilution = pick_at(np.nan_to_num(self.fate.dilution), spots.step, spots.rows)
-        response = self.balances.response(self._species, spots, dilution, inlets)
+        dilution = self._dilution_at(spots)
+        response = self.balances.response(self._species, spots, dilution, inlets, observe)
+        del dilution
         return replace(response, rest=self.fate.read(rest, self._species, spots))
+
+    def _dilution_at(self, spots: Locations) -> Floats:
+        return pick_at(np.nan_to_num(self.fate.dilution), spots.step, spots.rows)
 
     def at_controls(self, inlets: Inlets, rest: RoutedLoads) -> ResponseOperator:
         """Returns the controls' response to `inlets`. Local ones see only their own reach."""
         spots = self.controls.locations
-        local = self.controls.local
-        return self.balances.confined(self.at_spots(spots, inlets, rest), spots, local, inlets)
+        key = self.balances, self._species, self.controls
+        response = self.at_spots(spots, inlets, rest, _OBSERVING.get(key))
+        _OBSERVING[key] = response.observe
+        return self.balances.confined(response, spots, self.controls.local, inlets)
 
     def _leaving(self, segments: Ints, inlets: Inlets, rest: RoutedLoads) -> ResponseOperator:
         """Returns the response of each species' load (kg/s) that leaves from `segments`."""

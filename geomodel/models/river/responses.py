@@ -18,7 +18,7 @@ from geomodel.domains.river.controls import segment_tops
 from geomodel.models.river import routing
 from geomodel.models.river.budget import budget
 from geomodel.models.river.fate import Fate
-from layers.arrays import Floats, Ints, Mask, membership, pick, pick_at
+from layers.arrays import Floats, Ints, Mask, membership, narrow, pick, pick_at
 from layers.caching import cached
 
 
@@ -112,7 +112,8 @@ class Balances:
         columns = np.column_stack([self._state(int(parent), spots) for parent in parents]).ravel()
         parts = self.fate.group.parts_of(species).items()
         weights = (sum(factor * effects[parents, part] for part, factor in parts) * scale).T.ravel()
-        starts = np.arange(len(spots) + 1) * len(parents)
+        starts = np.arange(0, len(weights) + 1, len(parents))
+        columns, starts = (narrow(x, max(self._size, len(weights))) for x in (columns, starts))
         return sparse.csr_array((weights, columns, starts), (len(spots), self._size))
 
     @property
@@ -162,11 +163,23 @@ class Balances:
         """The share of each state that reaches the states just below it."""
         return self._passed_on(along=False)
 
+    def observing(self, species: int, spots: Locations, scale: Floats) -> sparse.csr_array:
+        """Returns spots × states: what each state adds to a species' load there, times `scale`."""
+        return self._reading(species, spots, scale, self._effects(spots, along=False))
+
     def response(
-        self, species: int, spots: Locations, scale: Floats, inlets: Inlets
+        self,
+        species: int,
+        spots: Locations,
+        scale: Floats,
+        inlets: Inlets,
+        observe: sparse.csr_array | None = None,
     ) -> ResponseOperator:
-        """Returns the response of the load at each spot times its `scale`, with a `rest` of 0."""
-        observe = self._reading(species, spots, scale, self._effects(spots, along=False))
+        """Returns the response of the load at each spot times its `scale`, with a `rest` of 0.
+
+        `observe` is their `observing`, if that is known already.
+        """
+        observe = self.observing(species, spots, scale) if observe is None else observe
         inject = inlets.at_top
         direct = sparse.csr_array((len(spots), inlets.count))
         if inlets.along.nnz:
