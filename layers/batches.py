@@ -125,8 +125,11 @@ def _interleaved(
     for start in range(0, max(sum(map(len, places)), 1), ROWS_IN_A_BATCH):
         ends = start, start + ROWS_IN_A_BATCH
         own = [each[slice(*each.searchsorted(ends))] for each in places]
-        parts = [reader.next_rows(len(rows)) for reader, rows in zip(readers, own, strict=True)]
-        yield pa.concat_tables(parts).take(np.argsort(np.concatenate(own), kind="stable"))
+        parts = [x.next_rows(len(rows)) for x, rows in zip(readers, own, strict=True) if len(rows)]
+        table = pa.concat_tables(parts or [wanted.empty_table()])
+        yield (
+            table.take(np.argsort(np.concatenate(own), kind="stable")) if len(parts) > 1 else table
+        )
 
 
 class _Reader:
@@ -146,10 +149,10 @@ class _Reader:
             own = [name for name in self._schema.names if name in file.schema_arrow.names]
             for batch in file.iter_batches(ROWS_IN_A_BATCH // 4 + 1, columns=own):
                 columns = [
-                    batch[x.name].cast(x.type) if x.name in own else pa.nulls(len(batch), x.type)
+                    batch[x.name] if x.name in own else pa.nulls(len(batch), x.type)
                     for x in self._schema
                 ]
-                yield pa.Table.from_arrays(columns, schema=self._schema)
+                yield pa.Table.from_arrays(columns, schema=self._schema)  # which casts them
 
     def next_rows(self, count: int) -> pa.Table:
         while len(self._left) < count:

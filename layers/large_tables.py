@@ -33,7 +33,7 @@ from layers.tables import (
 )
 from layers.text import TEXT
 
-LARGE_BYTES = 16_000_000
+LARGE_BYTES = 4_000_000
 _EVERY_COLUMN_BYTES = 200_000_000  # beyond which a table of no known layout loses unused columns
 _CHUNK = 4_000_000
 # Columns that the reader of values looks for by itself.

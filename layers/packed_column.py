@@ -45,6 +45,12 @@ class PackedColumn(GeometryArray):
             return self.plain[rows]
         return self.copy() if rows == slice(None) else PackedColumn(self.lines[rows], self.crs)
 
+    def take(self, rows: Any, allow_fill: bool = False, fill_value: Any = None) -> GeometryArray:
+        rows = np.asarray(rows, int)
+        if ((rows < 0) | (rows >= self.size)).any():
+            return self.plain.take(rows, allow_fill, fill_value)
+        return GeometryArray(self.lines.shapes_at(rows), self.crs)
+
     def copy(self) -> PackedColumn:
         return PackedColumn(self.lines, self.crs)
 

@@ -77,11 +77,11 @@ def _shapes(parts: Sequence[Layer]) -> Shapes | PackedLines | None:
             raise refusal(part.origin, cause, "List files of one kind")
     if first.geometry is None:
         return None
-    held = [in_crs(part, first.crs).shapes_as_held for part in parts]
+    held = [in_crs(part, first.crs).shapes_as_held for part in parts if len(part)]
     packed = [each for each in held if isinstance(each, PackedLines)]
-    if len(packed) == len(held):
+    if packed and len(packed) == len(held):
         return PackedLines.joined(packed)
-    return np.concatenate([unpacked_shapes(each) for each in held])
+    return np.concatenate([np.empty(0, object), *map(unpacked_shapes, held)])
 
 
 def _stated_units(parts: Sequence[Layer], spelling: dict[str, str], origin: str) -> dict[str, str]:

@@ -62,6 +62,8 @@ def _labelled(table: Layer) -> Mask:
     for _, cells in table.frame.iloc[:, :_LABEL_COLUMNS].items():
         if pd.api.types.is_numeric_dtype(cells):
             continue
+        if cells.dtype == TEXT and not cells.str.contains(TOTAL, case=False).any():
+            continue
         number, distinct = pd.factorize(cells, use_na_sentinel=False)
         text = pd.Series(distinct).astype(TEXT).fillna("").str.strip().str.lower()
         found |= text.str.fullmatch(TOTAL, na=False).to_numpy(bool)[number]

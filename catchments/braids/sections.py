@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from catchments import sweeps
+from catchments.components import components
 from layers.arrays import Ints, Mask, first_by
 from layers.compiling import tight
 
@@ -63,19 +64,15 @@ def _bridges(upper: Ints, lower: Ints, size: int) -> Mask:
 
     Each edge that a depth-first search does not follow closes a ring with some that it does.
     """
-    from scipy.sparse.csgraph import connected_components, depth_first_order
-
-    upper, lower = (ends.astype(np.intc) for ends in (upper, lower))
-
-    def graph(one: Ints, other: Ints) -> sparse.csr_array:
-        return sparse.csr_array((np.ones(len(one), bool), (one, other)), (size, size))
+    from scipy.sparse.csgraph import depth_first_order
 
     # The basins are strung together, so that one search finds them all.
-    basin = connected_components(graph(upper, lower), directed=False)[1]
-    starts = first_by(basin).astype(np.intc)
-    joined = graph(np.append(upper, starts[:-1]), np.append(lower, starts[1:]))
+    starts = first_by(components(upper, lower, size)).astype(np.intc)
+    upper, lower = (each.astype(np.intc) for each in (upper, lower))
+    edges = np.append(upper, starts[:-1]), np.append(lower, starts[1:])
+    joined = sparse.csr_array((np.ones(len(edges[0])), edges), (size, size))
     order, parent = depth_first_order(joined, 0, directed=False)
-    del joined
+    del joined, edges
     rank = np.empty_like(order)
     rank[order] = np.arange(size)
     is_upper_deeper = rank[upper] > rank[lower]

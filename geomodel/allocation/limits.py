@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from catchments.cascade import least_ratio
+from catchments.components import components
 from geomodel.core.response import ResponseOperator
 from layers.arrays import Floats, Ints
 from layers.caching import cached
@@ -59,8 +60,6 @@ class Limits:
 
     def _connected(self) -> tuple[Ints, Ints]:
         """Returns the basin of each source, state and control; and where each kind starts."""
-        from scipy.sparse.csgraph import connected_components
-
         response = self.response
         transport = response.transport
         ends = np.cumsum([0, response.sources, transport.size, response.controls])
@@ -70,16 +69,11 @@ class Limits:
             (response.direct, 2, 0),
             (transport.matrix(), 1, 1),
         ]
-        kind = np.int32 if ends[-1] < 2**31 else np.int64  # as scipy would copy them to
-        pairs = np.hstack(
-            [
-                np.array(x.tocoo().coords, kind) + ends[[i, j], None].astype(kind)
-                for x, i, j in blocks
-            ]
+        first, second = (
+            np.concatenate([x.tocoo().coords[axis] + ends[kinds[axis]] for x, *kinds in blocks])
+            for axis in (0, 1)
         )
-        graph = sparse.csr_array((np.ones(pairs.shape[1]), tuple(pairs)), (ends[-1], ends[-1]))
-        del pairs
-        return connected_components(graph, directed=False)[1], ends
+        return components(first, second, ends[-1]), ends
 
     def basins(self, least: int) -> list[tuple[Ints, Ints, Limits]]:
         """Returns parts that share no control, gathered to about `least` sources each.

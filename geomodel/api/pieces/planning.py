@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
+from catchments.components import components
 from catchments.snapping import NEARLY_AS_CLOSE, ground_distance, within
 from geomodel.api import registry
 from geomodel.api.loaded import LoadedStudy
@@ -76,7 +75,7 @@ def plan(study: LoadedStudy, inputs: Inputs, size: int) -> Plan:
     reaches, links = outline_of_reaches(inputs)
     if links is None:
         raise JoinedError("its reaches are connected by their lines, and not by columns")
-    basin = _components(links.upper, links.lower, len(reaches))
+    basin = components(links.upper, links.lower, len(reaches))
     del links
     layers = {"reaches": reaches} | {x: inputs[x] for x in ("catchments", *POINTS) if x in inputs}
     keys = _with_decimal_marks(study.settings.provenance.given, inputs, layers)
@@ -119,12 +118,6 @@ def plan(study: LoadedStudy, inputs: Inputs, size: int) -> Plan:
     return Plan(pieces, places)
 
 
-def _components(first: Ints, second: Ints, size: int) -> Ints:
-    """Returns a number for each node, shared by those that edges join, in order of first use."""
-    edges = sparse.coo_array((np.ones(len(first), np.int8), (first, second)), (size, size))
-    return pd.factorize(connected_components(edges, directed=False)[1])[0]
-
-
 def _packed(basin: Ints, size: int) -> Ints:
     """Returns each reach's piece. A basin goes to the piece in which its middle falls."""
     sizes = np.bincount(basin)
@@ -136,7 +129,8 @@ def _packed(basin: Ints, size: int) -> Ints:
 def _grouped(piece: Ints, count: int = 0) -> list[Ints]:
     """Returns the rising numbers of each piece's rows."""
     ends = np.bincount(piece, minlength=count).cumsum()
-    return np.split(np.argsort(piece, kind="stable"), ends[:-1])
+    order = np.argsort(piece.astype(np.min_scalar_type(len(ends))), kind="stable")  # a radix sort
+    return np.split(order, ends[:-1])
 
 
 def _named_reaches(inputs: Inputs, kind: str, layer: Layer) -> Ints:
@@ -177,7 +171,7 @@ def _joined_by_points(inputs: Inputs, kind: str, near: _Near, basin: Ints, reach
     rivals = (near.distance <= limit[near.point]) & (reach[near.point] < 0)
     reach[near.point[rivals]] = near.reach[rivals]
     pairs = basin[reach[near.point[rivals]]], basin[near.reach[rivals]]
-    return _components(*pairs, basin.max() + 1)[basin]
+    return components(*pairs, basin.max() + 1)[basin]
 
 
 def _with_decimal_marks(keys: dict[str, Any], inputs: Inputs, layers: dict[str, Layer]) -> dict:

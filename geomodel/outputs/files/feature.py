@@ -27,7 +27,7 @@ from layers.workbook_cells import write_cells
 from layers.workbooks import MOST_WORKBOOK_ROWS, as_cells
 from layers.writers import write_csv, write_geotiff
 
-_WORTH_A_HELPER = 300_000  # rows in a layer, which take as long to write as a helper to start
+_WORTH_A_HELPER = 100_000  # rows in a layer, which take as long to write as a helper to start
 
 
 class Tables(Output):
@@ -67,7 +67,7 @@ class Tables(Output):
 
         def write(folder: Path, names: Sequence[str]) -> None:
             # GDAL and the workbook both hold Python's lock, so only another process can share them.
-            is_long = files.usual and max(map(len, layers.values()), default=0) > _WORTH_A_HELPER
+            is_long = max(map(len, (layers | stored).values()), default=0) > _WORTH_A_HELPER
             helpers = int(is_long and threads() > 1)
             work = partial(write_cells, sheets=as_cells(sheets))
             with (
