@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.markers import TICKUP
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.transforms import Transform, offset_copy
 
 from layers.arrays import Floats
 from layers.figures import figure_of, new_axes
@@ -63,6 +67,30 @@ def legend_beside(axes: Axes, *, reverse: bool = False) -> Figure:
     for line in legend.get_lines():  # the colour of a hairline cannot be told
         line.set_linewidth(max(line.get_linewidth(), 1.2))
     return figure_of(axes)
+
+
+def upright_lines(axes: Axes, places: Floats, **style: Any) -> None:
+    """Draws a line from the bottom to the top at each place. As one path, they are quick."""
+    heights = np.tile([0, 1, np.nan], len(places))
+    axes.add_artist(
+        Line2D(places.repeat(3), heights, transform=axes.get_xaxis_transform(), **style)
+    )
+
+
+def scale_above(axes: Axes, places: Floats, labels: Sequence[str], title: str) -> None:
+    """Draws a second scale along the top. A secondary axis would take a fifth of a chart's time."""
+    axes.spines["top"].set_visible(True)
+    at_top = axes.get_xaxis_transform()
+    style: dict[str, Any] = {"ls": "", "marker": TICKUP, "ms": 3.5, "mew": 0.8, "color": "black"}
+    axes.add_artist(Line2D(places, np.ones(len(places)), transform=at_top, clip_on=False, **style))
+
+    def raised(transform: Transform, points: float) -> Transform:
+        return offset_copy(transform, figure_of(axes), y=points, units="points")
+
+    of_labels = raised(at_top, 9)
+    for place, label in zip(places, labels, strict=True):
+        axes.text(place, 1, label, transform=of_labels, ha="center", color="black")
+    axes.text(0.5, 1, title, transform=raised(axes.transAxes, 21), ha="center", color="black")
 
 
 def logarithmic(axes: Axes, along: Literal["x", "y"] = "y") -> None:

@@ -32,6 +32,7 @@ from layers.names import each_line_wrapped, wrapped
 T = TypeVar("T")
 _MOST_KEPT_VERTICES = 6_000_000
 _MOST_VERTICES = 200_000  # beyond this, a layer of a PDF or SVG file is an image
+_HALO = patheffects.withStroke(linewidth=3, foreground="white")
 # inches
 _MAP_WIDTH = 8.0
 _LEGEND_WIDTH = 2.9
@@ -294,7 +295,7 @@ class Map:
             for limits in (self.axes.get_xlim(), self.axes.get_ylim())
         )
         tick = 0.06 * self._per_inch
-        halo = [patheffects.withStroke(linewidth=3, foreground="white")]
+        halo = [_HALO]
         across = [x, x, x + metres, x + metres]
         up = [y + tick, y, y, y + tick]
         self.axes.plot(across, up, color=INK, linewidth=1.2, path_effects=halo, zorder=5)

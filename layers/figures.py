@@ -21,6 +21,7 @@ from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
+from layers.chart_layout import ChartLayout
 from layers.names import width_of, wrapped
 from layers.painting import Easel, EaselCanvas, write_png
 
@@ -204,8 +205,7 @@ def figure_of(axes: Axes) -> Figure:
 
 
 def _lay_out(figure: Figure) -> None:
-    layout: dict[str, Any] = {"rect": (0.02, 0.02, 0.96, 0.98 - 0.9 / figure.get_figheight())}
-    figure.set_layout_engine("constrained", **layout)
+    figure.set_layout_engine(ChartLayout((0.02, 0.02, 0.96, 0.98 - 0.9 / figure.get_figheight())))
 
 
 def _new_figure(title: str, subtitle: str, width: float, height: float) -> Figure:

@@ -18,12 +18,12 @@ _DIRECTIONS = np.array([(1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1), (0,
 _DISTANCES = (7, 11, 20, 34, 52)  # points; beyond the second, a line leads to the label
 _STEP = 4  # pixels between the points that stand for a line
 _MOST_STRETCHES = 120
+_RIM = patheffects.withStroke(linewidth=2.2, foreground="white", alpha=0.9)
 
 
 def haloed(colour: str) -> dict[str, Any]:
     """Returns the style of a label that has a white rim to its letters, and no box."""
-    rim = patheffects.withStroke(linewidth=2.2, foreground="white", alpha=0.9)
-    return {"color": colour, "bbox": None, "path_effects": [rim]}
+    return {"color": colour, "bbox": None, "path_effects": [_RIM]}
 
 
 class Labeller:
@@ -142,7 +142,8 @@ class Labeller:
         """How much of the lines some boxes would cover."""
         west, south, east, north = boxes.T[..., None]
         first, last = np.searchsorted(self._inked[0], [west.min(), east.max()])
-        x, y, ink = self._inked[:, first:last]
+        near = self._inked[:, first:last]
+        x, y, ink = near[:, (near[1] > south.min()) & (near[1] < north.max())]
         return float((((x >= west) & (x < east) & (y > south) & (y < north)) @ ink).sum())
 
     def _place(self, label: Text, centres: Floats, half: Floats, cost: Floats) -> int | None:

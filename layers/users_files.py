@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import json
 import sqlite3
-import zlib
 from collections.abc import Iterable, Sequence
 from contextlib import closing, suppress
 from pathlib import Path, PurePosixPath
+
+from zlib_ng import zlib_ng
 
 from layers.problems import listing, refusal
 from layers.threads import in_threads
@@ -52,7 +53,7 @@ def _checksum(path: Path) -> int:
     with path.open("rb") as stream:
         stream.seek(_SQLITE_HEADER * (path.suffix == ".gpkg"))
         while block := stream.read(1 << 22):
-            found = zlib.crc32(block, found)
+            found = zlib_ng.crc32(block, found)
     return found
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,14 @@ from geomodel.outputs.styles.classes import ORANGES
 from geomodel.outputs.styles.wording import concentration_in
 from geomodel.outputs.words.criteria import criteria_of
 from geomodel.outputs.words.stored import retold
-from layers.charts import CATEGORIES, legend_beside, new_chart, tick_number
+from layers.charts import (
+    CATEGORIES,
+    legend_beside,
+    new_chart,
+    scale_above,
+    tick_number,
+    upright_lines,
+)
 from layers.figures import FAINT, INK
 from layers.ids import clean_ids
 from layers.labels import haloed
@@ -172,9 +180,7 @@ def _add_travel_time(axes: Axes, km: np.ndarray, days: np.ndarray) -> None:
     ticks = ticks[ticks <= days[-1]]
     places = np.interp(ticks, days, km)
     apart = np.diff(places, prepend=-np.inf) > 0.06 * km[-1]
-    above = axes.secondary_xaxis("top")
-    above.set_xticks(places[apart], list(map(tick_number, ticks[apart])))
-    above.set_xlabel(say("Travel time, days"))
+    scale_above(axes, places[apart], list(map(tick_number, ticks[apart])), say("Travel time, days"))
 
 
 def mark_places(axes: Axes, results: ResultSet, rows: pd.DataFrame) -> int:
@@ -191,12 +197,15 @@ def mark_places(axes: Axes, results: ResultSet, rows: pd.DataFrame) -> int:
         if kind == "tributary":  # the number of a reach tells a reader nothing
             unnamed = names.mask(names.str.fullmatch(r"[\d; ]+"), "")
             names = _river_names(results, names).fillna(unnamed)
-        for number, (at, name) in enumerate(zip(there["distance_km"], names, strict=True)):
-            label = None if number else say(words)
-            axes.axvline(at, color=FAINT, lw=0.7, ls=style, label=label, zorder=1)
+        if len(there):
+            pen: dict[str, Any] = {"color": FAINT, "lw": 0.7, "ls": style, "zorder": 1}
+            upright_lines(axes, there["distance_km"].to_numpy(float), label=say(words), **pen)
+        for at, name in zip(there["distance_km"], names, strict=True):
+            if not name or len(taken) == _MOST_MARKS:
+                continue
             sides = (at - width * 0.6, at + width * 0.6)
             free = [x for x in sides if all(abs(x - other) > width for other in taken)]
-            if name and free and len(taken) < _MOST_MARKS:
+            if free:
                 taken.append(free[0])
                 text = shortened(name, _MARK_WIDTH)
                 longest = max(longest, width_of(text))

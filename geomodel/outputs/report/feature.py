@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from geomodel.core.result_set import ResultSet
@@ -21,12 +22,19 @@ class Report(Output):
         return [REPORT] if files.maps else []
 
     def plan(self, results: ResultSet, files: Files) -> Planned:
+        if not files.maps:
+            return Planned([], lambda folder, names: None)
+        from geomodel.outputs.report.page import Page
+
+        page = Page(results)
+
+        @contextmanager
+        def begun(folder: Path) -> Iterator[None]:
+            page.prepare()  # while helpers draw, and not afterwards while they are idle
+            yield
+
         def write(folder: Path, names: Sequence[str]) -> None:
-            if files.maps:
-                from geomodel.outputs.report.page import write_report
+            drawn = [name for name in names if name.endswith(".png")]
+            page.write(folder / REPORT, {x.removesuffix(".png"): folder / x for x in drawn})
 
-                drawn = [name for name in names if name.endswith(".png")]
-                pictures = {name.removesuffix(".png"): folder / name for name in drawn}
-                write_report(folder / REPORT, results, pictures)
-
-        return Planned(self.certain_names(files), write)
+        return Planned([REPORT], write, begun)
