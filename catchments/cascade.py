@@ -163,9 +163,8 @@ class RoutingMatrix:
         edges = sparse.csr_array((weight, ends), (shape[1], shape[1]))  # parallel ones add up
         edges.eliminate_zeros()
         edges = edges.tocoo()
-        small = RoutingMatrix(
-            shape[1], *(x.astype(int, copy=False) for x in edges.coords), edges.data
-        )
+        upper, lower = (x.astype(int, copy=False) for x in edges.coords)
+        small = RoutingMatrix(shape[1], upper, lower, edges.data)
         return small, inject[is_key], observe @ expand
 
 

@@ -146,14 +146,16 @@ def join(basin: Basin, lakes: Lakes, pieces: Pieces) -> Segments:
     outlets = pieces.last[links.is_outlet]
     source = np.concatenate([inner, pieces.last[links.upper], outlets])
     target = np.concatenate([inner + 1, pieces.first[links.lower]])  # none for the outlets
-    link = np.full(len(source), -1, np.int32)
+    link: Ints = np.full(len(source), -1, np.int32)
     link[len(inner) : len(target)] = np.arange(len(links.upper))
     stays = np.arange(len(source)) < len(target)
     if len(lakes.ids):
         of_piece, piece = _with_lakes(lakes.of_reach[pieces.reach], source[stays], target)
         outward = np.append(of_piece[source[stays]] != of_piece[target], ~stays[len(target) :])
         target = target[outward[stays]]
-        source, link, stays = (values[outward] for values in (source, link, stays))
+        source = source[outward]
+        link = link[outward]
+        stays = stays[outward]
         lake = lakes.of_reach[pieces.reach[piece]]
     else:
         piece = _in_order_of_reaches(pieces, links.order)

@@ -41,7 +41,8 @@ class MergedLinks(NamedTuple):
         is_new = np.append(True, pairs[1:] != pairs[:-1])[: len(pairs)]
         edge = np.empty_like(order)
         edge[order] = is_new.cumsum() - 1
-        return cls(size, *np.divmod(pairs[is_new], max(size, 1)), narrow(edge, len(edge)))
+        upper, lower = np.divmod(pairs[is_new], max(size, 1))
+        return cls(size, upper, lower, narrow(edge, len(edge)))
 
     def cascade(self, weight: Floats | None = None) -> RoutingMatrix:
         """Returns the matrix for a `weight` of each given link. Parallel edges add up."""

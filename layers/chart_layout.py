@@ -40,9 +40,11 @@ class ChartLayout(ConstrainedLayoutEngine):
         place(_USUAL_MARGINS)  # so that it is measured with about the ticks that it will have
         if (whole := axes.get_tightbbox(for_layout_only=True)) is None:
             return False
-        margins = (axes.bbox.extents - whole.extents) / figure.dpi + _PAD * np.array([1, 1, -1, -1])
+        margins = np.subtract(axes.bbox.extents, whole.extents) / figure.dpi + _PAD * np.array(
+            [1, 1, -1, -1]
+        )
         taken = (margins[:2] - margins[2:]) / inches[:2]
-        if (taken > (1 - _LEAST_SHARE) * self._room.size).any():
+        if (taken > (1 - _LEAST_SHARE) * np.array(self._room.size)).any():
             return False
         place(margins)
         return True

@@ -74,7 +74,7 @@ class _Lettering(NamedTuple):
 
     text: str
     font: FontProperties
-    colour: tuple[float, ...]
+    colour: tuple[float, float, float, float]
     angle: float  # degrees
     effects: tuple[AbstractPathEffect, ...]
     width: float  # pixels
@@ -109,7 +109,7 @@ class _StampingRenderer(RendererAgg):
     ) -> None:
         effects = self.rims.get(mtext, ())
         if ismath or gc.get_alpha() < 1 or not gc.get_antialiased():
-            plain = PathEffectRenderer(list(effects), self) if effects else super()
+            plain: Any = PathEffectRenderer(list(effects), self) if effects else super()
             plain.draw_text(gc, x, y, s, prop, angle, ismath, mtext)
             return
         font = prop.copy()

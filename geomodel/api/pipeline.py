@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -15,7 +16,7 @@ from geomodel.api.pieces.separable import JoinedError
 from geomodel.api.results import Results
 from geomodel.api.solving import solve
 from geomodel.api.study import Study, loaded
-from geomodel.api.writing import check_destination, write_results
+from geomodel.api.writing import check_destination, expecting, write_results
 from geomodel.core.result_set import ResultSet
 from geomodel.parallel.progress import Step, reporting
 from geomodel.parallel.workers import working_on
@@ -76,7 +77,8 @@ def run(
     if piece_size is not None and (out is None or graph is not None):
         raise refusal("piece_size", "pieces are read from files and written to `out`", "Give those")
     size = piece_size_for(source, piece_size) if out is not None and graph is None else None
-    with reporting(progress) as step, working_on(scheduler):
+    outputs = expecting(source.settings, files) if out is not None else nullcontext()
+    with reporting(progress) as step, working_on(scheduler), outputs:
         warnings = []
         if size and out is not None:
             try:

@@ -13,7 +13,8 @@ import subprocess
 import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from queue import SimpleQueue
 from threading import Thread
@@ -26,7 +27,7 @@ Answers = SimpleQueue[tuple[int, Any]]  # the number of a piece, and its result
 
 _UNDONE = object()
 _READY = b"geomodel helper ready\n"
-_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+_STARTED: ContextVar[list[subprocess.Popen[bytes]] | None] = ContextVar("helpers", default=None)
 _ONE_THREAD = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 
 
@@ -75,17 +76,50 @@ def _helper(
     work: bytes, pieces: Sequence[Any], waiting: deque[int], answers: Answers
 ) -> Iterator[None]:
     """The context in which one more process takes pieces."""
+    started = _STARTED.get()
+    with _ending(started.pop()) if started else _process() as process:
+        Thread(target=_feed, args=(process, work, pieces, waiting, answers), daemon=True).start()
+        yield
+
+
+@contextmanager
+def starting_helper(module: str) -> Iterator[None]:
+    """The context in which one helper loads a module ahead, for the next `in_processes` to use."""
+    with ExitStack() as running:
+        if _is_plain_python():
+            with suppress(OSError):
+                unused = [running.enter_context(_process(module))]
+                running.callback(_close_pipes, unused)
+                running.callback(_STARTED.reset, _STARTED.set(unused))
+        yield
+
+
+def _close_pipes(unused: list[subprocess.Popen[bytes]]) -> None:
+    for process in unused:
+        required(process.stdin).close()
+        required(process.stdout).close()
+
+
+def _process(module: str = __name__) -> AbstractContextManager[subprocess.Popen[bytes]]:
+    """Starts a helper that has loaded a module, and returns the context that it lives in."""
+    start = (
+        f"import sys; sys.path[:] = sys.argv[1:]; import {module}, {__name__}; {__name__}.serve()"
+    )
     process = subprocess.Popen(
-        [sys.executable, "-c", _START, *map(str, sys.path)],
+        [sys.executable, "-c", start, *map(str, sys.path)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
         env=os.environ | _ONE_THREAD,
         creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
     )
+    return _ending(process)
+
+
+@contextmanager
+def _ending(process: subprocess.Popen[bytes]) -> Iterator[subprocess.Popen[bytes]]:
     try:
-        Thread(target=_feed, args=(process, work, pieces, waiting, answers), daemon=True).start()
-        yield
+        yield process
     finally:
         process.kill()
         process.wait()

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from geomodel.core.result_set import ResultSet
-from geomodel.study.settings import Feature
+from geomodel.study.settings import Feature, Settings
 from layers import partitions
 from layers.problems import refusal
 
@@ -54,6 +54,10 @@ class Output(Feature, ABC):
     def certain_names(self, files: Files) -> list[str]:
         """Returns the files that it writes for any study, which are checked before a run."""
         return []
+
+    def expecting(self, settings: Settings, files: Files) -> AbstractContextManager[object]:
+        """Returns the context of a whole run, in which it may get ready on a core that is idle."""
+        return nullcontext()
 
     @abstractmethod
     def plan(self, results: ResultSet, files: Files) -> Planned:

@@ -62,8 +62,9 @@ def begun_search(replay: Replay) -> Search | None:
         return None
     search = Search(group, constraints, project.dischargers, inputs)
     with explained(group):
-        is_compared = section.beside and _can_compare(*search.starting_point(section.rule))
-        rules = [*section.rules, section.beside] if is_compared else section.rules
+        rules = list(section.rules)
+        if section.beside and _can_compare(*search.starting_point(section.rule)):
+            rules.append(section.beside)
         search.begin(sorted(rules))  # max_total last, since it can use every core that is left
     return search
 

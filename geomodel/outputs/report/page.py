@@ -76,7 +76,7 @@ def _embedded(path: Path) -> _Figure:
     with Image.open(path) as whole, io.BytesIO() as stream:
         words = [whole.info.get(key) for key in ("Title", "Description")]
         image = whole.convert("RGB")
-        image.thumbnail((_PICTURE_WIDTH, 3 * _PICTURE_WIDTH), Image.Resampling.LANCZOS)
+        image.thumbnail((_PICTURE_WIDTH, 3 * _PICTURE_WIDTH), Image.Resampling.HAMMING)
         image.save(stream, "WEBP", quality=82, method=2)
         source = "data:image/webp;base64," + base64.b64encode(stream.getvalue()).decode()
     title = say("; ").join(filter(None, words)) or say("A chart")
