@@ -120,7 +120,9 @@ class Labeller:
     def _is_free(self, low: Floats, high: Floats) -> Mask:
         """Which boxes, given by their corners in pixels, are in the frame and cover nothing."""
         frame = self._axes.bbox.extents
-        west, south, east, north = self._taken.T
+        is_near = (self._taken[:, 2:] > low.min(axis=0, initial=np.inf)).all(axis=1)
+        is_near &= (self._taken[:, :2] < high.max(axis=0, initial=-np.inf)).all(axis=1)
+        west, south, east, north = self._taken[is_near].T
         apart = (low[:, :1] >= east) | (high[:, :1] <= west)
         apart |= (low[:, 1:] >= north) | (high[:, 1:] <= south)
         in_frame = ((low > frame[:2]) & (high < frame[2:])).all(axis=1)
@@ -130,21 +132,16 @@ class Labeller:
         """Which place has the least `cost` and ink under its `boxes`, (places, boxes, 4)."""
         best = 0
         least = np.inf
+        low = boxes[..., :2].min(axis=(0, 1))[:, None]
+        high = boxes[..., 2:].max(axis=(0, 1))[:, None]
+        inked = self._inked[:, ((self._inked[:2] >= low) & (self._inked[:2] <= high)).all(axis=0)]
         for place in np.argsort(cost, kind="stable"):
             if cost[place] >= least:  # ink only adds to it
                 break
-            if (total := cost[place] + self._ink_under(boxes[place])) < least:
+            if (total := cost[place] + _ink_under(boxes[place], inked)) < least:
                 best = int(place)
                 least = total
         return best
-
-    def _ink_under(self, boxes: Floats) -> float:
-        """How much of the lines some boxes would cover."""
-        west, south, east, north = boxes.T[..., None]
-        first, last = np.searchsorted(self._inked[0], [west.min(), east.max()])
-        near = self._inked[:, first:last]
-        x, y, ink = near[:, (near[1] > south.min()) & (near[1] < north.max())]
-        return float((((x >= west) & (x < east) & (y > south) & (y < north)) @ ink).sum())
 
     def _place(self, label: Text, centres: Floats, half: Floats, cost: Floats) -> int | None:
         """Put the label at the free centre with the least cost and ink, or else remove it."""
@@ -158,6 +155,14 @@ class Labeller:
         label.set_position(tuple(self._axes.transData.inverted().transform(centres[first])))
         self._taken = np.vstack([self._taken, [*low[first], *high[first]]])
         return first
+
+
+def _ink_under(boxes: Floats, inked: Floats) -> float:
+    """Returns how much some boxes would cover of points on lines: x, y and weight, by rising x."""
+    west, south, east, north = boxes.T[..., None]
+    first, last = inked[0].searchsorted([west.min(), east.max()])
+    x, y, ink = inked[:, first:last]
+    return float((((x >= west) & (x < east) & (y > south) & (y < north)) @ ink).sum())
 
 
 def _beside_stretches(xy: Floats, half: Floats) -> tuple[Floats, Floats, Floats]:

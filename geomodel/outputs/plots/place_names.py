@@ -33,18 +33,10 @@ def name_places(scene: Scene, page: Map) -> None:
 
 def name_rivers(scene: Scene, page: Map) -> None:
     """Writes the names of the rivers with the most flow, each once, along its line."""
-    if not scene.has("reaches", "name"):
-        return
-    reaches = scene.layers["reaches"]
-    in_lake = reaches["lake_id"].notna() if scene.has("lakes") and "lake_id" in reaches else False
-    names = reaches["name"].mask(in_lake & reaches["name"].notna())
-    largest = reaches["flow_m3_s"].groupby(names).max().nlargest(2 * _MOST_NAMES)
-    shapes = scene.shapes("reaches")
     written = 0
-    for name in largest.index:
+    for name, lines in scene.named_rivers:
         if written < _MOST_NAMES:
-            own = names.isin([name]).to_numpy()
-            written += page.label_line(shapes[own], shortened(str(name), 30), **_OF_WATER)
+            written += page.label_line(lines, shortened(name, 30), **_OF_WATER)
 
 
 def name_lakes(scene: Scene, page: Map) -> None:

@@ -28,6 +28,7 @@ WATER = "#dcebf5"
 BORDER = "#7d786c"
 _DASHES = (0, (4, 3))
 MOST_LABELS = 30
+_MOST_RIVERS = 24  # whose names are tried
 _MOST_OUTLINES = 5000  # more catchments than this are a blur
 
 
@@ -168,6 +169,19 @@ class Scene:
             return shapes
         basin = shapely.union_all(self.basin_outline)
         return shapely.buffer(shapely.intersection(shapes, basin), 0)
+
+    @cached_property
+    def named_rivers(self) -> list[tuple[str, Shapes]]:
+        """The name and lines of the rivers with the most flow, outside any lakes."""
+        if not self.has("reaches", "name"):
+            return []
+        reaches = self.layers["reaches"]
+        in_lake = (
+            reaches["lake_id"].notna() if self.has("lakes") and "lake_id" in reaches else False
+        )
+        names = reaches["name"].mask(in_lake & reaches["name"].notna())
+        largest = reaches["flow_m3_s"].groupby(names).max().nlargest(_MOST_RIVERS)
+        return [(str(x), self.shapes("reaches")[names.isin([x]).to_numpy()]) for x in largest.index]
 
     def borders(self, page: Map) -> None:
         """Draws the districts' borders, if there are any."""
