@@ -4,6 +4,7 @@ import hashlib
 import json
 import logging
 import os
+import shutil
 import signal
 import sys
 import tempfile
@@ -17,7 +18,7 @@ import pandas as pd
 import shapely
 
 from benchmarks import networks
-from benchmarks.measuring import whole_process, whole_run
+from benchmarks.measuring import run_afresh, whole_process, whole_run
 
 BASIN = 50_000  # reaches
 SPIN = "for number in range(150_000_000): pass"
@@ -78,10 +79,12 @@ def on_workers(small, large, count, *, kill=False):
         flags = "--partitioned", "--scheduler", cluster.scheduler_address
         whole_run(small, *flags, "--piece-size", "250000")  # loads the workers' kernels
         before = set(client.run(os.getpid).values())
+        shutil.rmtree(large.parent / "results")
         if kill:
             arguments = min(before), large.parent / "results", 20
             threading.Thread(target=kill_half_way, args=arguments, daemon=True).start()
-        seconds, own = whole_run(large, *flags)
+        runs = [run_afresh(large, *flags) for _ in range(1 if kill else 3)]
+        seconds, own = np.median(runs, axis=0)
         if kill and before == set(client.run(os.getpid).values()):
             raise SystemExit("no worker was killed")
         return seconds, own, max(client.run(peak_mb).values())
@@ -99,7 +102,7 @@ def main():
         small, large = (write(Path(name, str(size)), size) for size in (10**6, 10**7))
         whole_run(small)  # compiles
         for flags in ((), ("--partitioned",)):
-            (few, little), (many, much) = (whole_run(study, *flags) for study in (small, large))
+            (few, little), (many, much) = (run_afresh(study, *flags) for study in (small, large))
             print(
                 f"  {'partitioned' if flags else 'usual files'}: a million {few:.1f} s, "
                 f"{little:,.0f} MB; ten million {many:.0f} s, {much:,.0f} MB: {many / few:.1f} ×",

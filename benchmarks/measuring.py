@@ -1,5 +1,6 @@
 """Clocks, and the networks that several benchmarks use."""
 
+import shutil
 import subprocess
 import sys
 import time
@@ -43,6 +44,12 @@ def whole_process(*words, show=False):
 
 def whole_run(study, *options):
     return whole_process(sys.executable, "-m", "geomodel", "run", study, "--no-maps", *options)
+
+
+def run_afresh(study, *options):
+    """`whole_run` without earlier results, which it would read to see if they were edited."""
+    shutil.rmtree(study.parent / "results", ignore_errors=True)
+    return whole_run(study, *options)
 
 
 def random_tree(size, seed=0):

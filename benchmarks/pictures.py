@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import arno
-from benchmarks.measuring import SHARED, whole_process, whole_run
+from benchmarks.measuring import SHARED, run_afresh, whole_process, whole_run
 
 POLLUTANTS = 30
 RIVER = Path(__file__).parent.parent / "examples/river"
@@ -67,8 +67,10 @@ def main():
     for write in [mountain_basin, *[arno_basin, new_hope] * SHARED.is_dir()]:
         with tempfile.TemporaryDirectory() as name:
             study = write(Path(name))
-            without = min(whole_run(study)[0] for _ in range(2))  # the first may compile
-            seconds, _ = whole_process(sys.executable, "-m", "geomodel", "run", study)
+            whole_run(study)  # compiles
+            with_maps = sys.executable, "-m", "geomodel", "run", study
+            pairs = [(run_afresh(study)[0], whole_process(*with_maps)[0]) for _ in range(3)]
+            without, seconds = np.median(pairs, axis=0)
             count = len(list(Path(name, "results").rglob("*.png")))
         print(
             f"  {write.__name__}: {seconds:.1f} s with {count} pictures and the report, "

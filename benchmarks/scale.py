@@ -1,6 +1,5 @@
 """A whole study beside a process that only reads and rewrites its layer, and how it grows."""
 
-import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import networks
-from benchmarks.measuring import whole_process, whole_run
+from benchmarks.measuring import run_afresh, whole_process, whole_run
 
 REWRITE = "import sys, geopandas; geopandas.read_file(sys.argv[1]).to_file(sys.argv[2])"
 
@@ -18,11 +17,6 @@ def rewritten(folder):
     return whole_process(
         sys.executable, "-c", REWRITE, folder / "reaches.gpkg", folder / "copy.gpkg"
     )
-
-
-def run_afresh(study):
-    shutil.rmtree(study.parent / "results", ignore_errors=True)  # as geopandas' copy is removed
-    return whole_run(study)
 
 
 def words(measured):

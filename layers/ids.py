@@ -79,17 +79,25 @@ def match_ids(ids: pd.Index, references: pd.Series) -> Ints:
         unmatched = (found < 0) & references.notna().to_numpy()
         if unmatched.any() and not pd.api.types.is_integer_dtype(ids):
             found = np.where(unmatched, _match_loosely(ids, references), found)
-    return np.where(references.isna(), -1, found)
+    found[references.isna().to_numpy()] = -1
+    return found
 
 
 def _match_whole(ids: pd.Index, references: Ints) -> Ints:
     """Where the ids leave few gaps, a plain table is smaller and quicker than a hashed one."""
-    if not len(ids) or (span := int(ids.max()) - int(ids.min()) + 1) > 4 * len(ids):
+    if not len(ids):
+        return np.full(len(references), -1)
+    least = int(ids.min())
+    span = int(ids.max()) - least + 1
+    if span > 4 * len(ids):
         return ids.get_indexer(references)
+    place = references - least
+    place[(references < least) | (references >= least + span)] = -1
+    if span == len(ids) and ids.is_monotonic_increasing:
+        return place
     row = np.full(span + 1, -1)
-    row[ids.to_numpy("int64") - ids.min()] = np.arange(len(ids))
-    is_inside = (references >= ids.min()) & (references <= ids.max())
-    return row[np.where(is_inside, references - ids.min(), -1)]
+    row[ids.to_numpy("int64") - least] = np.arange(len(ids))
+    return row[place]
 
 
 def _as_seen(ids: pd.Index) -> pd.Index:

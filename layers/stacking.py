@@ -38,15 +38,19 @@ def stacked(parts: Sequence[Layer], origin: str, wanted: Collection[str]) -> Lay
             cause = f'column "{name}" is not in every table, and counts as blank in '
             first.findings.warn(Problem(origin, cause + listing(sorted(set(lacking)))))
     sizes = [len(part) for part in parts]
-    origins = [part.origin for part in parts]
-    numbers = [np.arange(1, len(x) + 1) if x.file_rows is None else x.file_rows for x in parts]
+    number, origins = pd.factorize(pd.Series([part.origin for part in parts], dtype=object))
+    file_names = pd.Categorical.from_codes(number, origins).repeat(sizes)
+    numbers = [
+        np.arange(1, len(x) + 1, dtype=np.int32) if x.file_rows is None else x.file_rows
+        for x in parts
+    ]
     return replace(
         first,
         frame=pd.concat(_of_one_type(frames), ignore_index=True),
         origin=origin,
         geometry=_shapes(parts),
         file_rows=np.concatenate(numbers),
-        file_names=np.repeat(np.array(origins, object), sizes) if len(set(origins)) > 1 else None,
+        file_names=file_names if len(origins) > 1 else None,
         usual_decimal=first.usual_decimal if _alike(x.usual_decimal for x in parts) else None,
         stated_units=_stated_units(parts, spelling, origin),
         layout=_layout(parts, origin),

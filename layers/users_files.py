@@ -17,6 +17,7 @@ CHECKSUMS = ".checksums.json"
 # What a GIS keeps beside a file, and would lay over any new one of that name.
 _SIDE_FILES = (".ovr", ".aux.xml", ".msk", "-wal", "-shm", "-journal")
 _SQLITE_HEADER = 100  # bytes, which change when a GIS only looks
+_AHEAD: dict[Path, tuple[tuple[int, int], int]] = {}  # a file's stamp, and its checksum
 
 
 def side_files(folder: Path, name: str) -> list[str]:
@@ -61,8 +62,25 @@ def _checksums(folder: Path, names: Sequence[str]) -> dict[str, int]:
     return dict(zip(names, in_threads(_checksum, [folder / name for name in names]), strict=True))
 
 
+def sum_ahead(paths: Iterable[Path]) -> None:
+    """Finds the checksums of files that are finished, for `write_checksums` to take up."""
+    for path in paths:
+        _AHEAD[path] = _stamp(path), _checksum(path)
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    about = path.stat()
+    return about.st_size, about.st_mtime_ns
+
+
 def write_checksums(folder: Path, names: Sequence[str]) -> None:
-    sums = _checksums(folder, names)
+    sums = {}
+    for name in names:
+        stamp, known = _AHEAD.pop(folder / name, (None, 0))
+        if stamp == _stamp(folder / name):
+            sums[name] = known
+    sums |= _checksums(folder, [name for name in names if name not in sums])
+    sums = {name: sums[name] for name in names}
     (folder / CHECKSUMS).write_text(json.dumps(sums, ensure_ascii=False), encoding="utf-8")
 
 

@@ -19,7 +19,7 @@ from geomodel.api.pieces.excerpts import with_excerpt
 from geomodel.api.pieces.joining import Solved, joined
 from geomodel.api.pieces.planning import LARGE, Piece, Plan, plan
 from geomodel.api.pieces.separable import JoinedError, require_separable
-from geomodel.api.solving import as_plain, solve_inputs, versions
+from geomodel.api.solving import as_plain, release_models, solve_inputs, versions
 from geomodel.core.result_set import MOST_MAPPED_REACHES, ResultSet
 from geomodel.outputs.archive.encoding import load, save
 from geomodel.parallel.cluster import own_code
@@ -189,6 +189,8 @@ def _solve(task: _Task) -> tuple[Problem, ...]:
             results = solve_inputs(inputs, None, lambda _: None, for_report=task.mapped > 0)
     except InputError as error:
         return error.args
+    del inputs
+    release_models(results)
     if not task.folder.parent.is_dir():
         hint = "Keep the results on a folder that all of them share"
         raise refusal("a worker", f"cannot see {task.folder.parent}", hint)

@@ -23,6 +23,7 @@ from layers.batches import Batches, of_layer
 from layers.geopackages import write_geopackage
 from layers.netcdf import write_netcdf
 from layers.threads import in_threads, threads
+from layers.users_files import sum_ahead
 from layers.workbook_cells import write_cells
 from layers.workbooks import MOST_WORKBOOK_ROWS, as_cells
 from layers.writers import write_csv, write_geotiff
@@ -75,6 +76,8 @@ class Tables(Output):
                 warnings.catch_warnings(),  # the threads may leave the filters changed
             ):
                 list(in_threads(lambda each: each(folder), [write_tables, write_layers]))
+                if helpers:  # which may still be at work
+                    sum_ahead([*folder.glob("parquet/*/*"), *folder.glob("results.gpkg")])
                 list(workbook)
 
         package = ["results.gpkg"] if layers and files.usual else []
