@@ -1,9 +1,11 @@
 """Ten times the length of a braid, the cells of a bay or the steps of a capacity.
 
-The part that grows is timed inside a whole run, in processor time. The aim is 15 × at most.
+The part that grows is timed inside a whole run, in processor time and on one thread, so that no
+other part runs beside it. The aim is 15 × at most.
 """
 
 import logging
+import os
 import tempfile
 import time
 from functools import partial
@@ -88,9 +90,10 @@ def seconds(study_of, size, part):
 def main(cases=CASES):
     logging.getLogger("geomodel").setLevel(logging.ERROR)
     for what, part, size, study_of in cases:
-        # The first run may compile, so the quicker of two counts.
-        small = min(seconds(study_of, size, part) for _ in range(2))
-        large = seconds(study_of, 10 * size, part)
+        with patch.dict(os.environ, NUMBA_NUM_THREADS="1"):
+            seconds(study_of, size, part)  # compiles
+            runs = [[seconds(study_of, n, part) for n in (size, 10 * size)] for _ in range(3)]
+        small, large = np.median(runs, axis=0)
         print(
             f"  {size:,} to {10 * size:,} {what} ({large[2]:.0%} in deficit): "
             f"{part[1].removeprefix('advise_')} {small[0]:.2f} to {large[0]:.2f} s, "

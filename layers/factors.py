@@ -62,6 +62,8 @@ class Factors:
     def __init__(self, matrix: sparse.sparray) -> None:
         found = factorised(matrix)
         self._rows, self._columns = found.perm_r.copy(), found.perm_c.copy()
+        self._from_rows = np.argsort(self._rows)
+        self._from_columns = np.argsort(self._columns)
         self._lower, self._upper = found.L, found.U
         self._pivots = self._upper.diagonal()[:, None]
         self._upper.data /= self._pivots.repeat(np.diff(self._upper.indptr))
@@ -81,15 +83,15 @@ class Factors:
         if sides.ndim == 1:
             return self.solve(sides[:, None], transposed=transposed)[:, 0]
         lower, upper = ((x.indptr, x.indices, x.data) for x in (self._lower, self._upper))
-        found = np.empty(sides.shape)
+        sides = np.asarray(sides, float)
         if transposed:
-            found[self._columns] = sides
+            found = sides.take(self._from_columns, axis=0)
             found /= self._pivots
             _substitute(*upper, found, False, True)
             _substitute(*lower, found, True, True)
-            return found[self._rows]
-        found[self._rows] = sides
+            return found.take(self._rows, axis=0)
+        found = sides.take(self._from_rows, axis=0)
         _substitute(*lower, found, False, False)
         _substitute(*upper, found, True, False)
         found /= self._pivots
-        return found[self._columns]
+        return found.take(self._columns, axis=0)

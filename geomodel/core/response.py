@@ -264,9 +264,21 @@ class ResponseOperator:
         """The load (kg/s) at which each source alone first adds 1 kg/m³ at any control."""
         return self.max_added_load(np.ones(self.controls))[0]
 
+    @cached
+    def _state_read(self) -> Ints | None:
+        """The state that each control reads, if each reads just one, as in most rivers."""
+        observe = self.observe
+        is_one_each = observe.format == "csr" and (np.diff(observe.indptr) == 1).all()
+        return observe.indices if is_one_each and (observe.data > 0).all() else None
+
     def least_of_controls(self, values: Floats) -> Floats:
         """Returns for each source the least of `values` among the controls that it reaches."""
-        states = self.transport.least_below(_least_by_row(self.observe.T, values))
+        if self._state_read is None:
+            read = _least_by_row(self.observe.T, values)
+        else:
+            read = np.full(self.transport.size, np.inf)
+            np.minimum.at(read, self._state_read, values)
+        states = self.transport.least_below(read)
         return np.minimum(
             _least_by_row(self.inject.T, states), _least_by_row(self.direct.T, values)
         )
@@ -280,7 +292,9 @@ class ResponseOperator:
     def least_of_sources(self, values: Floats) -> Floats:
         """Returns for each control the least of `values` among the sources that reach it."""
         states = self.transport.least_above(_least_by_row(self.inject, values))
-        return np.minimum(_least_by_row(self.observe, states), _least_by_row(self.direct, values))
+        read = self._state_read
+        found = _least_by_row(self.observe, states) if read is None else states.take(read)
+        return np.minimum(found, _least_by_row(self.direct, values)) if self.direct.nnz else found
 
 
 def _least_by_row(matrix: sparse.sparray, values: Floats) -> Floats:

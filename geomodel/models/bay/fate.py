@@ -15,7 +15,8 @@ from geomodel.project.bay_fate import BayFate, Pathway
 from layers.arrays import Floats, Ints
 
 _SOLVED_AT_ONCE = 4_000_000  # values; more would only take memory
-_FEWEST_AT_ONCE = 16  # cases; with fewer, most of the time goes on reading the factors
+_ENOUGH_AT_ONCE = 32  # cases; with fewer, most of the time goes on reading the factors
+_MOST_VALUES = 32_000_000  # in a batch of that many
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +97,8 @@ class SteadyFate(BayFate):
         return [Reacting(self.bay.seasons[n].transports(list(k.loss[:, 0])), k) for n, k in pairs]
 
     def pathways(self, source: int, species: int) -> Iterator[Pathway]:
-        at_once = max(_SOLVED_AT_ONCE // len(self.bay.shore.grid), _FEWEST_AT_ONCE)
+        size = len(self.bay.shore.grid)
+        at_once = max(_SOLVED_AT_ONCE // size, min(_ENOUGH_AT_ONCE, _MOST_VALUES // size), 1)
         for season in self.reacting():
             parts = self.group.parts_of(species).items()
             reached = {part: x for part, x in parts if season.kinetics.descends[part, source]}
