@@ -67,4 +67,4 @@ def packed_lines_of(layer: gpd.GeoDataFrame) -> PackedLines | None:
 def with_shapes(layer: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """Returns a layer whose geometry is geopandas' own kind of column."""
     lines = packed_lines_of(layer)
-    return layer if lines is None else layer.set_geometry(lines.shapes, crs=layer.crs)
+    return layer if lines is None else layer.set_geometry(lines.shapes.copy(), crs=layer.crs)

@@ -6,11 +6,12 @@ All three are exact. Each is compiled only when a network first needs it.
 from __future__ import annotations
 
 import numpy as np
+from scipy import sparse
 
 from catchments.braids import tables, walks
 from catchments.braids.sections import cross_sections
-from catchments.sweeps import downstream, tighter
-from layers.arrays import Floats, Ints
+from catchments.sweeps import downstream, tighter, upstream_first_order
+from layers.arrays import Floats, Ints, min_by
 from layers.compiling import tight
 
 # The steps of all walks together, beyond which a table is quicker.
@@ -47,20 +48,59 @@ def tightest_below(
     first: Ints, upper: Ints, lower: Ints, weight: Floats, own: Floats
 ) -> tuple[Floats, Ints]:
     """For each node, the least of `own[j]` / (share of its load that reaches j), and that j."""
+    if found := _tightest_if_quick(first, upper, lower, weight, own):
+        return found
+    order = _end_by_end(first, upper, lower)
+    number = np.argsort(order)
+    edges = np.argsort(number[upper], kind="stable")
+    first = np.append(0, np.diff(first)[order].cumsum())
+    upper, lower = (number[ends[edges]] for ends in (upper, lower))
+    if not (found := _tightest_if_quick(first, upper, lower, weight[edges], own[order])):
+        found = _unsolved(own[order])
+        walks.tightest_downstream(first, lower, weight[edges], *found, np.inf)
+    limit, where = found
+    return limit[number], np.append(order, -1)[where[number]]
 
-    def unsolved() -> tuple[Floats, Ints]:
-        return own.copy(), np.where(np.isfinite(own), np.arange(len(own)), -1)
 
-    found = unsolved()
-    if not _has_forks(upper):
-        _tightest_in_tree(upper, lower, weight, *found)
-    elif not walks.tightest_downstream(first, lower, weight, *found, _most_work(upper)):
-        found = unsolved()
-        if sections := cross_sections(upper, lower, len(own)):
-            tables.tightest_downstream(sections, weight, *found, tables.blank(sections))
-        else:
-            walks.tightest_downstream(first, lower, weight, *found, np.inf)
+def tightest_by_one_path(
+    upper: Ints, lower: Ints, weight: Floats, own: Floats
+) -> tuple[Floats, Ints]:
+    """`tightest_below` as if a load arrived by its best path alone. No limit is then too low."""
+    found = _unsolved(own)
+    _tightest_in_tree(upper, lower, weight, *found)
     return found
+
+
+def _unsolved(own: Floats) -> tuple[Floats, Ints]:
+    return own.copy(), np.where(np.isfinite(own), np.arange(len(own)), -1)
+
+
+def _tightest_if_quick(
+    first: Ints, upper: Ints, lower: Ints, weight: Floats, own: Floats
+) -> tuple[Floats, Ints] | None:
+    """Returns `tightest_below`, unless the walks are long and the cross-sections wide."""
+    if not _has_forks(upper):
+        return tightest_by_one_path(upper, lower, weight, own)
+    found = _unsolved(own)
+    if not walks.tightest_downstream(first, lower, weight, *found, _most_work(upper)):
+        if not (sections := cross_sections(upper, lower, len(own))):
+            return None
+        found = _unsolved(own)
+        tables.tightest_downstream(sections, weight, *found, tables.blank(sections))
+    return found
+
+
+def _end_by_end(first: Ints, upper: Ints, lower: Ints) -> Ints:
+    """Returns a downstream order in which each end, such as a control, follows what it reads.
+
+    The species of a reaction run side by side down a river, but are numbered one after another.
+    In this order they take turns, so that a walk has a few nodes ahead of it and not a whole river.
+    """
+    size = len(first) - 1
+    above = sparse.csr_array((np.ones(len(upper), bool), (lower, upper)), (size, size))
+    ends = np.flatnonzero(np.diff(first) == 0)
+    ends = ends[np.argsort(min_by(lower, upper * 1.0, size)[ends], kind="stable")]
+    return upstream_first_order(above.indptr.astype(int), above.indices.astype(int), ends)
 
 
 def total_above(first: Ints, upper: Ints, lower: Ints, values: Floats) -> Floats:

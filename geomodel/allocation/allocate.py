@@ -70,7 +70,7 @@ def allocate(
     rule = rule or section.rule
     count = len(sources.present)
     response = response.condensed()
-    limited = np.flatnonzero(response.load_for_unit_rise < 1 / LEAST_RESPONSE)
+    limited = np.flatnonzero(response.exceeds(LEAST_RESPONSE))
     response = response.of_sources(limited, sources.present)
     sources = sources.take(limited)
     assimilative = assimilative_capacity(rule, sources, section, trust)

@@ -63,10 +63,10 @@ def headroom(
     if isinstance(response, AdjointResponse):  # both at once, since its solves are the work
         both = np.array([room, np.ones(len(room))])
         (load, per_unit), (control, _) = response.max_added_load(both)
+        unlimited = per_unit >= 1 / LEAST_RESPONSE
     else:
         load, control = response.max_added_load(room)
-        per_unit = response.load_for_unit_rise
-    unlimited = per_unit >= 1 / LEAST_RESPONSE
+        unlimited = ~response.exceeds(LEAST_RESPONSE)
     return Headroom(
         load=np.where(unlimited, np.nan, np.maximum(load, -present)) + 0.0,  # no negative zero
         limited_by=np.where(unlimited, -1, control),

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from catchments.braids.reaching import tightest_by_one_path
 from catchments.cascade import RoutingMatrix, least_ratio
 from layers.arrays import Floats, Ints, Mask
 from layers.caching import cached
@@ -259,10 +260,18 @@ class ResponseOperator:
         smaller = self.transport.condensed(self.inject, self.observe)
         return ResponseOperator(*smaller, self.direct, self.rest) if smaller else None
 
-    @cached
-    def load_for_unit_rise(self) -> Floats:
-        """The load (kg/s) at which each source alone first adds 1 kg/m³ at any control."""
-        return self.max_added_load(np.ones(self.controls))[0]
+    def exceeds(self, least: float) -> Mask:
+        """Returns the sources whose response at any control is above `least`, s/m³."""
+        ones = np.ones(self.controls)
+        transport = self.transport
+        own = least_ratio(self.observe, ones)[0]
+        at_state = tightest_by_one_path(transport.upper, transport.lower, transport.weight, own)[0]
+        load = np.minimum(least_ratio(self.inject, at_state)[0], least_ratio(self.direct, ones)[0])
+        surely = load < 1 / least
+        # One path gives too little, and the sum over all controls too much. Mostly they agree.
+        if surely.all() or (surely | (self.rmatvec(ones) <= least)).all():
+            return surely
+        return self.max_added_load(ones)[0] < 1 / least
 
     @cached
     def _state_read(self) -> Ints | None:

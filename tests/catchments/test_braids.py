@@ -6,6 +6,7 @@ from scipy import sparse
 
 from catchments.braids import reaching, sections, tables
 from catchments.cascade import RoutingMatrix
+from geomodel.core.response import ResponseOperator
 
 
 @pytest.fixture(params=["walks", "tables", "too wide"])
@@ -101,3 +102,37 @@ def test_a_deficit_is_not_forgotten_where_almost_nothing_arrives():
     room[-1] = -1.0
     limit, by = network.max_added_load(sparse.eye_array(network.size, format="csr"), room)
     assert (limit[:-16] < 0).all() and (by[:-16] == network.size - 1).all()
+
+
+def reacting(length):
+    """A parent and its product down one river, with a state for each control after them all."""
+    parent, product, control = np.arange(3 * length).reshape(3, -1)
+    upper = np.concatenate([parent[:-1], parent[:-1], product[:-1], parent, product])
+    lower = np.concatenate([parent[1:], product[1:], product[1:], control, control])
+    weight = np.repeat([0.99, 0.01, 0.98, 0.005, 1.0], [length - 1] * 3 + [length] * 2)
+    room = np.random.default_rng(0).uniform(1, 2, 3 * length)
+    room[: 2 * length] = np.inf
+    return routing(3 * length, upper, lower, weight), room
+
+
+def test_species_that_run_side_by_side_need_no_endless_walk(monkeypatch):
+    walk = reaching.walks.tightest_downstream
+
+    def bounded(*arguments):
+        assert arguments[-1] < np.inf
+        return walk(*arguments)
+
+    monkeypatch.setattr(reaching.walks, "tightest_downstream", bounded)
+    assert_exact(*reacting(300))
+
+
+@pytest.mark.parametrize("least", [1e-9, 0.05, 0.3, 0.6, 5.0])
+def test_which_sources_have_any_large_response(least):
+    for rng in map(np.random.default_rng, range(20)):
+        network = tangle(rng)
+        inject = sparse.eye_array(network.size, format="csr")
+        observe = inject[rng.choice(network.size, 9)] * 0.7
+        direct = sparse.csr_array(observe.shape)
+        response = ResponseOperator(network, inject, observe, direct, np.zeros(9))
+        matrix = observe @ np.linalg.inv(np.eye(network.size) - network.matrix().toarray())
+        assert (response.exceeds(least) == (matrix.max(axis=0) > least)).all()

@@ -1,17 +1,22 @@
 """The short cuts of drawing give what matplotlib and Pillow give without them."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import shapely
-from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
+from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from PIL import Image
 from pyproj import CRS
+from scipy.ndimage import center_of_mass
 
 from layers import figures
-from layers.charts import new_chart
+from layers.charts import legend_beside, new_chart
 from layers.drawing import Map, shared_by_maps
-from layers.painting import Easel, write_png
+from layers.labels import haloed
+from layers.painting import Easel, EaselCanvas, write_png
 
 
 @pytest.mark.parametrize("height", [1, 64, 131])
@@ -36,6 +41,39 @@ def test_a_copied_text_is_where_matplotlib_draws_it(text, style):
         found.append(np.array(renderer.buffer_rgba(), int))
     assert np.abs(found[0] - found[1]).max() <= 2
     assert (found[0] < 255).any() == bool(text.strip())
+
+
+@pytest.mark.parametrize("angle", [0, 37, -80, 90])
+@pytest.mark.parametrize("style", [{"color": "#0b4f8a"}, haloed("#0b4f8a")], ids=["plain", "rim"])
+def test_a_turned_text_looks_as_matplotlib_draws_it(angle, style):
+    found = []
+    for canvas in (FigureCanvasAgg, partial(EaselCanvas, easel=Easel())):
+        figure = canvas(Figure((2, 2), 160, facecolor="grey")).figure
+        axes = figure.add_axes((0, 0, 1, 1), frameon=False, xticks=[], yticks=[])
+        text = axes.text(0.3, 0.3, "Jordan Lake", rotation=angle, size=14, **style)
+        figure.canvas.draw()
+        assert text.get_path_effects() == style.get("path_effects", [])  # for the PDF that follows
+        found.append(np.array(figure.canvas.buffer_rgba(), float)[..., 0] - 128)
+    for side in (1, -1):  # the rim is lighter than the ground, and the letters darker
+        theirs, ours = ((side * each).clip(min=0) for each in found)
+        assert ours.sum() == pytest.approx(theirs.sum(), rel=0.05)
+        if theirs.any():
+            assert center_of_mass(ours) == pytest.approx(center_of_mass(theirs), abs=1)
+
+
+@pytest.mark.parametrize("name", ["a", "The name of a long and winding river"])
+def test_a_chart_is_laid_out_as_matplotlib_would(name):
+    boxes = []
+    for engine in (None, "constrained"):
+        axes = new_chart("Title", "")
+        axes.barh([name, "b"], [1, 2000], label=name)
+        axes.set_xlabel("Load")
+        figure = legend_beside(axes)
+        if engine:
+            figure.set_layout_engine(engine, rect=figure.get_layout_engine().get()["rect"])
+        figure.canvas.draw()
+        boxes.append(axes.bbox.extents)
+    assert boxes[0] == pytest.approx(boxes[1], abs=4)  # pixels
 
 
 def test_each_picture_with_a_missing_letter_warns(tmp_path, monkeypatch):

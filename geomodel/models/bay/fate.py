@@ -15,8 +15,8 @@ from geomodel.project.bay_fate import BayFate, Pathway
 from layers.arrays import Floats, Ints
 
 _SOLVED_AT_ONCE = 4_000_000  # values; more would only take memory
-_ENOUGH_AT_ONCE = 32  # cases; with fewer, most of the time goes on reading the factors
-_MOST_VALUES = 32_000_000  # in a batch of that many
+_FEWEST_AT_ONCE = 16  # cases; with fewer, most of the time goes on reading the factors
+_MOST_VALUES = 16_000_000  # up to which more cases are worth their memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +98,8 @@ class SteadyFate(BayFate):
 
     def pathways(self, source: int, species: int) -> Iterator[Pathway]:
         size = len(self.bay.shore.grid)
-        at_once = max(_SOLVED_AT_ONCE // size, min(_ENOUGH_AT_ONCE, _MOST_VALUES // size), 1)
+        fewest = int(np.clip(_MOST_VALUES // size, _FEWEST_AT_ONCE, 2 * _FEWEST_AT_ONCE))
+        at_once = max(_SOLVED_AT_ONCE // size, fewest)
         for season in self.reacting():
             parts = self.group.parts_of(species).items()
             reached = {part: x for part, x in parts if season.kinetics.descends[part, source]}

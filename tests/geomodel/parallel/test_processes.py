@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
-from geomodel.parallel.processes import in_processes
+from geomodel.parallel.processes import in_processes, starting_helper
 
 
 def answers(work, pieces, helpers):
@@ -89,3 +89,17 @@ def test_a_script_without_a_guard_runs_once(tmp_path):
     )
     printed = subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, text=True)
     assert (printed.split(), (tmp_path / "runs").read_text()) == (["2"], "x")
+
+
+@pytest.mark.parametrize("is_used", [True, False])
+def test_a_helper_that_was_started_ahead_is_used_and_ends(tmp_path, monkeypatch, is_used):
+    started = []
+    start = subprocess.Popen
+    monkeypatch.setattr(
+        subprocess, "Popen", lambda *x, **y: started.append(start(*x, **y)) or started[-1]
+    )
+    with starting_helper("json"):
+        if is_used:
+            found = answers(Squaring(tmp_path), range(4), 1)
+            assert started[0].pid in {process for _, (_, process) in found}
+    assert len(started) == 1 and started[0].poll() is not None
