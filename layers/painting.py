@@ -129,8 +129,9 @@ def _stamp(lettering: _Lettering) -> tuple[Pixels, int, int]:
     along = np.array([-size, width + size * (1 + sum(map(str.isspace, text)))])
     across = np.array([[-size], [height + 2 * size]])
     corners = (along + 1j * across) * np.exp(1j * math.radians(angle))
-    left, below = (math.ceil(-x.min()) for x in (corners.real, corners.imag))
-    right, above = (math.ceil(x.max()) for x in (corners.real, corners.imag))
+    # Even, since matplotlib rounds half a pixel to the even one.
+    left, below = (2 * math.ceil(-x.min() / 2) for x in (corners.real, corners.imag))
+    right, above = (2 * math.ceil(x.max() / 2) for x in (corners.real, corners.imag))
     sheet = RendererAgg(left + right, below + above, dpi)
     pen = sheet.new_gc()
     if effects:
