@@ -27,7 +27,7 @@ def beside_geopandas(folder, shape, size):
     study = networks.write(folder, shape, size)
     pairs = [(run_afresh(study), rewritten(folder)) for _ in range(3)]
     ours, theirs = np.median(pairs, axis=0)
-    ratio = f"{ours[0] / theirs[0]:.1f} × geopandas ({words(theirs)})"
+    ratio = f"{ours[0] / theirs[0]:.2f} × geopandas ({words(theirs)})"
     print(f"  {shape.__name__}, {size:,}: {words(ours)}, {ratio}", flush=True)
 
 
