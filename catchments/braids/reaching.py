@@ -17,14 +17,16 @@ from layers.compiling import tight
 # The steps of all walks together, beyond which a table is quicker.
 _WORK_OF_AN_EDGE = 20
 _WORK_OF_ANY_NETWORK = 1_000_000
+# Of equal limits, a walk names the first and a table any. So a short river of reactions is walked.
+_WORK_OF_REACTIONS = 100_000_000
 
 
 def _has_forks(upper: Ints) -> bool:
     return bool((upper[1:] == upper[:-1]).any())
 
 
-def _most_work(upper: Ints) -> float:
-    return float(_WORK_OF_ANY_NETWORK + _WORK_OF_AN_EDGE * len(upper))
+def _most_work(upper: Ints, of_any: int = _WORK_OF_ANY_NETWORK) -> float:
+    return float(of_any + _WORK_OF_AN_EDGE * len(upper))
 
 
 @tight
@@ -48,14 +50,15 @@ def tightest_below(
     first: Ints, upper: Ints, lower: Ints, weight: Floats, own: Floats
 ) -> tuple[Floats, Ints]:
     """For each node, the least of `own[j]` / (share of its load that reaches j), and that j."""
-    if found := _tightest_if_quick(first, upper, lower, weight, own):
+    if found := _tightest_if_quick(first, upper, lower, weight, own, _most_work(upper)):
         return found
     order = _end_by_end(first, upper, lower)
     number = np.argsort(order)
     edges = np.argsort(number[upper], kind="stable")
     first = np.append(0, np.diff(first)[order].cumsum())
     upper, lower = (number[ends[edges]] for ends in (upper, lower))
-    if not (found := _tightest_if_quick(first, upper, lower, weight[edges], own[order])):
+    work = _most_work(upper, _WORK_OF_REACTIONS)
+    if not (found := _tightest_if_quick(first, upper, lower, weight[edges], own[order], work)):
         found = _unsolved(own[order])
         walks.tightest_downstream(first, lower, weight[edges], *found, np.inf)
     limit, where = found
@@ -76,13 +79,13 @@ def _unsolved(own: Floats) -> tuple[Floats, Ints]:
 
 
 def _tightest_if_quick(
-    first: Ints, upper: Ints, lower: Ints, weight: Floats, own: Floats
+    first: Ints, upper: Ints, lower: Ints, weight: Floats, own: Floats, most_work: float
 ) -> tuple[Floats, Ints] | None:
     """Returns `tightest_below`, unless the walks are long and the cross-sections wide."""
     if not _has_forks(upper):
         return tightest_by_one_path(upper, lower, weight, own)
     found = _unsolved(own)
-    if not walks.tightest_downstream(first, lower, weight, *found, _most_work(upper)):
+    if not walks.tightest_downstream(first, lower, weight, *found, most_work):
         if not (sections := cross_sections(upper, lower, len(own))):
             return None
         found = _unsolved(own)

@@ -12,7 +12,7 @@ from geomodel.core.response import ResponseOperator
 @pytest.fixture(params=["walks", "tables", "too wide"])
 def method(request, monkeypatch):
     if request.param != "walks":
-        monkeypatch.setattr(reaching, "_most_work", lambda upper: -1.0)
+        monkeypatch.setattr(reaching, "_most_work", lambda *_: -1.0)
     if request.param == "too wide":
         monkeypatch.setattr(sections, "WIDEST", 2)
 
@@ -123,6 +123,8 @@ def test_species_that_run_side_by_side_need_no_endless_walk(monkeypatch):
         return walk(*arguments)
 
     monkeypatch.setattr(reaching.walks, "tightest_downstream", bounded)
+    assert_exact(*reacting(300))
+    monkeypatch.setattr(reaching, "_WORK_OF_REACTIONS", 0)
     assert_exact(*reacting(300))
 
 
