@@ -8,11 +8,16 @@ import os
 import platform
 import sys
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from layers.threads import threads
 
-_M_ARENA_MAX = -8  # of malloc.h
+# of malloc.h
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
+_M_ARENA_MAX = -8
+
 _BALLOONS = Path("/sys/bus/virtio/drivers/virtio_balloon")
 _PAGE_REPORTING = 5  # among a balloon's features
 
@@ -41,6 +46,14 @@ def _returns_free_pages() -> bool:
             x.read_text()[_PAGE_REPORTING] == "1" for x in _BALLOONS.glob("virtio*/features")
         )
     return False
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Dask has glibc give every freed array back to the system, which makes draws slow."""
+    if glibc := _glibc():
+        glibc.mallopt(_M_TRIM_THRESHOLD, 256 << 20)
+        glibc.mallopt(_M_MMAP_THRESHOLD, 32 << 20)
 
 
 def release_memory() -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 import hashlib
 import socket
 import time
@@ -10,12 +9,13 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
+from layers.heap import keep_freed_memory
 from layers.partitions import EXTRA
 from layers.problems import refusal
 from layers.threads import keep_to_this_thread
@@ -25,9 +25,6 @@ if TYPE_CHECKING:
 
 CONNECTING_S = 10
 WITHOUT_WORKERS_S = 60
-# of malloc.h
-_TRIM_THRESHOLD = -1
-_MMAP_THRESHOLD = -3
 _START = "Start one with `dask scheduler`, and workers with `dask worker ADDRESS`"
 
 
@@ -42,19 +39,10 @@ def own_code() -> str:
     return digest.hexdigest()
 
 
-@cache
-def _keep_freed_memory() -> None:
-    """Dask has glibc give every freed array back to the system, which makes draws slow."""
-    with suppress(OSError, AttributeError):
-        set_option = ctypes.CDLL("libc.so.6").mallopt
-        set_option(_TRIM_THRESHOLD, 256 << 20)
-        set_option(_MMAP_THRESHOLD, 32 << 20)
-
-
 def _checked(code: str, work: Callable[..., Any], *arguments: Any) -> Any:
     if code != own_code():
         raise refusal("a worker", "has another version of geomodel", "Install the same on all")
-    _keep_freed_memory()
+    keep_freed_memory()
     keep_to_this_thread()
     return work(*arguments)
 

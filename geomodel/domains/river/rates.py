@@ -15,7 +15,7 @@ from geomodel.study.delivery import RetentionKeys
 from geomodel.study.inputs import Inputs
 from geomodel.study.reactions import OxygenKeys
 from geomodel.study.schema import PollutantKeys
-from layers.arrays import Floats, Ints, Mask, ratio
+from layers.arrays import Floats, Ints, Mask, is_uniform, ratio
 from layers.quantities import Constant
 
 
@@ -38,7 +38,7 @@ class RiverEnvironment(Environment):
         ):
             return np.full(self.size, quantity.value if quantity else 0.0)
         values = self._inputs.values("reaches", quantity)
-        if values.strides[-1] == 0:  # the same in every reach
+        if is_uniform(values):  # the same in every reach
             return np.broadcast_to(values[..., :1], (*values.shape[:-1], self.size))
         return self._river.segments.average(values, self._river.length)
 

@@ -100,13 +100,10 @@ class RiverModel(UpstreamModel):
         observe: sparse.csr_array | None = None,
     ) -> ResponseOperator:
         """Returns the response (s/m³) at some locations to `inlets`, on top of the `rest`."""
-        dilution = self._dilution_at(spots)
+        dilution = np.nan_to_num(pick_at(self.fate.dilution, spots.step, spots.rows), copy=False)
         response = self.balances.response(self._species, spots, dilution, inlets, observe)
         del dilution
         return replace(response, rest=self.fate.read(rest, self._species, spots))
-
-    def _dilution_at(self, spots: Locations) -> Floats:
-        return pick_at(np.nan_to_num(self.fate.dilution), spots.step, spots.rows)
 
     def at_controls(self, inlets: Inlets, rest: RoutedLoads) -> ResponseOperator:
         """Returns the controls' response to `inlets`. Local ones see only their own reach."""
